@@ -1,0 +1,34 @@
+cmake_minimum_required(VERSION 3.18...3.31)
+
+file(STRINGS "${CMAKE_CURRENT_SOURCE_DIR}/pyproject.toml" version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(hankelbit VERSION ${version} LANGUAGES CXX)
+
+option(HANKELBIT_WERROR "Treat compiler warnings as errors" OFF)
+
+if(SKBUILD)
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  execute_process(COMMAND "${Python_EXECUTABLE}" -m cmeel cmake
+                  OUTPUT_VARIABLE eigen_prefix OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
+endif()
+if(NOT TARGET Eigen3::Eigen)
+  find_package(Eigen3 3.4 REQUIRED NO_MODULE HINTS ${eigen_prefix})
+endif()
+
+add_library(hankelbit INTERFACE)
+add_library(hankelbit::hankelbit ALIAS hankelbit)
+target_compile_features(hankelbit INTERFACE cxx_std_17)
+target_include_directories(hankelbit INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
+target_link_libraries(hankelbit INTERFACE Eigen3::Eigen)
+
+function(hankelbit_warnings target)
+  if(NOT MSVC)
+    target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow
+                                             $<$<BOOL:${HANKELBIT_WERROR}>:-Werror>)
+  endif()
+endfunction()
+
+if(SKBUILD)
+  add_subdirectory(cpp/bindings)
+  return()
+endif()

@@ -1,0 +1,64 @@
+// Types that every part of the core shares.
+#pragma once
+
+#include <Eigen/Core>
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+
+namespace hankelbit {
+
+using Index = Eigen::Index;
+
+template <class Real>
+using Matrix = Eigen::Matrix<std::complex<Real>, Eigen::Dynamic, Eigen::Dynamic>;
+template <class Real>
+using Vector = Eigen::Matrix<std::complex<Real>, Eigen::Dynamic, 1>;
+template <class Real>
+using RealArray = Eigen::Array<Real, Eigen::Dynamic, 1>;
+using IndexArray = Eigen::Array<int, Eigen::Dynamic, 1>;
+using Mask = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;
+
+inline constexpr double kPi = 3.14159265358979323846;
+
+enum class Status : std::uint8_t {
+  ok,
+  fewer_targets,  // the data support fewer targets than were asked for
+  more_targets,   // the data hold more targets than max_targets
+  not_converged,  // the iteration limit came before the stopping rule
+  diverged,
+  interrupted,
+  invalid_input,
+  invalid_setup,
+};
+
+inline const char* to_string(Status status) {
+  constexpr const char* names[] = {"ok",       "fewer_targets", "more_targets",  "not_converged",
+                                   "diverged", "interrupted",   "invalid_input", "invalid_setup"};
+  return names[static_cast<int>(status)];
+}
+
+/// Asked between the steps of a long solve; true abandons it. May be empty.
+using Interrupt = std::function<bool()>;
+
+namespace detail {
+
+inline bool requested(const Interrupt& interrupt) { return interrupt && interrupt(); }
+
+template <class... Containers>
+std::size_t heap_bytes(const Containers&... containers) {
+  return (... + (static_cast<std::size_t>(containers.size()) * sizeof(*containers.data())));
+}
+
+/// Largest real or imaginary magnitude, or 1 if there is none: dividing by it keeps squares finite.
+template <class Derived>
+auto unit_of(const Eigen::MatrixBase<Derived>& values) {
+  using Real = typename Derived::RealScalar;
+  if (values.size() == 0) return Real(1);
+  const Real peak = values.real().cwiseAbs().cwiseMax(values.imag().cwiseAbs()).maxCoeff();
+  return peak >= std::numeric_limits<Real>::min() ? peak : Real(1);
+}
+
+}  // namespace detail
+}  // namespace hankelbit
