@@ -1,0 +1,162 @@
+// Reduces a snapshot's packed sign bits to one interval for each channel's I and Q.
+#pragma once
+
+#include <utility>
+
+#include "hankelbit/intervals.hpp"
+
+namespace hankelbit::detail {
+
+/// Bit 2k is comparison k's I and bit 2k + 1 its Q, from the least significant bit of the first
+/// byte. A set bit says that the sample was above the threshold.
+inline unsigned sign_pair(const std::uint8_t* bits, Index k) {
+  return (bits[k >> 2] >> (2 * (k & 3))) & 3u;
+}
+
+template <class Real>
+class Comparisons {
+ public:
+  Comparisons() = default;
+
+  Comparisons(const std::vector<int>& channel, Index channels)
+      : size_(static_cast<Index>(channel.size())),
+        first_run_(channels + 1, 0),
+        count_(channels, 0) {
+    for (int k = 0; k < size_; ++k) {
+      if (k == 0 || channel[k] != channel[k - 1]) {
+        runs_.push_back({k, k});
+        ++first_run_[channel[k] + 1];
+      }
+      ++runs_.back().end;
+      ++count_[channel[k]];
+    }
+    std::stable_sort(runs_.begin(), runs_.end(),
+                     [&](Run a, Run b) { return channel[a.begin] < channel[b.begin]; });
+    runs_.shrink_to_fit();
+    std::partial_sum(first_run_.begin(), first_run_.end(), first_run_.begin());
+    contested_.resize(*std::max_element(count_.begin(), count_.end()));
+    for (int nibble = 0; nibble < 16; ++nibble) {
+      for (int bit = 0; bit < 4; ++bit) hide_[nibble][bit] = (nibble >> bit) & 1 ? 0 : -kInfinity;
+    }
+  }
+
+  Index size() const { return size_; }
+  std::size_t packed_bytes() const { return static_cast<std::size_t>(size_ + 3) / 4; }
+  int count(Index channel) const { return count_[channel]; }
+  std::size_t bytes() const { return heap_bytes(runs_, first_run_, count_, contested_); }
+
+  /// Calls visit(k) for each comparison of a channel, in order.
+  template <class Visit>
+  void for_each(Index channel, Visit visit) const {
+    for (int r = first_run_[channel]; r < first_run_[channel + 1]; ++r) {
+      for (Index k = runs_[r].begin; k < runs_[r].end; ++k) visit(k);
+    }
+  }
+
+  /// `thresholds` is null if they are unknown. False if one of them is not finite.
+  bool summarise(const std::uint8_t* bits, const std::complex<Real>* thresholds, Real delta,
+                 Intervals<Real>& out) {
+    out.unit = delta / 2;
+    out.outlier_density = kFlipDensity;
+    const Real* parts = reinterpret_cast<const Real*>(thresholds);
+    Real last[8] = {};
+    if (parts != nullptr) std::copy(parts + size_ / 4 * 8, parts + 2 * size_, last);
+    for (Index c = 0; c < static_cast<Index>(count_.size()); ++c) {
+      if (count_[c] == 0) continue;
+      if (thresholds == nullptr) {
+        from_counts(c, bits, out);
+      } else if (!from_thresholds(c, bits, parts, last, out)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+ private:
+  static constexpr Real kInfinity = std::numeric_limits<Real>::infinity();
+  // A flipped sign that contradicts no other moves a whole interval; this caps its pull.
+  static constexpr Real kFlipDensity = Real(2e-4);
+
+  struct Run {
+    int begin, end;
+  };
+
+  // The sample lies between two order statistics of L uniform thresholds: put them at their
+  // means, and keep their variance.
+  void from_counts(Index c, const std::uint8_t* bits, Intervals<Real>& out) const {
+    int below[2] = {0, 0};
+    for_each(c, [&](Index k) {
+      const unsigned pair = sign_pair(bits, k);
+      below[0] += pair & 1;
+      below[1] += pair >> 1;
+    });
+    const int total = count_[c];
+    const Real cell = Real(2) / Real(total + 1);
+    for (int part = 0; part < 2; ++part) {
+      const Real low = Real(below[part]) * cell - 1;
+      const Real at = std::clamp(low + cell / 2, cell - 1, 1 - cell);
+      out.set(part * out.half() + c, below[part] == 0 ? -kInfinity : low,
+              below[part] == total ? kInfinity : low + cell, cell, (1 - at * at) / Real(total + 2));
+    }
+  }
+
+  // The highest threshold below the sample and the lowest above, for I and Q at once. Adding an
+  // infinity hides a threshold from one of the two without a branch.
+  HANKELBIT_KERNEL bool from_thresholds(Index c, const std::uint8_t* bits, const Real* thresholds,
+                                        const Real* last, Intervals<Real>& out) {
+    using Four = Pack<Real, 4>;
+    Four low = Four::Constant(-kInfinity), high = -low, check = Four::Zero();
+    const auto take = [&](Index byte, unsigned members) {
+      // The last byte may describe fewer than four comparisons.
+      const Real* from = byte == size_ / 4 ? last : thresholds + 8 * byte;
+      const Four s = load<4>(from), t = load<4>(from + 4);
+      const unsigned below = bits[byte] & members, above = below ^ members;
+      low = low.max((s + load<4>(hide_[below & 15])).max(t + load<4>(hide_[below >> 4])));
+      high = high.min((s - load<4>(hide_[above & 15])).min(t - load<4>(hide_[above >> 4])));
+      check += (s + t) * 0;
+    };
+    for (int r = first_run_[c]; r < first_run_[c + 1]; ++r) {
+      const unsigned begin = runs_[r].begin, final = runs_[r].end - 1;
+      unsigned members = (255u << 2 * (begin % 4)) & 255u;
+      for (unsigned byte = begin / 4; byte < final / 4; ++byte, members = 255) take(byte, members);
+      take(final / 4, members & (255u >> 2 * (3 - final % 4)));
+    }
+    if (check.sum() != 0) return false;
+    const Real per_unit = 1 / out.unit, cell = Real(2) / Real(count_[c] + 1);
+    for (int part = 0; part < 2; ++part) {
+      std::pair<Real, Real> ends{std::max(low[part], low[part + 2]),
+                                 std::min(high[part], high[part + 2])};
+      if (ends.first > ends.second) ends = reconcile(c, part, bits, thresholds);
+      out.set(part * out.half() + c, ends.first * per_unit, ends.second * per_unit, cell);
+    }
+    return true;
+  }
+
+  // Contradictory signs: the span of all the cells that contradict the fewest of them.
+  std::pair<Real, Real> reconcile(Index c, int part, const std::uint8_t* bits,
+                                  const Real* thresholds) {
+    int size = 0;
+    for_each(c, [&](Index k) {
+      contested_[size++] = {thresholds[2 * k + part], (sign_pair(bits, k) >> part) & 1 ? -1 : 1};
+    });
+    std::sort(contested_.begin(), contested_.begin() + size);
+    int errors = 0, fewest = 0, first = 0, last = 0;
+    for (int cut = 1; cut <= size; ++cut) {
+      errors += contested_[cut - 1].second;
+      if (cut < size && contested_[cut].first == contested_[cut - 1].first) continue;
+      if (errors < fewest) first = cut;
+      if (errors <= fewest) last = cut, fewest = errors;
+    }
+    return {first == 0 ? -kInfinity : contested_[first - 1].first,
+            last == size ? kInfinity : contested_[last].first};
+  }
+
+  Index size_ = 0;
+  std::vector<Run> runs_;  // of consecutive comparisons, grouped by channel
+  std::vector<int> first_run_, count_;
+  std::vector<std::pair<Real, int>> contested_;
+  alignas(
+      32) Real hide_[16][4] = {};  // by four sign bits: 0 where the bit is set, else minus infinity
+};
+
+}  // namespace hankelbit::detail

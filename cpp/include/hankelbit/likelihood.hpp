@@ -1,0 +1,110 @@
+// The likelihood of Gaussian values seen through intervals, with its derivatives.
+#pragma once
+
+#include "hankelbit/intervals.hpp"
+
+namespace hankelbit::detail {
+
+/// Residuals are formed in Real. Measured in standard deviations they need only seven digits, so
+/// the normal distribution is evaluated in single precision.
+template <class Real>
+struct Likelihood {
+  double log = 0;
+  RealArray<Real> score;      // first derivative by each row's mean
+  RealArray<Real> curvature;  // minus the second, but never negative
+  Real noise_score = 0;       // twice the derivative by the noise variance
+
+  Likelihood() = default;
+  explicit Likelihood(Index rows)
+      : score(rows),
+        curvature(rows),
+        ends_(2 * rows),
+        density_(2 * rows),
+        tail_(2 * rows),
+        precision_(rows),
+        span_(rows) {}
+
+  std::size_t bytes() const {
+    return heap_bytes(score, curvature, ends_, density_, tail_, precision_, span_);
+  }
+
+  /// `noise` is the variance of one row. Short passes, because one long dependency chain per row
+  /// would leave the arithmetic units idle.
+  HANKELBIT_KERNEL void evaluate(const Intervals<Real>& data, const RealArray<Real>& mean,
+                                 Real noise) {
+    standardise(data, mean, float(noise));
+    const Index size = ends_.size();
+    const float* ends = ends_.data();
+    float *density = density_.data(), *tail = tail_.data();
+    for (Index i = 0; i < size; i += 2 * N) {
+      store(density + i, normal_density(load<2 * N>(ends + i)));
+    }
+    for (Index i = 0; i < size; i += 2 * N) {
+      store(tail + i, load<2 * N>(density + i) * mills_ratio(load<2 * N>(ends + i).abs().eval()));
+    }
+    differentiate(float(data.outlier_density));
+    log = 0;
+    for (Index i = 0; i < size / 2; i += 2 * N) {
+      log -= (load<N>(&span_[i]) * load<N>(&span_[i + N])).log().sum();
+    }
+  }
+
+ private:
+  static constexpr int N = kPadding;
+  using P = Pack<float, N>;
+  static constexpr float kFarTail = 12;
+
+  // A cell much narrower than the noise would lose its probability to cancellation. It is widened,
+  // and the variance that this adds is taken from the noise; unquantised samples pass this way too.
+  void standardise(const Intervals<Real>& data, const RealArray<Real>& mean, float noise) {
+    const float narrowest = 0.15f * std::sqrt(noise);
+    const Real *lowers = data.lower.data(), *uppers = data.upper.data(), *means = mean.data();
+    const Real* jitter = data.jitter.data();
+    float *ends = ends_.data(), *precisions = precision_.data(), *spans = span_.data();
+    for (Index i = 0, rows = mean.size(); i < rows; i += N) {
+      const P lower = convert<float>((load<N>(lowers + i) - load<N>(means + i)).eval());
+      const P upper = convert<float>((load<N>(uppers + i) - load<N>(means + i)).eval());
+      const P half = 0.5f * (upper - lower), pad = (narrowest - half).max(0.f);
+      const P variance =
+          noise + convert<float>(load<N>(jitter + i)) - pad * (2 * half + pad) * (1.f / 3);
+      const P precision = variance.rsqrt();
+      store(ends + i, ((lower - pad) * precision).max(-kFarTail).min(kFarTail));
+      store(ends + rows + i, ((upper + pad) * precision).max(-kFarTail).min(kFarTail));
+      store(precisions + i, precision);
+      store(spans + i, (half + pad).min(1.f));
+    }
+  }
+
+  // Leaves the inverse of each row's probability density in span_.
+  void differentiate(float outlier_density) {
+    const auto step = [](const P& z) -> P { return (z * 1e30f).max(0.f).min(1.f); };
+    // Densities this small would make denormal products, which are slow.
+    const auto flushed = [](const P& density) -> P { return (density - 1e-31f).max(0.f); };
+    const float *ends = ends_.data(), *density = density_.data(), *tail = tail_.data();
+    const float* precisions = precision_.data();
+    float* spans = span_.data();
+    Real *scores = score.data(), *curvatures = curvature.data();
+    P total = P::Zero();
+    for (Index i = 0, rows = score.size(); i < rows; i += N) {
+      const P a = load<N>(ends + i), b = load<N>(ends + rows + i);
+      const P at_a = flushed(load<N>(density + i)), at_b = flushed(load<N>(density + rows + i));
+      const P past_a = step(a), past_b = step(b);
+      const P mass = (past_b - past_a) + ((1 - 2 * past_b) * load<N>(tail + rows + i) -
+                                          (1 - 2 * past_a) * load<N>(tail + i));
+      const P span = load<N>(spans + i), precision = load<N>(precisions + i);
+      const P inverse = (mass.max(0.f) + outlier_density * span).inverse();
+      const P first = (at_a - at_b) * inverse * precision;
+      const P second = (a * at_a - b * at_b) * inverse * precision.square();
+      store(scores + i, convert<Real>(first));
+      store(curvatures + i, convert<Real>((first.square() - second).max(0.f).eval()));
+      store(spans + i, span * inverse);
+      total += second;
+    }
+    noise_score = total.sum();
+  }
+
+  RealArray<float> ends_, density_, tail_;  // lower ends, then upper ends
+  RealArray<float> precision_, span_;
+};
+
+}  // namespace hankelbit::detail
