@@ -1,0 +1,24 @@
+// The dense algebra is compiled once, in dense_instances.cpp.
+#pragma once
+
+#include "hankelbit/dense.hpp"
+
+#ifndef HANKELBIT_INSTANCE
+#define HANKELBIT_INSTANCE extern template
+#endif
+
+namespace hankelbit::detail {
+
+using Single = Matrix<float>;
+using Double = Matrix<double>;
+
+HANKELBIT_INSTANCE void multiply(const Single&, const Single&, Single&);
+HANKELBIT_INSTANCE void multiply(const Double&, const Double&, Double&);
+HANKELBIT_INSTANCE void inner_products(const Single&, const Single&, Single&);
+HANKELBIT_INSTANCE void inner_products(const Double&, const Double&, Double&);
+HANKELBIT_INSTANCE void hermitian_eigen(const Double&, RealArray<double>&, Double&);
+HANKELBIT_INSTANCE Vector<double> eigenvalues(const Double&);
+HANKELBIT_INSTANCE Double least_squares(const Double&, const Double&);
+HANKELBIT_INSTANCE void shrink_fully(Double, double, Double&, Double&);
+
+}  // namespace hankelbit::detail

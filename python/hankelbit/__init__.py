@@ -1,0 +1,37 @@
+"""Directions of radar targets from one-bit samples of a sparse array, in a single snapshot."""
+
+from hankelbit import hankel, spectra, theory
+from hankelbit._backend import backend
+from hankelbit.bounds import cramer_rao_bound_deg
+from hankelbit.completion import SvtResult, shrink, svt
+from hankelbit.dither import ClippingWarning, quantize, quantize_uniform
+from hankelbit.estimation import AmbiguityWarning, Estimator, estimate
+from hankelbit.geometry import LinearArray
+from hankelbit.hankel import HankelOperator
+from hankelbit.onebit import OneBitData
+from hankelbit.result import Estimate
+from hankelbit.simulation import simulate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AmbiguityWarning",
+    "ClippingWarning",
+    "Estimate",
+    "Estimator",
+    "HankelOperator",
+    "LinearArray",
+    "OneBitData",
+    "SvtResult",
+    "backend",
+    "cramer_rao_bound_deg",
+    "estimate",
+    "hankel",
+    "quantize",
+    "quantize_uniform",
+    "shrink",
+    "simulate",
+    "spectra",
+    "svt",
+    "theory",
+]

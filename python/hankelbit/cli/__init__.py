@@ -1,0 +1,74 @@
+"""The `hankelbit` command."""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from hankelbit import __version__, backend
+from hankelbit.cli import demo, estimate
+
+__all__ = ["main"]
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs the command. A failure prints one line and returns 2."""
+    parser = _Parser(prog="hankelbit", description="Radar angles from one-bit samples.")
+    parser.add_argument(
+        "--version", action="version", version=f"%(prog)s {__version__} ({backend})"
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for command in (demo, estimate):
+        name = command.__name__.rpartition(".")[2]
+        subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
+        command.add_arguments(subparser)
+        subparser.set_defaults(run=command.run)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            arguments = parser.parse_args(_join_negatives(sys.argv[1:] if argv is None else argv))
+            arguments.run(arguments)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 2
+    except (ValueError, TypeError, ImportError, MemoryError) as error:
+        _say("error", error)
+        return 2
+    except KeyboardInterrupt:
+        _say("error", "interrupted")
+        return 130
+    return 0
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"hankelbit: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def _join_negatives(argv: Sequence[str]) -> list[str]:
+    """argparse would take the value in ``--positions -2,0,3`` for a flag."""
+    joined: list[str] = []
+    for word in argv:
+        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-[\d.]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined

@@ -1,0 +1,123 @@
+"""Find the angles in a file of snapshots."""
+
+import argparse
+import json
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+import hankelbit as hb
+from hankelbit import _checks as check
+from hankelbit import io, plots
+from hankelbit._checks import Array
+from hankelbit.cli import options, report
+from hankelbit.dither import DITHERS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", help="snapshots in .npy, .npz or .mat")
+    add = parser.add_argument_group("array (give one of the first three)").add_argument
+    add("--positions", type=options.integers, metavar="LIST", help="per channel: 0,1,4,6 or 0:86")
+    add("--tx", type=options.integers, metavar="LIST", help="with --rx: a MIMO array, TX-major")
+    add("--array", metavar="FILE", help="a description in a file, or 'paper'")
+    add("--rx", type=options.integers, metavar="LIST")
+    add("--spacing", type=float, help="wavelengths per grid step (default: 0.5)")
+    add = parser.add_argument_group("input").add_argument
+    add("--variable", metavar="NAME", help="which one in the file holds the snapshots")
+    add("--axis", type=int, help="which axis runs over the channels")
+    add("--keep", type=options.integers, metavar="LIST", help="use only these channels, from 0")
+    add("--quantize", nargs="?", const="hankel", choices=DITHERS, help="to one bit, by this dither")
+    add("--comparisons", type=int, metavar="L", help="per channel, for uniform and stratified")
+    add("--delta", type=float, help="the dither's width (default: each snapshot's range)")
+    add("--seed", type=options.seed, default=0, help="of the dither (default: 0)")
+    options.add_estimation(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON instead of a table")
+    add("--plot", metavar="FILE", help="draw the spectrum, or a batch's angles")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.plot is not None:
+        plots.check_ready(arguments.plot)
+    if arguments.quantize is None and (arguments.comparisons, arguments.delta) != (None, None):
+        raise ValueError("--comparisons and --delta need --quantize")
+    array = _array(arguments)
+    x = io.read_snapshots(
+        arguments.file, array.n_channels, variable=arguments.variable, axis=arguments.axis
+    )
+    if arguments.keep is not None:
+        if len(set(arguments.keep)) != len(arguments.keep):
+            raise ValueError("--keep names a channel twice")
+        array, x = array.select(arguments.keep), x[..., arguments.keep]
+
+    inputs: Iterable[hb.OneBitData | Array] = [x]
+    if arguments.quantize is not None:
+        inputs = _quantized(x, array, arguments)
+    results = [
+        hb.estimate(
+            data,
+            arguments.targets,
+            arguments.method,
+            array=array,
+            field_of_view_deg=arguments.field_of_view,
+        )
+        for data in inputs
+    ]
+    rows = [row for result in results for row in report.records(result)]
+    batched = x.ndim == 2
+    if arguments.plot is not None:
+        _draw(arguments.plot, array, x, None if batched else results[0], rows)
+    if arguments.json:
+        columns = {key: [row[key] for row in rows] for key in rows[0]} if batched else rows[0]
+        print(json.dumps(columns | {"method": arguments.method, "backend": hb.backend}))
+    else:
+        print(report.table("snapshot", {str(k): row for k, row in enumerate(rows)}))
+
+
+def _array(arguments: argparse.Namespace) -> hb.LinearArray:
+    given = [arguments.positions, arguments.tx or arguments.rx, arguments.array]
+    if given.count(None) != 2 or (arguments.tx is None) != (arguments.rx is None):
+        raise ValueError("describe the array by one of --positions, --tx with --rx, or --array")
+    spacing = 0.5 if arguments.spacing is None else arguments.spacing
+    if arguments.positions is not None:
+        return hb.LinearArray(arguments.positions, spacing)
+    if arguments.tx is not None:
+        return hb.LinearArray.mimo(arguments.tx, arguments.rx, spacing)
+    if arguments.array == "paper":
+        return hb.LinearArray(hb.LinearArray.paper().positions, spacing)
+    return io.read_array(arguments.array, spacing=arguments.spacing)
+
+
+def _quantized(
+    x: Array, array: hb.LinearArray, arguments: argparse.Namespace
+) -> Iterator[hb.OneBitData | Array]:
+    """One snapshot at a time, so that each gets a dither as wide as its own range."""
+    rng = np.random.default_rng(arguments.seed)
+    for index, row in enumerate(np.atleast_2d(x)):
+        check.finite(f"snapshot {index}", row)
+        delta = arguments.delta if row.any() or arguments.delta is not None else 1
+        yield hb.quantize(
+            row, array, arguments.quantize, comparisons=arguments.comparisons, delta=delta, rng=rng
+        )
+
+
+def _draw(
+    path: str,
+    array: hb.LinearArray,
+    x: Array | None,
+    single: hb.Estimate | None,
+    rows: list[report.Record],
+) -> None:
+    def spectrum(full: Array) -> hb.spectra.Spectrum | None:
+        return hb.spectra.fft_spectrum(full, array.spacing) if full.any() else None
+
+    figure = plots.new_figure(8, 4.2)
+    axes = figure.subplots()
+    if single is None:
+        points = [(angle, k) for k, row in enumerate(rows) for angle in row["azimuth_deg"]]
+        axes.plot(*np.reshape(points, (-1, 2)).T, ".")
+        axes.set(xlabel="Azimuth (°)", ylabel="Snapshot", xlim=(-90, 90))
+    else:
+        zero_filled = None if x is None else spectrum(array.zero_filled(x))
+        plots.draw_spectra(axes, zero_filled, spectrum(single.completed), single.azimuth_deg)
+    plots.save(figure, path)

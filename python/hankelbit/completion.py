@@ -1,0 +1,155 @@
+"""Singular value shrinkage and thresholding, for any complex matrix."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hankelbit import _checks as check
+from hankelbit._backend import core
+from hankelbit._checks import Array
+from hankelbit.hankel import checked_matrix, matrix_of_numbers
+
+Stop = Literal["auto", "max_iter", "rank", "noise", "residual"]
+
+
+@dataclass(frozen=True, eq=False)
+class SvtResult:
+    """What `svt` returns.
+
+    Attributes
+    ----------
+    matrix
+        The completed matrix.
+    status
+        ``"ok"``; ``"not_converged"`` if `max_iter` came before the stopping rule; or
+        ``"diverged"``, with the last iterate before that, if the step is too long.
+    iterations
+        Idle ones included.
+    rank
+        Of `matrix`.
+    residuals
+        ``‖observed − X‖ / ‖observed‖`` on the mask, for each of the first million iterations.
+    """
+
+    matrix: Array
+    status: str
+    iterations: int
+    rank: int
+    residuals: Array
+
+
+def shrink(matrix: ArrayLike, tau: float, *, svd_tol: float | None = None) -> Array:
+    """Lower every singular value by `tau`, but not below zero.
+
+    Only the singular values above `tau` are computed, while they are few. `svd_tol` is the relative
+    error of the result: by default 1e-11, or 1e-5 for single-precision input.
+
+    >>> shrink([[3, 0], [0, 1]], 2).real.round(9) + 0
+    array([[1., 0.],
+           [0., 0.]])
+    """
+    checked = checked_matrix("matrix", matrix)
+    if svd_tol is None:
+        svd_tol = 1e-5 if checked.dtype == np.complex64 else 1e-11
+    threshold = check.positive("tau", tau, or_zero=True)
+    return core.shrink(checked, threshold, check.probability("svd_tol", svd_tol))
+
+
+def svt(
+    observed: ArrayLike,
+    mask: ArrayLike,
+    *,
+    tau: float | None = None,
+    step: ArrayLike = 1.9,
+    max_iter: int = 500,
+    stop: Stop = "auto",
+    rank: int | None = None,
+    noise_std: float | None = None,
+    tol: float = 1e-4,
+    svd_tol: float = 3e-5,
+) -> SvtResult:
+    """Complete a matrix by singular value thresholding.
+
+    Repeats ``X = shrink(Y, tau)`` and ``Y += step * mask * (observed - X)`` from ``Y = 0``.
+
+    Parameters
+    ----------
+    observed, mask
+        The matrix, and which of its entries are known. The others are ignored, NaN included.
+    tau
+        By default ``10·√(n₁n₂)`` times the largest real or imaginary part observed.
+    step
+        A constant, or one per iteration with the last repeated. Below 2 it always converges.
+    stop
+        ``"max_iter"``: run exactly `max_iter` iterations.
+        ``"rank"``: stop before the rank passes `rank`.
+        ``"noise"``: stop before independent noise of `noise_std` per entry enters the result. The
+        default level is that of one-bit data, the RMS of the observations.
+        ``"residual"``: stop at the relative residual `tol`, as the two rules above also do.
+        ``"auto"``: ``"rank"`` if `rank` is given; ``"noise"`` if `noise_std` is, or if the data are
+        one-bit; else ``"residual"``.
+    svd_tol
+        The relative error of each shrinkage.
+
+    Examples
+    --------
+    >>> truth = np.outer(np.arange(1, 31), np.ones(30))
+    >>> known = np.random.default_rng(0).random(truth.shape) < 0.6
+    >>> result = svt(truth * known, known)
+    >>> result.status, result.rank, bool(np.allclose(result.matrix, truth, atol=0.05))
+    ('ok', 1, True)
+    """
+    values = matrix_of_numbers("observed", observed)
+    known = _checked_mask(mask, values.shape)
+    matrix = check.complex_array("observed", np.where(known, values, 0))
+    options = core.SvtOptions()
+    if tau is None:
+        tau = 10 * math.sqrt(matrix.size) * float(np.abs(matrix.view(matrix.real.dtype)).max())
+    options.tau = check.positive("tau", tau, or_zero=True)
+    steps = check.real_array("step", step, [0, 1]).ravel().tolist()
+    if not steps or min(steps) <= 0:
+        raise ValueError("step must be positive, or a non-empty sequence of positive numbers")
+    options.steps = steps
+    options.max_iterations = check.integer("max_iter", max_iter, 0, 2**62)
+    options.svd_tolerance = check.probability("svd_tol", svd_tol)
+
+    rule = _stopping_rule(stop, rank, noise_std, matrix, known)
+    if rule != "max_iter":
+        options.residual = check.positive("tol", tol, or_zero=True)
+    if rule == "rank":
+        options.max_rank = check.integer("rank", rank, 0, min(matrix.shape))
+    if rule == "noise":
+        if noise_std is None:
+            noise_std = float(np.sqrt(np.mean(np.abs(matrix[known].astype(complex)) ** 2)))
+        options.noise_std = check.positive("noise_std", noise_std, or_zero=True)
+    return SvtResult(*core.svt(matrix, known, options))
+
+
+def _checked_mask(mask: ArrayLike, shape: tuple[int, ...]) -> Array:
+    flags = check.numeric("mask", mask, [2])
+    if flags.shape != shape:
+        raise ValueError(f"mask has shape {flags.shape}, but observed has {shape}")
+    if flags.dtype != bool and not np.isin(flags, (0, 1)).all():
+        raise ValueError("mask must hold only True and False, or 1 and 0")
+    if not flags.any():
+        raise ValueError("mask is empty: no entry is observed")
+    return flags if flags.dtype == bool else np.asarray(flags != 0)
+
+
+def _stopping_rule(
+    stop: str, rank: int | None, noise_std: float | None, matrix: Array, known: Array
+) -> str:
+    rule = check.one_of("stop", stop, ("auto", "max_iter", "rank", "noise", "residual"))
+    if rule == "auto":
+        parts = np.abs(matrix[known].view(matrix.real.dtype))
+        noisy = noise_std is not None or bool((parts == parts[0]).all())
+        rule = "rank" if rank is not None else "noise" if noisy else "residual"
+    if rule == "rank" and rank is None:
+        raise ValueError("stop='rank' needs rank")
+    for name, value, owner in (("rank", rank, "rank"), ("noise_std", noise_std, "noise")):
+        if value is not None and rule != owner:
+            raise ValueError(f"{name} is used only by stop={owner!r}, but the rule is {rule!r}")
+    return rule

@@ -1,0 +1,195 @@
+"""One-bit measurements as hardware delivers them."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hankelbit import _checks as check
+from hankelbit import hankel
+from hankelbit._checks import Array
+from hankelbit._layout import Layout, hankel_channels, hankel_entries
+from hankelbit.geometry import LinearArray
+
+
+class OneBitData:
+    """K comparisons of an array's channels, for one snapshot or a batch. Immutable.
+
+    Parameters
+    ----------
+    channel
+        ``(K,)``: the channel that each comparison looks at, in any order.
+    signs
+        ``(K,)`` or ``(batch, K)``, each ±1±1j: + where the I or Q sample was above the threshold.
+    thresholds
+        Complex, ``(K,)`` or shaped like `signs`; None if unknown. With complex64 thresholds, or
+        complex64 signs and no thresholds, estimation runs in single precision.
+    delta
+        The full width of the dither, whose I and Q lie within ±delta/2.
+
+    Examples
+    --------
+    >>> array = LinearArray([0, 1, 4, 6])
+    >>> bits = OneBitData(array, [0, 1, 2, 3], [1 + 1j, 1 - 1j, -1 - 1j, -1 + 1j], None, 2.0)
+    >>> bin(bits.packed[0])
+    '0b10000111'
+    """
+
+    __slots__ = ("_delta", "_layout", "_packed", "_single", "_thresholds")
+
+    def __init__(
+        self,
+        array: LinearArray,
+        channel: ArrayLike,
+        signs: ArrayLike,
+        thresholds: ArrayLike | None,
+        delta: float,
+    ) -> None:
+        layout = comparison_layout(array, channel)
+        values = check.complex_array("signs", signs, [1, 2])
+        check.per_channel("signs", values, layout.channel.size, "comparison")
+        parts = values.view(values.real.dtype)
+        wrong = np.abs(parts) != 1
+        if wrong.any():
+            *row, part = np.argwhere(wrong)[0]
+            index = (*row, part // 2)
+            raise ValueError(
+                f"signs must be ±1±1j, got {values[index]} at index {', '.join(map(str, index))}"
+            )
+        self._fill(layout, pack(parts > 0), thresholds, delta, values.dtype == np.complex64)
+
+    @classmethod
+    def from_packed(
+        cls,
+        array: LinearArray,
+        channel: ArrayLike,
+        packed: ArrayLike | bytes,
+        thresholds: ArrayLike | None,
+        delta: float,
+    ) -> OneBitData:
+        """From bytes laid out as in `packed`."""
+        layout = comparison_layout(array, channel)
+        data = cls.__new__(cls)
+        data._fill(layout, checked_packed(packed, layout).copy(), thresholds, delta, single=False)
+        return data
+
+    @classmethod
+    def from_matrices(
+        cls, array: LinearArray, signs: ArrayLike, thresholds: ArrayLike | None, delta: float
+    ) -> OneBitData:
+        """From the paper's sign matrix R, zero where unobserved, and its dither matrix T."""
+        observed = hankel.mask(array)
+        channel = hankel_channels(array)
+        entries = hankel_entries(array, channel)
+
+        def matrix(name: str, values: ArrayLike) -> Array:
+            checked = check.numeric(name, values, [2])
+            if checked.shape != observed.shape:
+                raise ValueError(f"{name} must have shape {observed.shape}, got {checked.shape}")
+            return checked
+
+        sign_matrix = matrix("signs", signs)
+        if sign_matrix[~observed].any():
+            raise ValueError("signs must be zero at the entries that the array does not observe")
+        known = None if thresholds is None else matrix("thresholds", thresholds)[entries]
+        return cls(array, channel, sign_matrix[entries], known, delta)
+
+    def to_matrices(self) -> tuple[Array, Array | None]:
+        """The paper's R and T, zero where unobserved. T is None if the thresholds are unknown."""
+        entries = hankel_entries(self.array, self.channel)
+        rows, cols = hankel.shape(self.array.aperture)
+
+        def scatter(values: Array) -> Array:
+            check.within_limit("the matrices", values.size // self.channel.size * rows * cols)
+            matrix = np.zeros((*values.shape[:-1], rows, cols), values.dtype)
+            matrix[(..., *entries)] = values
+            return matrix
+
+        return scatter(self.signs), None if self._thresholds is None else scatter(self._thresholds)
+
+    def _fill(
+        self,
+        layout: Layout,
+        packed: Array,
+        thresholds: ArrayLike | None,
+        delta: float,
+        single: bool,
+    ) -> None:
+        self._layout = layout
+        self._packed = check.read_only(packed)
+        self._thresholds = checked_thresholds(thresholds, layout, packed.shape[:-1])
+        self._single = single if self._thresholds is None else self._thresholds.dtype == "F"
+        self._delta = check.positive("delta", delta)
+
+    @property
+    def array(self) -> LinearArray:
+        return self._layout.array
+
+    @property
+    def channel(self) -> Array:
+        return self._layout.channel
+
+    @property
+    def thresholds(self) -> Array | None:
+        return self._thresholds
+
+    @property
+    def delta(self) -> float:
+        return self._delta
+
+    @property
+    def packed(self) -> Array:
+        """uint8, ``ceil(K / 4)`` bytes a snapshot.
+
+        Counted from the least significant bit of the first byte, bit 2k is comparison k's I and
+        bit 2k + 1 its Q. A set bit is +1.
+        """
+        return self._packed
+
+    @property
+    def signs(self) -> Array:
+        bits = np.unpackbits(self._packed, axis=-1, count=2 * self.channel.size, bitorder="little")
+        parts = bits.astype(np.float32 if self._single else np.float64) * 2 - 1
+        return parts.view(check.complex_dtype(parts))
+
+    def __repr__(self) -> str:
+        snapshots = "1 snapshot" if self._packed.ndim == 1 else f"batch of {len(self._packed)}"
+        return (
+            f"<OneBitData: {snapshots}, {self.channel.size} comparisons, delta {self._delta:g}, "
+            f"thresholds {'unknown' if self._thresholds is None else 'known'}>"
+        )
+
+
+def comparison_layout(array: LinearArray, channel: ArrayLike) -> Layout:
+    if channel is None:
+        raise TypeError("channel must give the channel of each comparison, got None")
+    return Layout(array, channel)
+
+
+def pack(above: Array) -> Array:
+    """Bytes from flags that alternate between I and Q on the last axis."""
+    return np.packbits(above, axis=-1, bitorder="little")
+
+
+def checked_packed(packed: ArrayLike | bytes, layout: Layout) -> Array:
+    if isinstance(packed, (bytes, bytearray, memoryview)):
+        packed = np.frombuffer(packed, np.uint8)
+    values = check.numeric("packed", packed, [1, 2])
+    if values.dtype != np.uint8:
+        raise TypeError(f"packed must be bytes or a uint8 array, got {values.dtype}")
+    check.per_channel("packed", values, (layout.channel.size + 3) // 4, "four comparisons")
+    return values
+
+
+def checked_thresholds(
+    thresholds: ArrayLike | None, layout: Layout, batch_shape: tuple[int, ...]
+) -> Array | None:
+    if thresholds is None:
+        return None
+    values = check.complex_array("thresholds", thresholds, [1, 2])
+    allowed = dict.fromkeys([layout.channel.shape, batch_shape + layout.channel.shape])
+    if values.shape not in allowed:
+        raise ValueError(
+            f"thresholds must have shape {' or '.join(map(str, allowed))}, got {values.shape}"
+        )
+    return check.read_only(values.copy())

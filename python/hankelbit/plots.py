@@ -1,0 +1,66 @@
+"""The command line's figures. They need matplotlib, and no display."""
+
+from __future__ import annotations
+
+import importlib.util
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hankelbit._checks import Array
+from hankelbit.io.atomic import PathLike, atomic_write, check_writable
+from hankelbit.spectra import Spectrum
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+MISSING = "plots need matplotlib: pip install matplotlib"
+
+
+def available() -> bool:
+    return importlib.util.find_spec("matplotlib") is not None
+
+
+def check_ready(path: PathLike) -> None:
+    """Fails before the work that the figure is to show, not after it."""
+    if Path(path).suffix.lower() not in FORMATS:
+        raise ValueError(f"cannot draw to {path}: its name must end in {', '.join(FORMATS)}")
+    check_writable(path)
+    if not available():
+        raise ImportError(MISSING)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), dpi=110, layout="constrained")
+
+
+def save(figure: Figure, path: PathLike) -> None:
+    with atomic_write(path) as file:
+        figure.savefig(file, format=Path(path).suffix[1:].lower())
+
+
+def draw_antennas(axes: Axes, rows: Mapping[str, Array]) -> None:
+    for height, (positions, marker) in enumerate(zip(rows.values(), "^vo", strict=False)):
+        axes.plot(positions, np.full(len(positions), height), marker, markersize=5)
+    axes.set_yticks(range(len(rows)), list(rows))
+    axes.set(xlabel="Position (half wavelengths)", ylim=(len(rows) - 0.5, -0.5))
+
+
+def draw_spectra(
+    axes: Axes, zero_filled: Spectrum | None, completed: Spectrum | None, azimuth_deg: Array
+) -> None:
+    for spectrum, label, color in (
+        (zero_filled, "zero-filled, unquantised", "0.65"),
+        (completed, "completed", "C0"),
+    ):
+        if spectrum is not None:
+            axes.plot(spectrum.azimuth_deg, spectrum.power_db, color=color, lw=0.9, label=label)
+    axes.plot(azimuth_deg, np.full(len(azimuth_deg), 2), "v", color="C3", label="estimates")
+    axes.set(xlabel="Azimuth (°)", ylabel="Power (dB)", xlim=(-90, 90), ylim=(-40, 10))
+    axes.legend(loc="upper right", fontsize="small", ncols=3)

@@ -1,0 +1,33 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=int(os.environ.get("HANKELBIT_EXAMPLES", 100)),
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+def pytest_report_header():
+    import hankelbit
+
+    return f"hankelbit backend: {hankelbit.backend}"
+
+
+@pytest.fixture(scope="session")
+def measured():
+    """The folder of third-party recordings; docs/testing.md lists them."""
+    default = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("HANKELBIT_DATA", default))
+    if not folder.is_dir():
+        pytest.skip("the measured recordings are absent; set HANKELBIT_DATA to their folder")
+    return folder

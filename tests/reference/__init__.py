@@ -1,0 +1,1 @@
+"""Plain NumPy, written from the equations, to test the core against."""

@@ -1,0 +1,29 @@
+import numpy as np
+
+
+def lift(x):
+    m = len(x)
+    rows = (m + 1) // 2 if m % 2 else m // 2
+    return np.asarray(x)[np.add.outer(np.arange(rows), np.arange(m + 1 - rows))]
+
+
+def antidiagonals(matrix):
+    flipped = matrix[::-1]
+    return [flipped.diagonal(k) for k in range(1 - matrix.shape[0], matrix.shape[1])]
+
+
+def average(matrix):
+    return np.array([line.mean() for line in antidiagonals(matrix)])
+
+
+def shrink(matrix, tau):
+    u, s, vh = np.linalg.svd(matrix, full_matrices=False)
+    return (u * np.maximum(s - tau, 0)) @ vh
+
+
+def svt_iterates(observed, mask, tau, steps):
+    y = np.zeros_like(observed)
+    for step in steps:
+        x = shrink(y, tau)
+        y = y + step * mask * (observed - x)
+        yield x
