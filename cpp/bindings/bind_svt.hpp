@@ -17,7 +17,7 @@ Matrix<Real> shrink_matrix(Matrix<Real> matrix, double tau, double tolerance) {
 }
 
 template <class Real>
-py::tuple complete_matrix(const Matrix<Real>& observed, const Mask& mask,
+py::tuple complete_matrix(const Eigen::Ref<const Matrix<Real>>& observed, const Mask& mask,
                           const SvtOptions& options) {
   SvtResult<Real> result;
   Matrix<Real> matrix;

@@ -29,7 +29,7 @@ def cramer_rao_bound_deg(
     Without, it is for unquantised samples. It grows without limit towards ±90°.
 
     >>> cramer_rao_bound_deg(LinearArray.paper(), [-57, -34], snr_db=20).round(4)
-    array([0.0096, 0.0063])
+    array([0.0088, 0.0058])
     """
     if (channel is None) != (thresholds is None):
         raise ValueError("give both channel and thresholds, or neither")

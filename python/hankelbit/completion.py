@@ -104,10 +104,13 @@ def svt(
     """
     values = matrix_of_numbers("observed", observed)
     known = _checked_mask(mask, values.shape)
-    matrix = check.complex_array("observed", np.where(known, values, 0))
+    matrix = np.ascontiguousarray(values, check.complex_dtype(values))
+    entries = matrix[known]
+    if not np.isfinite(entries.view(entries.real.dtype)).all():
+        check.finite("observed", np.where(known, matrix, 0))
     options = core.SvtOptions()
     if tau is None:
-        tau = 10 * math.sqrt(matrix.size) * float(np.abs(matrix.view(matrix.real.dtype)).max())
+        tau = 10 * math.sqrt(matrix.size) * float(np.abs(entries.view(entries.real.dtype)).max())
     options.tau = check.positive("tau", tau, or_zero=True)
     steps = check.real_array("step", step, [0, 1]).ravel().tolist()
     if not steps or min(steps) <= 0:
@@ -116,16 +119,18 @@ def svt(
     options.max_iterations = check.integer("max_iter", max_iter, 0, 2**62)
     options.svd_tolerance = check.probability("svd_tol", svd_tol)
 
-    rule = _stopping_rule(stop, rank, noise_std, matrix, known)
+    rule = _stopping_rule(stop, rank, noise_std, entries)
     if rule != "max_iter":
         options.residual = check.positive("tol", tol, or_zero=True)
     if rule == "rank":
         options.max_rank = check.integer("rank", rank, 0, min(matrix.shape))
     if rule == "noise":
         if noise_std is None:
-            noise_std = float(np.sqrt(np.mean(np.abs(matrix[known].astype(complex)) ** 2)))
+            noise_std = float(np.sqrt(np.mean(np.abs(entries.astype(complex)) ** 2)))
         options.noise_std = check.positive("noise_std", noise_std, or_zero=True)
-    return SvtResult(*core.svt(matrix, known, options))
+    # The core is column-major, so it reads the transposed problem without a copy.
+    transposed, status, iterations, found, residuals = core.svt(matrix.T, known.T, options)
+    return SvtResult(transposed.T, status, iterations, found, residuals)
 
 
 def _checked_mask(mask: ArrayLike, shape: tuple[int, ...]) -> Array:
@@ -139,12 +144,10 @@ def _checked_mask(mask: ArrayLike, shape: tuple[int, ...]) -> Array:
     return flags if flags.dtype == bool else np.asarray(flags != 0)
 
 
-def _stopping_rule(
-    stop: str, rank: int | None, noise_std: float | None, matrix: Array, known: Array
-) -> str:
+def _stopping_rule(stop: str, rank: int | None, noise_std: float | None, entries: Array) -> str:
     rule = check.one_of("stop", stop, ("auto", "max_iter", "rank", "noise", "residual"))
     if rule == "auto":
-        parts = np.abs(matrix[known].view(matrix.real.dtype))
+        parts = np.abs(entries.view(entries.real.dtype))
         noisy = noise_std is not None or bool((parts == parts[0]).all())
         rule = "rank" if rank is not None else "noise" if noisy else "residual"
     if rule == "rank" and rank is None:

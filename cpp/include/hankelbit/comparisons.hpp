@@ -28,8 +28,9 @@ class Comparisons {
         ++first_run_[channel[k] + 1];
       }
       ++runs_.back().end;
-      ++count_[channel[k]];
+      if (count_[channel[k]]++ == 0) compared_.push_back(channel[k]);
     }
+    compared_.shrink_to_fit();
     std::stable_sort(runs_.begin(), runs_.end(),
                      [&](Run a, Run b) { return channel[a.begin] < channel[b.begin]; });
     runs_.shrink_to_fit();
@@ -43,7 +44,7 @@ class Comparisons {
   Index size() const { return size_; }
   std::size_t packed_bytes() const { return static_cast<std::size_t>(size_ + 3) / 4; }
   int count(Index channel) const { return count_[channel]; }
-  std::size_t bytes() const { return heap_bytes(runs_, first_run_, count_, contested_); }
+  std::size_t bytes() const { return heap_bytes(runs_, first_run_, count_, compared_, contested_); }
 
   /// Calls visit(k) for each comparison of a channel, in order.
   template <class Visit>
@@ -61,8 +62,7 @@ class Comparisons {
     const Real* parts = reinterpret_cast<const Real*>(thresholds);
     Real last[8] = {};
     if (parts != nullptr) std::copy(parts + size_ / 4 * 8, parts + 2 * size_, last);
-    for (Index c = 0; c < static_cast<Index>(count_.size()); ++c) {
-      if (count_[c] == 0) continue;
+    for (const Index c : compared_) {
       if (thresholds == nullptr) {
         from_counts(c, bits, out);
       } else if (!from_thresholds(c, bits, parts, last, out)) {
@@ -109,6 +109,7 @@ class Comparisons {
     const auto take = [&](Index byte, unsigned members) {
       // The last byte may describe fewer than four comparisons.
       const Real* from = byte == size_ / 4 ? last : thresholds + 8 * byte;
+      prefetch(from, 2048);
       const Four s = load<4>(from), t = load<4>(from + 4);
       const unsigned below = bits[byte] & members, above = below ^ members;
       low = low.max((s + load<4>(hide_[below & 15])).max(t + load<4>(hide_[below >> 4])));
@@ -154,6 +155,7 @@ class Comparisons {
   Index size_ = 0;
   std::vector<Run> runs_;  // of consecutive comparisons, grouped by channel
   std::vector<int> first_run_, count_;
+  std::vector<int> compared_;  // channels by first comparison, so that thresholds are read in order
   std::vector<std::pair<Real, int>> contested_;
   alignas(
       32) Real hide_[16][4] = {};  // by four sign bits: 0 where the bit is set, else minus infinity

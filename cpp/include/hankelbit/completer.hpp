@@ -151,6 +151,8 @@ class Completer {
 
   Status by_svt(const std::uint8_t* bits, Index rank, const Interrupt& interrupt,
                 CompletedEstimate<Real>& result) {
+    SvtOptions options;
+    options.residual = 1e-4;
     Matrix<Real> observed;
     if (bits != nullptr) {
       observed = sign_matrix(bits);
@@ -159,11 +161,16 @@ class Completer {
       RealArray<Real> variance, exposure;
       merge_channels(mean, variance, exposure);
       observed = lift(mean);
+      // Weak noise would take many thousands of iterations to raise the rank.
+      double exposed = 0;
+      for (Index p = 0; p < length(); ++p) {
+        if (exposure[p] > 0) exposed += double(hankel_->shape().entries(p)) / exposure[p];
+      }
+      const double noise = result.noise_std / data().unit * std::sqrt(exposed) / observed.norm();
+      options.residual = std::max(options.residual, noise);
     }
-    SvtOptions options;
     options.tau = 10 * std::sqrt(static_cast<double>(observed.size()));
     options.max_rank = rank;
-    options.residual = 1e-4;
     options.max_iterations = 5000;
     SvtResult<Real> solved = svt_->solve(observed, options, interrupt);
     result.completed = hankel_->means_of_product(solved.matrix.left, solved.matrix.right);

@@ -11,7 +11,7 @@ class MaskedMatrix {
  public:
   explicit MaskedMatrix(const Mask& mask) : by_row_(mask), by_column_(mask.transpose()) {
     std::vector<int> next(by_column_.start);
-    row_slot_.resize(by_row_.column.size());
+    row_slot_.resize(by_row_.offset.size());
     for_each([&](int e, Index, Index j) { row_slot_[next[j]++] = e; });
   }
 
@@ -19,7 +19,8 @@ class MaskedMatrix {
   Index cols() const { return by_column_.rows(); }
   Index entries() const { return static_cast<Index>(row_slot_.size()); }
 
-  Vector<Real> gather(const Matrix<Real>& matrix) const {
+  template <class Dense>
+  Vector<Real> gather(const Dense& matrix) const {
     Vector<Real> values(entries());
     for_each([&](Index e, Index i, Index j) { values[e] = matrix(i, j); });
     return values;
@@ -48,15 +49,21 @@ class MaskedMatrix {
   HANKELBIT_KERNEL void subtract_product(const Matrix<Real>& left, const Matrix<Real>& right,
                                          Vector<Real>& values) const {
     Real* out = reinterpret_cast<Real*>(values.data());
-    const int* index = by_row_.column.data();
-    for (Index k = 0; k < left.cols(); ++k) {
-      const Real* column = reinterpret_cast<const Real*>(right.col(k).data());
-      for (Index i = 0; i < rows(); ++i) {
-        const Pair on_real(left(i, k).real(), left(i, k).imag()), on_imag(on_real[1], -on_real[0]);
-        for (Index e = by_row_.start[i], end = by_row_.start[i + 1]; e < end; ++e) {
-          const Real* factor = column + 2 * Index{index[e]};
-          detail::store(out + 2 * e,
-                        detail::load<2>(out + 2 * e) - on_real * factor[0] - on_imag * factor[1]);
+    const int* start = by_row_.start.data();
+    // Two triplets a pass; an odd one is paired with zero.
+    for (Index k = 0; k < left.cols(); k += 2) {
+      const Index next = std::min(k + 1, left.cols() - 1);
+      const Real* first = reinterpret_cast<const Real*>(right.col(k).data());
+      const Real* second = reinterpret_cast<const Real*>(right.col(next).data());
+      for (Index i = 0, count = rows(); i < count; ++i) {
+        const std::complex<Real> a = left(i, k), b = next > k ? left(i, next) : Real(0);
+        const Pair a_real(a.real(), a.imag()), a_imag(a.imag(), -a.real());
+        const Pair b_real(b.real(), b.imag()), b_imag(b.imag(), -b.real());
+        for (Index e = start[i], end = start[i + 1]; e < end; ++e) {
+          const Index j = 2 * by_row_.column(e);
+          detail::store(out + 2 * e, detail::load<2>(out + 2 * e) - a_real * first[j] -
+                                         a_imag * first[j + 1] - b_real * second[j] -
+                                         b_imag * second[j + 1]);
         }
       }
     }
@@ -101,7 +108,7 @@ class MaskedMatrix {
   template <class Visit>
   void for_each(Visit visit) const {
     for (Index i = 0; i < rows(); ++i) {
-      for (int e = by_row_.start[i]; e < by_row_.start[i + 1]; ++e) visit(e, i, by_row_.column[e]);
+      for (int e = by_row_.start[i]; e < by_row_.start[i + 1]; ++e) visit(e, i, by_row_.column(e));
     }
   }
 

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "hankelbit/dense.hpp"
+#include "hankelbit/simd.hpp"
 
 namespace hankelbit::detail {
 
@@ -61,17 +62,15 @@ class RitzBlock {
     a.apply_adjoint(image_, product_);
     residuals_.resize(width());
     for (Index k = 0; k < width(); ++k) {
-      residuals_[k] = (product_.col(k) - squares_[k] * right_.col(k)).norm();
+      const auto product = product_.col(k), vector = right_.col(k);
+      residuals_[k] = (parts(product) - squares_[k] * parts(vector)).norm();
     }
   }
 
   /// Multiplies the block by the Chebyshev polynomial in AᴴA that stays within ±1 on [0, edge].
   /// `extracted` says that extract(a) came last, whose product is then reused.
   template <class Operator>
-  void filter(Operator& a, int degree, Real edge, bool extracted, bool rough) {
-    const auto parts = [](Matrix<Real>& block) {
-      return Eigen::Map<RealArray<Real>>(reinterpret_cast<Real*>(block.data()), 2 * block.size());
-    };
+  HANKELBIT_KERNEL void filter(Operator& a, int degree, Real edge, bool extracted, bool rough) {
     previous_.setZero(right_.rows(), width());
     for (int step = 0; step < degree; ++step) {
       if (step > 0 || !extracted) a.apply_normal(right_, product_, rough);
@@ -101,33 +100,35 @@ class RitzBlock {
     for (auto& entry : right_.col(k)) entry = draw();
   }
 
-  void rotate(const Matrix<Real>& block, Matrix<Real>& out) const {
-    if (width() > kNarrow) {
+  HANKELBIT_KERNEL void rotate(const Matrix<Real>& block, Matrix<Real>& out) const {
+    if (width() != kNarrow) {
       multiply(block, gram_, out);
       return;
     }
-    out.setZero(block.rows(), width());
+    out.resize(block.rows(), width());
     for (Index k = 0; k < width(); ++k) {
-      for (Index j = 0; j < width(); ++j) out.col(k) += gram_(j, k) * block.col(j);
+      out.col(k) = gram_(0, k) * block.col(0) + gram_(1, k) * block.col(1) +
+                   gram_(2, k) * block.col(2) + gram_(3, k) * block.col(3);
     }
   }
 
   // Gram-Schmidt, repeated while it cancels; a vector that vanishes is drawn again.
-  void orthonormalise() {
+  HANKELBIT_KERNEL void orthonormalise() {
     for (Index k = 0; k < width(); ++k) {
       auto vector = right_.col(k);
-      Real norm = vector.norm();
+      auto reals = parts(vector);
+      Real norm = reals.norm();
       for (int pass = 0; pass < 8; ++pass) {
         if (pass == 3 || !(norm > std::sqrt(std::numeric_limits<Real>::min()))) {
           randomise(k);
-          norm = vector.norm();
+          norm = reals.norm();
         }
-        vector *= 1 / norm;
+        reals *= 1 / norm;
         for (Index j = 0; j < k; ++j) vector -= right_.col(j).dot(vector) * right_.col(j);
-        norm = vector.norm();
+        norm = reals.norm();
         if (norm > Real(0.25)) break;
       }
-      vector *= 1 / norm;
+      reals *= 1 / norm;
     }
   }
 

@@ -36,6 +36,14 @@ void store(Real* to, const Eigen::ArrayBase<Derived>& values) {
   Eigen::Map<Pack<Real, Derived::SizeAtCompileTime>>{to} = values;
 }
 
+/// A hint, so the address may lie past the end of an array.
+inline void prefetch([[maybe_unused]] const void* from, [[maybe_unused]] std::size_t bytes_ahead) {
+#if defined(__GNUC__)
+  __builtin_prefetch(
+      reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(from) + bytes_ahead));
+#endif
+}
+
 template <class To, class From, int N>
 Pack<To, N> convert(const Pack<From, N>& values) {
 #if defined(__GNUC__)

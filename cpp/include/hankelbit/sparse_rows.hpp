@@ -14,37 +14,43 @@ using Panel = Eigen::Matrix<std::complex<Real>, Eigen::Dynamic, kPanelWidth, Eig
 
 /// Where the entries are. Their values are kept apart, so that precisions can share a pattern.
 struct SparseRows {
-  std::vector<int> start, column;
+  static constexpr int kRowReals = 2 * kPanelWidth;
+
+  std::vector<int> start;
+  std::vector<int> offset;  // of each entry's column in a panel, in real numbers
 
   template <class Flags>
-  explicit SparseRows(const Flags& mask) : column(mask.count() + 1) {
+  explicit SparseRows(const Flags& mask) : offset(mask.count() + 1) {
     int size = 0;
     for (Index i = 0; i < mask.rows(); ++i) {
       start.push_back(size);
       for (Index j = 0; j < mask.cols(); ++j) {
-        column[size] = static_cast<int>(j);
+        offset[size] = static_cast<int>(j) * kRowReals;
         size += mask(i, j);
       }
     }
     start.push_back(size);
-    column.pop_back();
+    offset.pop_back();
   }
 
   Index rows() const { return static_cast<Index>(start.size()) - 1; }
+  Index column(Index entry) const { return static_cast<unsigned>(offset[entry]) / kRowReals; }
 
   /// Each entry costs two real scalings of one contiguous row of the panel; the complex cross
   /// terms are combined once per output row. `out` must have at least rows() rows.
   template <class Real>
   HANKELBIT_KERNEL void multiply(const Vector<Real>& entries, const Panel<Real>& in,
                                  Panel<Real>& out) const {
-    constexpr int N = 2 * kPanelWidth;
+    constexpr int N = kRowReals;
     using Row = Pack<Real, N>;
+    using Complexes = Pack<std::complex<Real>, kPanelWidth>;
+    const Complexes j = Complexes::Constant({0, 1});
     const Real* panel = reinterpret_cast<const Real*>(in.data());
     const Real* value = reinterpret_cast<const Real*>(entries.data());
-    const int *index = column.data(), *first = index, *ends = start.data() + 1;
+    const int *index = offset.data(), *first = index, *ends = start.data() + 1;
     Real* target = reinterpret_cast<Real*>(out.data());
     const auto add = [&](int k, Row& by_real, Row& by_imag) {
-      const Row row = load<N>(panel + std::size_t{N} * static_cast<unsigned>(index[k]));
+      const Row row = load<N>(panel + index[k]);
       by_real += value[2 * k] * row;
       by_imag += value[2 * k + 1] * row;
     };
@@ -59,11 +65,9 @@ struct SparseRows {
       }
       for (; index < end; ++index, value += 2) add(0, by_real, by_imag);
       const Row re = by_real + odd_real, im = by_imag + odd_imag;
-      using Complexes = Pack<std::complex<Real>, kPanelWidth>;
       // Times j, as one vectorised complex product.
       const Complexes turned =
-          load<kPanelWidth>(reinterpret_cast<const std::complex<Real>*>(im.data())) *
-          std::complex<Real>(0, 1);
+          load<kPanelWidth>(reinterpret_cast<const std::complex<Real>*>(im.data())) * j;
       store(target, re + load<N>(reinterpret_cast<const Real*>(turned.data())));
     }
   }

@@ -42,16 +42,18 @@ class Svt {
   }
 
   /// Entries off the mask are not read.
-  SvtResult<Real> solve(const Matrix<Real>& observed, const SvtOptions& options,
+  template <class Observed>
+  SvtResult<Real> solve(const Eigen::MatrixBase<Observed>& observed, const SvtOptions& options,
                         const Interrupt& interrupt = {}) {
     SvtResult<Real> result;
     result.matrix = LowRank<Real>::zero(dual_.rows(), dual_.cols());
     result.status = Status::invalid_input;
     if (observed.rows() != dual_.rows() || observed.cols() != dual_.cols()) return result;
     Vector<Real> target = dual_.gather(observed);
-    if (!target.allFinite() || !(options.tau >= 0) || options.steps.empty()) return result;
+    if (!detail::parts(target).allFinite() || !(options.tau >= 0) || options.steps.empty())
+      return result;
     const Real unit = detail::unit_of(target);
-    target *= 1 / unit;
+    detail::parts(target) *= 1 / unit;
     result.status = iterate(target, unit, options, interrupt, result);
     result.matrix.left *= unit;
     return result;
@@ -62,7 +64,7 @@ class Svt {
 
   Status iterate(const Vector<Real>& target, double unit, const SvtOptions& options,
                  const Interrupt& interrupt, SvtResult<Real>& result) {
-    const double norm = target.norm(), tau = options.tau / unit;
+    const double norm = detail::parts(target).norm(), tau = options.tau / unit;
     if (norm == 0) return Status::ok;
     PartialSvd<Real> svd;
     const double idle_until = tau / norm_bound(target, svd, interrupt);
@@ -98,9 +100,9 @@ class Svt {
         }
         residual = target;
         dual_.subtract_product(next.left, next.right, residual);
-        misfit = residual.norm() / norm;
+        misfit = detail::parts(residual).norm() / norm;
         if (!(misfit < kDiverged)) return Status::diverged;
-        dual += Real(step) * residual;
+        detail::parts(dual) += Real(step) * detail::parts(residual);
         std::swap(result.matrix, next);
       }
       step_sum += step;

@@ -6,6 +6,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <functional>
+#include <limits>
+#include <type_traits>
 
 namespace hankelbit {
 
@@ -51,12 +53,23 @@ std::size_t heap_bytes(const Containers&... containers) {
   return (... + (static_cast<std::size_t>(containers.size()) * sizeof(*containers.data())));
 }
 
+/// The real and imaginary parts of a plain complex matrix as one real vector. Eigen vectorises
+/// norms and real scalings of this view, but not of the matrix itself.
+template <class Plain>
+auto parts(Plain& values) {
+  using Real = typename Plain::RealScalar;
+  using Part = std::conditional_t<std::is_const_v<Plain>, const Real, Real>;
+  using Column = Eigen::Matrix<Real, Eigen::Dynamic, 1>;
+  using Mapped = std::conditional_t<std::is_const_v<Plain>, const Column, Column>;
+  return Eigen::Map<Mapped>(reinterpret_cast<Part*>(values.data()), 2 * values.size());
+}
+
 /// Largest real or imaginary magnitude, or 1 if there is none: dividing by it keeps squares finite.
-template <class Derived>
-auto unit_of(const Eigen::MatrixBase<Derived>& values) {
-  using Real = typename Derived::RealScalar;
+template <class Plain>
+auto unit_of(const Plain& values) {
+  using Real = typename Plain::RealScalar;
   if (values.size() == 0) return Real(1);
-  const Real peak = values.real().cwiseAbs().cwiseMax(values.imag().cwiseAbs()).maxCoeff();
+  const Real peak = parts(values).cwiseAbs().maxCoeff();
   return peak >= std::numeric_limits<Real>::min() ? peak : Real(1);
 }
 
