@@ -1,0 +1,35 @@
+"""Times rivals in alternation, so that a change in the machine's load reaches all of them."""
+
+import re
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+
+def race(rivals: Mapping[str, Callable[[], object]], rounds: int = 21) -> dict[str, float]:
+    """Median seconds a call. A turn repeats a short call for about 20 ms."""
+
+    def turn(call: Callable[[], object], repeats: int) -> float:
+        started = time.perf_counter()
+        for _ in range(repeats):
+            call()
+        return (time.perf_counter() - started) / repeats
+
+    repeats = {name: max(1, int(0.02 / turn(call, 1))) for name, call in rivals.items()}
+    times = [[turn(call, repeats[name]) for name, call in rivals.items()] for _ in range(rounds)]
+    return dict(zip(rivals, np.median(times, axis=0), strict=True))
+
+
+def duration(seconds: float) -> str:
+    unit, name = (
+        (1, "s") if seconds >= 0.9995 else (1e-3, "ms") if seconds >= 9.995e-4 else (1e-6, "µs")
+    )
+    return f"{seconds / unit:.3g} {name}"
+
+
+def resident_bytes(field: str = "VmHWM") -> int:
+    """This process's peak resident memory, or with "VmRSS" its present one. Linux only."""
+    status = Path("/proc/self/status").read_text()
+    return 1024 * int(re.findall(rf"{field}:\s*(\d+)", status)[0])
