@@ -4,9 +4,14 @@ file(STRINGS "${CMAKE_CURRENT_SOURCE_DIR}/pyproject.toml" version_line REGEX "^v
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(hankelbit VERSION ${version} LANGUAGES CXX)
 
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" top_level)
 option(HANKELBIT_WERROR "Treat compiler warnings as errors" OFF)
+option(HANKELBIT_TESTS "Build the core's tests" OFF)
+option(HANKELBIT_INSTALL "Install the headers and the CMake package" ${top_level})
 
-if(SKBUILD)
+# Another project's wheel may embed the core, and then wants no bindings.
+if(SKBUILD AND top_level)
+  set(python_package ON)
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   execute_process(COMMAND "${Python_EXECUTABLE}" -m cmeel cmake
                   OUTPUT_VARIABLE eigen_prefix OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
@@ -28,7 +33,24 @@ function(hankelbit_warnings target)
   endif()
 endfunction()
 
-if(SKBUILD)
+if(python_package)
   add_subdirectory(cpp/bindings)
   return()
+endif()
+
+if(HANKELBIT_INSTALL)
+  include(CMakePackageConfigHelpers)
+  set(package_dir share/cmake/hankelbit)
+  write_basic_package_version_file(hankelbitConfigVersion.cmake
+                                   COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
+  install(DIRECTORY cpp/include/hankelbit DESTINATION include)
+  install(TARGETS hankelbit EXPORT hankelbitTargets INCLUDES DESTINATION include)
+  install(EXPORT hankelbitTargets NAMESPACE hankelbit:: DESTINATION ${package_dir})
+  install(FILES cpp/hankelbitConfig.cmake "${PROJECT_BINARY_DIR}/hankelbitConfigVersion.cmake"
+          DESTINATION ${package_dir})
+endif()
+
+if(HANKELBIT_TESTS)
+  enable_testing()
+  add_subdirectory(cpp/tests)
 endif()

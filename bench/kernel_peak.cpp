@@ -34,20 +34,20 @@ int main(int count, char** arguments) {
   double kernel = 0, peak = 0;
   for (int round = 0; round < 50; ++round) {
     kernel = std::max(kernel, gigaflops(8.0 * detail::kPanelWidth * entries.size(), [&] {
-      rows.multiply(entries, in, out);
-      asm volatile("" ::: "memory");
-    }));
+                        rows.multiply(entries, in, out);
+                        asm volatile("" ::: "memory");
+                      }));
     peak = std::max(peak, gigaflops(2.0 * Register::SizeAtCompileTime * kChains * kSteps, [&] {
-      const Register f = Register::Constant(float(factor));
-      Register chains[kChains], total = f;
-      for (int c = 0; c < kChains; ++c) chains[c] = f + float(c);
-      for (int step = 0; step < kSteps; ++step) {
+                      const Register f = Register::Constant(float(factor));
+                      Register chains[kChains], total = f;
+                      for (int c = 0; c < kChains; ++c) chains[c] = f + float(c);
+                      for (int step = 0; step < kSteps; ++step) {
 #pragma GCC unroll 12
-        for (Register& chain : chains) chain = chain * f + f;
-      }
-      for (const Register& chain : chains) total += chain;
-      sink = sink + total.sum();
-    }));
+                        for (Register& chain : chains) chain = chain * f + f;
+                      }
+                      for (const Register& chain : chains) total += chain;
+                      sink = sink + total.sum();
+                    }));
   }
   std::printf("%g %g\n", kernel, peak);
 }

@@ -1,4 +1,4 @@
-"""Writes the tables and the plot of docs/speed.md. Needs Linux, a C++ compiler and an idle machine."""
+"""Writes the tables and plot of docs/speed.md. Needs Linux, a compiler and an idle machine."""
 
 import multiprocessing
 import os
@@ -208,7 +208,8 @@ def shrink_times(side: int) -> dict[str, float]:
 
 def kernel_sentence() -> str:
     here = Path(__file__).resolve().parent
-    eigen = subprocess.check_output([sys.executable, "-m", "cmeel", "cmake"], text=True).strip()
+    locate = [sys.executable, "-m", "cmeel", "cmake"]
+    eigen = subprocess.check_output(locate, text=True, stderr=subprocess.DEVNULL).strip()
     flags = ["-mavx2", "-mfma", "-ffp-contract=fast"] if hb.backend == "avx2" else []
     flags += [
         "-std=c++17",
@@ -222,7 +223,10 @@ def kernel_sentence() -> str:
         subprocess.check_call(["c++", *flags, here / "kernel_peak.cpp", "-o", f"{folder}/peak"])
         output = subprocess.check_output([f"{folder}/peak", *map(str, np.unique(PAPER.offsets))])
     kernel, peak = map(float, output.split())
-    return f"It runs at {kernel:.0f} GFLOP/s, {kernel / peak:.0%} of the {peak:.0f} GFLOP/s that one core reaches on independent multiply-adds of the same width."
+    return (
+        f"It runs at {kernel:.0f} GFLOP/s, {kernel / peak:.0%} of the {peak:.0f} GFLOP/s that one "
+        "core reaches on independent multiply-adds of the same width."
+    )
 
 
 def draw(times: dict[str, float], shrinkage: dict[int, dict[str, float]]) -> None:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 METHODS = ("ml", "iht", "svt")
 FULL_VIEW = (-90.0, 90.0)
 DEFAULT_MAX_TARGETS = 16
+CORES = os.cpu_count() or 1  # asking takes as long as a snapshot
 
 
 class Plan(NamedTuple):
@@ -94,8 +95,7 @@ def checked_workers(workers: int) -> int:
         return 1
     if workers == 0:
         raise ValueError("workers must be positive, or -1 for every core")
-    cores = os.cpu_count() or 1
-    return cores if workers == -1 else min(int(workers), cores)
+    return CORES if workers == -1 else min(int(workers), CORES)
 
 
 def checked_delta(delta: float, single: bool) -> float:

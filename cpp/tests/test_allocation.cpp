@@ -1,0 +1,124 @@
+// Sees every heap call of this program: the linker diverts malloc, and operator new uses malloc.
+#include <doctest/doctest.h>
+
+#include <cstdlib>
+#include <new>
+#include <optional>
+
+#include "hankelbit/estimator.hpp"
+#include "scene.hpp"
+
+namespace {
+
+// Volatile, since compilers assume that malloc leaves globals alone.
+volatile bool watching = false;
+volatile int allocations = 0;
+struct {
+  void* volatile address;
+  volatile std::size_t bytes;
+} blocks[4096];
+
+void* noted(void* address, std::size_t bytes) {
+  if (watching && allocations < 4096) {
+    blocks[allocations].address = address;
+    blocks[allocations].bytes = bytes;
+    allocations = allocations + 1;
+  }
+  return address;
+}
+
+void forget(const void* address) {
+  for (int k = 0; watching && k < allocations; ++k) {
+    if (blocks[k].address == address) blocks[k].bytes = 0;
+  }
+}
+
+struct Usage {
+  int allocations;
+  std::size_t bytes_held;
+};
+
+template <class Work>
+Usage heap_usage(Work work) {
+  allocations = 0;
+  watching = true;
+  work();
+  watching = false;
+  Usage usage{allocations, 0};
+  for (int k = 0; k < allocations; ++k) usage.bytes_held += blocks[k].bytes;
+  return usage;
+}
+
+}  // namespace
+
+extern "C" {
+void* __real_malloc(std::size_t);
+void* __real_calloc(std::size_t, std::size_t);
+void* __real_realloc(void*, std::size_t);
+void __real_free(void*);
+void* __wrap_malloc(std::size_t bytes) { return noted(__real_malloc(bytes), bytes); }
+void* __wrap_calloc(std::size_t n, std::size_t size) {
+  return noted(__real_calloc(n, size), n * size);
+}
+void* __wrap_realloc(void* old, std::size_t bytes) {
+  forget(old);
+  return noted(__real_realloc(old, bytes), bytes);
+}
+void __wrap_free(void* address) {
+  forget(address);
+  __real_free(address);
+}
+}
+
+void* operator new(std::size_t bytes) { return __wrap_malloc(bytes); }
+void* operator new(std::size_t bytes, const std::nothrow_t&) noexcept {
+  return __wrap_malloc(bytes);
+}
+void operator delete(void* address) noexcept { __wrap_free(address); }
+void operator delete(void* address, std::size_t) noexcept { __wrap_free(address); }
+
+using namespace hankelbit;
+
+TEST_CASE("the counter sees Eigen and the standard library") {
+  static Eigen::VectorXd eigen;
+  static std::vector<char> standard;
+  CHECK(heap_usage([] { eigen.setOnes(100); }).bytes_held >= 800);
+  CHECK(heap_usage([] { standard.resize(100); }).bytes_held == 100);
+}
+
+TEST_CASE_TEMPLATE("estimating never allocates", Real, float, double) {
+  for (const int comparisons : {1, 44}) {
+    const Setup setup = scene::paper_setup(comparisons);
+    std::mt19937 random(0);
+    const scene::Samples x = scene::snapshot(setup, {-57, -34, 5}, random);
+    const std::vector<std::complex<Real>> samples(x.begin(), x.end());
+    const std::vector<scene::Bits> snapshots = scene::assorted(setup);
+    Estimator<Real> original(setup), copy(original);
+    for (Estimator<Real>* estimator : {&original, &copy}) {
+      std::size_t targets = 0;
+      const Usage usage = heap_usage([&] {
+        for (const int count : {kUnknownCount, 2, 16}) {
+          targets += estimator->estimate(samples.data(), samples.size(), count).targets.size();
+          for (const scene::Bits& bits : snapshots) {
+            targets += estimator->estimate(bits.data(), bits.size(), count).targets.size();
+            targets +=
+                estimator->estimate(bits.data(), bits.size(), nullptr, 5, count).targets.size();
+          }
+        }
+      });
+      CHECK(targets > 0);
+      CHECK(usage.allocations == 0);
+    }
+  }
+}
+
+TEST_CASE_TEMPLATE("workspace_bytes is the memory held", Real, float, double) {
+  const Setup setup = scene::paper_setup(44);
+  std::optional<Estimator<Real>> estimator;
+  const Usage usage = heap_usage([&] { estimator.emplace(setup); });
+  MESSAGE("workspace: ", estimator->workspace_bytes(), " bytes");
+  // Eigen may add its alignment to each block.
+  CHECK(usage.bytes_held >= estimator->workspace_bytes());
+  CHECK(usage.bytes_held <=
+        estimator->workspace_bytes() + usage.allocations * EIGEN_MAX_ALIGN_BYTES);
+}

@@ -1,0 +1,101 @@
+#include <doctest/doctest.h>
+
+#include "hankelbit/estimator.hpp"
+#include "scene.hpp"
+
+using namespace hankelbit;
+
+#if defined(__aarch64__) && !defined(EIGEN_VECTORIZE_NEON)
+#error "Eigen does not use NEON"
+#endif
+
+const std::vector<double> kAngles = {-57, -34};
+
+TEST_CASE_TEMPLATE("bits and samples give the paper's angles", Real, float, double) {
+  const Setup setup = scene::paper_setup(44);
+  Setup blind = setup;
+  blind.thresholds.clear();
+  Estimator<Real> estimator(setup), without_thresholds(blind);
+  std::mt19937 random(0);
+  int counted = 0;
+  for (int trial = 0; trial < 20; ++trial) {
+    const scene::Samples x = scene::snapshot(setup, kAngles, random);
+    const scene::Bits bits = scene::compare(setup, x);
+    const std::vector<std::complex<Real>> samples(x.begin(), x.end());
+    CHECK(scene::found(estimator.estimate(bits.data(), bits.size(), 2), kAngles, 0.06));
+    CHECK(scene::found(estimator.estimate(samples.data(), samples.size(), 2), kAngles, 0.05));
+    CHECK(scene::found(without_thresholds.estimate(bits.data(), bits.size(), 2), kAngles, 0.3));
+    counted += scene::found(estimator.estimate(bits.data(), bits.size()), kAngles, 0.06);
+  }
+  CHECK(counted >= 18);
+}
+
+TEST_CASE_TEMPLATE("any bits give finite angles within the iteration bound", Real, float, double) {
+  for (const int comparisons : {1, 3, 8}) {
+    const Setup setup = scene::paper_setup(comparisons);
+    Estimator<Real> estimator(setup);
+    for (const scene::Bits& bits : scene::assorted(setup)) {
+      for (const int count : {kUnknownCount, 0, 5}) {
+        const Estimate<Real>& result = estimator.estimate(bits.data(), bits.size(), count);
+        CHECK(result.status < Status::diverged);
+        CHECK(result.iterations <= estimator.max_iterations());
+        CHECK(std::isfinite(result.noise_std));
+        for (const Target<Real>& target : result.targets) {
+          CHECK(std::abs(target.azimuth_deg) <= 90);
+          CHECK(target.azimuth_std_deg > 0);
+          CHECK(std::isfinite(std::abs(target.amplitude)));
+        }
+      }
+    }
+  }
+}
+
+TEST_CASE("a result depends on no earlier snapshot") {
+  const Setup setup = scene::paper_setup(8);
+  Estimator<float> used(setup);
+  for (const scene::Bits& bits : scene::assorted(setup)) {
+    Estimator<float> fresh(setup);
+    const auto& expected = fresh.estimate(bits.data(), bits.size()).targets;
+    const auto& actual = used.estimate(bits.data(), bits.size()).targets;
+    CHECK(std::equal(actual.begin(), actual.end(), expected.begin(), expected.end(),
+                     [](const auto& a, const auto& b) { return a.azimuth_deg == b.azimuth_deg; }));
+  }
+}
+
+TEST_CASE("bad input is a status") {
+  const Setup setup = scene::paper_setup(4);
+  Estimator<double> estimator(setup);
+  const scene::Bits bits(estimator.packed_bytes());
+  const scene::Samples nans(setup.channel.size(), std::nan(""));
+  constexpr Status invalid = Status::invalid_input;
+  CHECK(estimator.estimate(bits.data(), bits.size() - 1).status == invalid);
+  CHECK(estimator.estimate(static_cast<std::uint8_t*>(nullptr), bits.size()).status == invalid);
+  CHECK(estimator.estimate(bits.data(), bits.size(), 17).status == invalid);
+  CHECK(estimator.estimate(bits.data(), bits.size(), -2).status == invalid);
+  CHECK(estimator.estimate(bits.data(), bits.size(), nullptr, 0.0, 1).status == invalid);
+  CHECK(estimator.estimate(bits.data(), bits.size(), nans.data(), 1.0, 1).status == invalid);
+  CHECK(estimator.estimate(nans.data(), setup.positions.size()).status == invalid);
+}
+
+TEST_CASE("a bad set-up names its problem") {
+  const std::pair<std::string, void (*)(Setup&)> faults[] = {
+      {"positions", [](Setup& s) { s = Setup(); }},
+      {"aperture", [](Setup& s) { s.positions[0] = -2000000000; }},
+      {"spacing", [](Setup& s) { s.spacing = 0; }},
+      {"gain", [](Setup& s) { s.gains = {1.0}; }},
+      {"does not exist", [](Setup& s) { s.channel[0] = 48; }},
+      {"threshold", [](Setup& s) { s.thresholds.pop_back(); }},
+      {"delta", [](Setup& s) { s.delta = -1; }},
+      {"max_targets", [](Setup& s) { s.max_targets = 65; }},
+      {"field of view", [](Setup& s) { s.min_azimuth_deg = 90; }},
+  };
+  for (const auto& [cause, spoil] : faults) {
+    Setup setup = scene::paper_setup(4);
+    spoil(setup);
+    Estimator<float> estimator(setup);
+    const std::string problem = estimator.problem() != nullptr ? estimator.problem() : "";
+    CHECK(problem.find(cause) != std::string::npos);
+    const scene::Bits bits(48);
+    CHECK(estimator.estimate(bits.data(), bits.size()).status == Status::invalid_setup);
+  }
+}
