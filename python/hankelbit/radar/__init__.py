@@ -1,0 +1,22 @@
+"""From the ADC samples of an FMCW time-division MIMO radar to a point cloud."""
+
+from hankelbit.radar.boards import BOARDS, Board
+from hankelbit.radar.calibration import Calibration
+from hankelbit.radar.detection import Detections, detect
+from hankelbit.radar.processor import Processor
+from hankelbit.radar.sensor import Radar, Waveform
+from hankelbit.radar.simulation import simulate_frame
+from hankelbit.radar.transforms import range_doppler
+
+__all__ = [
+    "BOARDS",
+    "Board",
+    "Calibration",
+    "Detections",
+    "Processor",
+    "Radar",
+    "Waveform",
+    "detect",
+    "range_doppler",
+    "simulate_frame",
+]

@@ -1,0 +1,94 @@
+"""The range and Doppler FFTs."""
+
+from functools import lru_cache
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from hankelbit import _checks as check
+from hankelbit._checks import Array
+from hankelbit.radar.calibration import Calibration, correction
+from hankelbit.radar.sensor import Radar
+
+MIN_WINDOWED = 4
+
+
+def range_doppler(radar: Radar, frame: ArrayLike, calibration: Calibration | None = None) -> Array:
+    """The Hann-windowed spectrum of each channel: complex64, of shape `radar.frame_shape`.
+
+    The first axis is Doppler, in FFT order, and the last is range. A target in the centre of a
+    cell keeps its amplitude. `frame` may also have its chirp and receiver axes merged into one.
+    """
+    spectrum = transform(radar, checked_frame(radar, frame), calibration, overwrite=False)
+    if not np.isfinite(spectrum).all():
+        explain_not_finite()
+    return spectrum
+
+
+def checked_frame(radar: Radar, frame: ArrayLike) -> Array:
+    check.instance("radar", radar, Radar)
+    samples = check.numeric("frame", frame)
+    loops, slots, receivers, length = shape = radar.frame_shape
+    if samples.shape not in (shape, (loops, slots * receivers, length)):
+        raise ValueError(
+            f"frame must have shape {shape}: loops, chirps, receivers, samples; got {samples.shape}"
+        )
+    if samples.dtype.kind != "c":
+        raise TypeError(f"frame must hold complex samples, got {samples.dtype}")
+    first_chirp = samples.reshape(shape)[0, 0]
+    words = np.array([first_chirp.real, first_chirp.imag])
+    if words.min() >= 0 and 2**15 <= words.max() < 2**16 and not (words % 1).any():
+        raise ValueError(
+            "frame holds unsigned 16-bit words, not signed samples; "
+            "hankelbit.io.open_capture converts them"
+        )
+    with np.errstate(over="ignore"):
+        return np.ascontiguousarray(samples, np.complex64).reshape(shape)
+
+
+def transform(
+    radar: Radar, samples: Array, calibration: Calibration | None, overwrite: bool
+) -> Array:
+    parts = samples.view(np.float32)
+    window = _window(radar.waveform.n_loops, radar.waveform.n_samples)
+    with np.errstate(invalid="ignore", over="ignore"):
+        tapered = np.multiply(parts, window, out=parts if overwrite else None).view(np.complex64)
+        if calibration is not None:
+            tapered *= _correction(calibration, radar)
+    return np.asarray(scipy.fft.fft2(tapered, axes=(3, 0), overwrite_x=True))
+
+
+def mean_power(spectrum: Array) -> Array:
+    """Over the channels: ``(Doppler, range)``."""
+    loops, slots, receivers, _ = spectrum.shape
+    parts = spectrum.view(np.float32).reshape(loops, slots * receivers, -1)
+    with np.errstate(invalid="ignore", over="ignore"):
+        squares = np.einsum("dcr,dcr->dr", parts, parts)
+        power: Array = (squares[:, ::2] + squares[:, 1::2]) / (slots * receivers)
+    if not np.isfinite(power.max()):
+        explain_not_finite()
+    return power
+
+
+def explain_not_finite() -> None:
+    raise ValueError("the frame holds NaN, inf or values too large for single precision")
+
+
+def peak_offset(before: Array, peak: Array, after: Array) -> Array:
+    """Where a tone lies between the bins, from the powers of three. Exact for the Hann window."""
+    low, middle, high = np.sqrt([before, peak, after], dtype=np.float64)
+    return np.asarray(np.clip(2 * (high - low) / (low + 2 * middle + high), -0.5, 0.5))
+
+
+_correction = lru_cache(maxsize=2)(correction)
+
+
+@lru_cache(maxsize=2)
+def _window(loops: int, samples: int) -> Array:
+    def hann(length: int) -> Array:
+        weights = np.hanning(length + 1)[:-1] if length >= MIN_WINDOWED else np.ones(length)
+        return np.asarray(weights / weights.sum())
+
+    both = np.outer(hann(loops), np.repeat(hann(samples), 2))
+    return both.astype(np.float32)[:, None, None, :]
