@@ -1,6 +1,6 @@
 """Directions of radar targets from one-bit samples of a sparse array, in a single snapshot."""
 
-from hankelbit import hankel, spectra, theory
+from hankelbit import hankel, io, radar, spectra, theory
 from hankelbit._backend import backend
 from hankelbit.bounds import cramer_rao_bound_deg
 from hankelbit.completion import SvtResult, shrink, svt
@@ -27,8 +27,10 @@ __all__ = [
     "cramer_rao_bound_deg",
     "estimate",
     "hankel",
+    "io",
     "quantize",
     "quantize_uniform",
+    "radar",
     "shrink",
     "simulate",
     "spectra",

@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
-from hankelbit import hankel
+from hankelbit import _onebit_file, hankel
+from hankelbit._atomic import PathLike
 from hankelbit._checks import Array
 from hankelbit._layout import Layout, hankel_channels, hankel_entries
+from hankelbit._variables import naming_file, read_variables
 from hankelbit.geometry import LinearArray
 
 
@@ -93,6 +95,34 @@ class OneBitData:
             raise ValueError("signs must be zero at the entries that the array does not observe")
         known = None if thresholds is None else matrix("thresholds", thresholds)[entries]
         return cls(array, channel, sign_matrix[entries], known, delta)
+
+    @classmethod
+    def load(cls, path: PathLike) -> OneBitData:
+        """From a file written by `save`."""
+        with naming_file(path):
+            saved = read_variables(path)
+            _onebit_file.check_fields(saved)
+            array = LinearArray(saved["positions"], saved["spacing"][()], gains=saved["gains"])
+            layout = comparison_layout(array, saved["channel"])
+            packed, single = checked_packed(saved["packed"], layout), bool(saved["single"].any())
+            data = cls.__new__(cls)
+            data._fill(layout, packed, saved.get("thresholds"), saved["delta"][()], single)
+        return data
+
+    def save(self, path: PathLike) -> None:
+        """Writes a versioned, bit-packed .npz to exactly this path, whole or not at all."""
+        fields = {
+            "positions": self.array.positions,
+            "spacing": self.array.spacing,
+            "gains": self.array.gains,
+            "channel": self.channel,
+            "packed": self._packed,
+            "thresholds": self._thresholds,
+            "thresholds_known": self._thresholds is not None,
+            "delta": self._delta,
+            "single": self._single,
+        }
+        _onebit_file.write(path, {k: np.asarray(v) for k, v in fields.items() if v is not None})
 
     def to_matrices(self) -> tuple[Array, Array | None]:
         """The paper's R and T, zero where unobserved. T is None if the thresholds are unknown."""

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--json", action="store_true", help="print only JSON, and draw only if --plot is given")
     add("--plot", metavar="FILE", help=f"where the figures go (default: {DEFAULT_FIGURE})")
-    add("--seed", type=options.seed, default=0, help="of the noise and the dither (default: 0)")
+    add("--seed", type=options.count, default=0, help="of the noise and the dither (default: 0)")
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -10,12 +10,13 @@ import hankelbit as hb
 from hankelbit import _checks as check
 from hankelbit import io, plots
 from hankelbit._checks import Array
+from hankelbit._onebit_file import holds_one_bit_data
 from hankelbit.cli import options, report
 from hankelbit.dither import DITHERS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", help="snapshots in .npy, .npz or .mat")
+    parser.add_argument("file", help="snapshots in .npy, .npz, .mat or text, or saved one-bit data")
     add = parser.add_argument_group("array (give one of the first three)").add_argument
     add("--positions", type=options.integers, metavar="LIST", help="per channel: 0,1,4,6 or 0:86")
     add("--tx", type=options.integers, metavar="LIST", help="with --rx: a MIMO array, TX-major")
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--quantize", nargs="?", const="hankel", choices=DITHERS, help="to one bit, by this dither")
     add("--comparisons", type=int, metavar="L", help="per channel, for uniform and stratified")
     add("--delta", type=float, help="the dither's width (default: each snapshot's range)")
-    add("--seed", type=options.seed, default=0, help="of the dither (default: 0)")
+    add("--seed", type=options.count, default=0, help="of the dither (default: 0)")
     options.add_estimation(parser)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON instead of a table")
@@ -37,22 +38,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    options.check_outputs([arguments.plot], [arguments.file, arguments.array])
     if arguments.plot is not None:
         plots.check_ready(arguments.plot)
     if arguments.quantize is None and (arguments.comparisons, arguments.delta) != (None, None):
         raise ValueError("--comparisons and --delta need --quantize")
-    array = _array(arguments)
-    x = io.read_snapshots(
-        arguments.file, array.n_channels, variable=arguments.variable, axis=arguments.axis
-    )
-    if arguments.keep is not None:
-        if len(set(arguments.keep)) != len(arguments.keep):
-            raise ValueError("--keep names a channel twice")
-        array, x = array.select(arguments.keep), x[..., arguments.keep]
-
-    inputs: Iterable[hb.OneBitData | Array] = [x]
-    if arguments.quantize is not None:
-        inputs = _quantized(x, array, arguments)
+    inputs: Iterable[hb.OneBitData | Array]
+    if holds_one_bit_data(arguments.file):
+        bits = _one_bit_data(arguments)
+        array, x, inputs, batched = bits.array, None, [bits], bits.packed.ndim == 2
+    else:
+        array, x = _snapshots(arguments)
+        inputs = [x] if arguments.quantize is None else _quantized(x, array, arguments)
+        batched = x.ndim == 2
     results = [
         hb.estimate(
             data,
@@ -64,7 +62,8 @@ def run(arguments: argparse.Namespace) -> None:
         for data in inputs
     ]
     rows = [row for result in results for row in report.records(result)]
-    batched = x.ndim == 2
+    if not rows:
+        raise ValueError(f"{arguments.file} holds no snapshot")
     if arguments.plot is not None:
         _draw(arguments.plot, array, x, None if batched else results[0], rows)
     if arguments.json:
@@ -72,6 +71,42 @@ def run(arguments: argparse.Namespace) -> None:
         print(json.dumps(columns | {"method": arguments.method, "backend": hb.backend}))
     else:
         print(report.table("snapshot", {str(k): row for k, row in enumerate(rows)}))
+
+
+def _snapshots(arguments: argparse.Namespace) -> tuple[hb.LinearArray, Array]:
+    array = _array(arguments)
+    x = io.read_snapshots(
+        arguments.file, array.n_channels, variable=arguments.variable, axis=arguments.axis
+    )
+    if arguments.keep is None:
+        return array, x
+    return _kept(array, arguments.keep), x[..., arguments.keep]
+
+
+def _one_bit_data(arguments: argparse.Namespace) -> hb.OneBitData:
+    bits = hb.OneBitData.load(arguments.file)
+    for name in ("quantize", "variable", "axis"):
+        if getattr(arguments, name) is not None:
+            raise ValueError(f"--{name} does not apply: {arguments.file} holds one-bit data")
+    described = (arguments.positions, arguments.tx, arguments.rx, arguments.array)
+    same = arguments.spacing in (None, bits.array.spacing)
+    if not same or (any(described) and list(_array(arguments).offsets) != list(bits.array.offsets)):
+        raise ValueError(f"{arguments.file} holds its own array, which is not the one described")
+    if arguments.keep is None:
+        return bits
+    array, kept = _kept(bits.array, arguments.keep), np.isin(bits.channel, arguments.keep)
+    renumbered = np.zeros(bits.array.n_channels, int)
+    renumbered[arguments.keep] = range(len(array))
+    thresholds = None if bits.thresholds is None else bits.thresholds[..., kept]
+    return hb.OneBitData(
+        array, renumbered[bits.channel[kept]], bits.signs[..., kept], thresholds, bits.delta
+    )
+
+
+def _kept(array: hb.LinearArray, channels: list[int]) -> hb.LinearArray:
+    if len(set(channels)) != len(channels):
+        raise ValueError("--keep names a channel twice")
+    return array.select(channels)
 
 
 def _array(arguments: argparse.Namespace) -> hb.LinearArray:

@@ -2,7 +2,9 @@
 
 import argparse
 import re
+from pathlib import Path
 
+from hankelbit._atomic import check_writable
 from hankelbit._backend import core
 from hankelbit._plans import METHODS
 
@@ -26,22 +28,31 @@ def integers(text: str) -> list[int]:
     return values
 
 
-def view(text: str) -> tuple[float, float]:
+def interval(text: str) -> tuple[float, float]:
     try:
         low, high = map(float, text.split(","))
     except ValueError:
-        raise argparse.ArgumentTypeError(f"expected LOW,HIGH in degrees, got {text!r}") from None
+        raise argparse.ArgumentTypeError(f"expected LOW,HIGH, got {text!r}") from None
     return low, high
 
 
-def seed(text: str) -> int:
+def count(text: str) -> int:
     if not text.isdecimal():
         raise argparse.ArgumentTypeError(f"expected an integer from 0 up, got {text!r}")
     return int(text)
+
+
+def check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
+    taken = {Path(path).resolve() for path in inputs if path is not None}
+    for path in outputs:
+        if path is not None:
+            if check_writable(path) in taken:
+                raise ValueError(f"cannot write {path}: this command already uses that file")
+            taken.add(Path(path).resolve())
 
 
 def add_estimation(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("estimation").add_argument
     add("--targets", type=int, metavar="N", help="how many to look for (default: count them)")
     add("--method", choices=METHODS, default="ml", help="svt is the paper's (default: ml)")
-    add("--field-of-view", type=view, metavar="LOW,HIGH", help="in degrees")
+    add("--field-of-view", type=interval, metavar="LOW,HIGH", help="in degrees")

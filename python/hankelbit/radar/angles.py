@@ -1,7 +1,7 @@
 """The directions in the snapshots of a frame's detections."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,9 @@ from hankelbit.estimation import Method, estimate
 from hankelbit.geometry import LinearArray
 from hankelbit.onebit import OneBitData
 from hankelbit.result import Estimate
+
+# A chirp's bandwidth tapers a strong echo across the aperture, which two tones this close mimic.
+SAME_TARGET_BEAMWIDTHS = 0.25
 
 
 class Echoes(NamedTuple):
@@ -32,6 +35,7 @@ class AngleFinder:
     n_targets: int | None
     method: Method
     view: tuple[float, float]
+    dynamic_range_db: float
 
     def __call__(self, snapshots: Array, rng: np.random.Generator) -> Echoes:
         # Each snapshot gets its own gain, so that one dither width suits them all.
@@ -43,15 +47,51 @@ class AngleFinder:
             data = quantize(
                 samples, self.array, self.dither, comparisons=self.comparisons, delta=2, rng=rng
             )
-        solve = partial(estimate, method=self.method, array=self.array, field_of_view_deg=self.view)
-        result = solve(data, self.n_targets)
-        echoes = _flattened(result, np.arange(len(scale)), scale)
-        # The detector has seen an echo in these, though one snapshot alone does not prove it.
-        unproven = np.flatnonzero(result.n_targets == 0)
-        if not unproven.size:
-            return echoes
-        strongest = _flattened(solve(_rows(data, unproven), 1, false_alarm=1), unproven, scale)
-        return Echoes(*map(np.concatenate, zip(echoes, strongest, strict=True)))
+        result = self._solve(data, self.n_targets)
+        counts = result.n_targets if self.n_targets else self._credible(result).sum(axis=1)
+        # The detector has seen an echo in each, even where one snapshot alone does not prove it.
+        counts = np.maximum(counts, 1)
+        settled = counts == result.n_targets
+        parts = [self._echoes(result, np.arange(len(scale)), scale, settled)]
+        for count in set(counts[~settled].tolist()):
+            rows = np.flatnonzero(~settled & (counts == count))
+            again = self._solve(_rows(data, rows), count, false_alarm=1)
+            parts.append(self._echoes(again, rows, scale, np.full(rows.size, True)))
+        return Echoes(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @cached_property
+    def _searched(self) -> tuple[float, float]:
+        """The view, widened to one grating period, so that an echo outside it is known as such."""
+        half = np.sin(np.radians(self.array.unambiguous_field_of_view_deg[1]))
+        middle = np.clip(np.sin(np.radians(self.view)).mean(), half - 1, 1 - half)
+        low, high = np.degrees(np.arcsin(np.clip([middle - half, middle + half], -1, 1)))
+        return min(low, self.view[0]), max(high, self.view[1])
+
+    def _solve(self, data: Array | OneBitData, count: int | None, **options: int) -> Estimate:
+        return estimate(
+            data, count, self.method, array=self.array, field_of_view_deg=self._searched, **options
+        )
+
+    def _credible(self, result: Estimate) -> Array:
+        """The targets that are neither far weaker than the strongest nor part of a stronger one."""
+        size, sine = np.abs(result.amplitudes), np.sin(np.radians(result.azimuth_deg))
+        beamwidth = 1 / (self.array.spacing * self.array.aperture)
+        close = np.abs(sine[:, :, None] - sine[:, None]) < SAME_TARGET_BEAMWIDTHS * beamwidth
+        ratio = np.where(close, 1, 10 ** (-self.dynamic_range_db / 20))
+        return np.asarray((size > 0) & ~(size[:, :, None] < ratio * size[:, None]).any(axis=2))
+
+    def _echoes(self, result: Estimate, detections: Array, scale: Array, wanted: Array) -> Echoes:
+        azimuth, size = result.azimuth_deg, np.abs(result.amplitudes)
+        in_view = (self.view[0] <= azimuth) & (azimuth <= self.view[1])
+        row, _ = found = np.nonzero(wanted[:, None] & in_view & (size > 0))
+        status = result.status[row]
+        return Echoes(
+            detections[row],
+            azimuth[found],
+            result.azimuth_std_deg[found],
+            size[found] * scale[detections[row]],
+            (status != "not_converged") & (status != "diverged"),
+        )
 
 
 def _rows(data: Array | OneBitData, rows: Array) -> Array | OneBitData:
@@ -60,16 +100,4 @@ def _rows(data: Array | OneBitData, rows: Array) -> Array | OneBitData:
     thresholds = None if data.thresholds is None else data.thresholds[rows]
     return OneBitData.from_packed(
         data.array, data.channel, data.packed[rows], thresholds, data.delta
-    )
-
-
-def _flattened(result: Estimate, detections: Array, scale: Array) -> Echoes:
-    row, _ = found = np.nonzero(np.abs(result.amplitudes) > 0)
-    status = result.status[row]
-    return Echoes(
-        detections[row],
-        result.azimuth_deg[found],
-        result.azimuth_std_deg[found],
-        np.abs(result.amplitudes[found]) * scale[detections[row]],
-        (status != "not_converged") & (status != "diverged"),
     )

@@ -1,6 +1,6 @@
 """The chain from a frame of ADC samples to its points."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
 from hankelbit._checks import Array
+from hankelbit._plans import checked_view
 from hankelbit.dither import Dither
 from hankelbit.estimation import Method
 from hankelbit.radar.adc import one_bit_samples
@@ -48,6 +49,9 @@ class Processor:
     n_targets, method, field_of_view_deg
         For each detection, as in `hankelbit.estimate`. A detection gives at least its strongest
         direction. The view is by default the widest without grating lobes.
+    dynamic_range_db
+        When counting, directions this far below a detection's strongest are taken for the array's
+        own errors, and left out.
     compensate_doppler
         Remove the phase that a moving target gains from one transmitter to the next.
 
@@ -75,6 +79,7 @@ class Processor:
     n_targets: int | None = None
     method: Method = "ml"
     field_of_view_deg: tuple[float, float] | None = None
+    dynamic_range_db: float = 20
     compensate_doppler: bool = True
 
     def __post_init__(self) -> None:
@@ -112,7 +117,7 @@ class Processor:
 
     def stream(
         self, frames: Iterable[ArrayLike], executor: Executor | None = None, in_flight: int = 32
-    ) -> Iterator[Array]:
+    ) -> Generator[Array, None, None]:
         """Each frame's points, in order. The workers of `executor` read a capture themselves."""
         if isinstance(frames, Capture):
             jobs = (partial(self._from_capture, frames, index) for index in range(len(frames)))
@@ -129,7 +134,8 @@ class Processor:
             self.comparisons,
             self.n_targets,
             self.method,
-            array.unambiguous_field_of_view_deg if view is None else view,
+            array.unambiguous_field_of_view_deg if view is None else checked_view(view),
+            check.positive("dynamic_range_db", self.dynamic_range_db),
         )
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
 
 from hankelbit import _checks as check
@@ -30,7 +30,7 @@ class Capture(ABC):
 
 def in_order(
     jobs: Iterable[Callable[[], Array]], executor: Executor | None, in_flight: int
-) -> Iterator[Array]:
+) -> Generator[Array, None, None]:
     """Executor.map would submit every job at once, and hold every result."""
     if executor is None:
         yield from (job() for job in jobs)

@@ -1,6 +1,7 @@
 """The named numeric arrays in a .npy, .npz or .mat file. Nothing is unpickled."""
 
 import math
+import os
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,8 +12,8 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from hankelbit import _checks as check
+from hankelbit._atomic import PathLike
 from hankelbit._checks import Array
-from hankelbit.io.atomic import PathLike
 
 Variables = dict[str, Array]
 
@@ -24,6 +25,16 @@ class _Format(NamedTuple):
 
 class _Refusal(ValueError):
     """A file that is sound, but holds what is not read."""
+
+
+@contextmanager
+def naming_file(path: PathLike) -> Iterator[None]:
+    """Puts the file's name before the message of anything that its content gives rise to."""
+    name = os.fspath(path)
+    try:
+        yield
+    except (ValueError, TypeError, OverflowError) as error:
+        raise ValueError(f"{name}: {error}") from error.__cause__
 
 
 def is_container(path: PathLike) -> bool:
@@ -38,25 +49,23 @@ def read_variables(path: PathLike) -> Variables:
     """
     found = _format_of(Path(path))
     if found is None:
-        raise ValueError(f"{path} is not a .npy, .npz or .mat file")
-    with _naming_damage(path, found.name):
+        raise ValueError("it is not a .npy, .npz or .mat file")
+    with _naming_damage(found.name):
         return found.read(Path(path))
 
 
-def pick(
-    path: PathLike, variables: Variables, name: str | None, fits: Variables, what: str
-) -> Array:
+def pick(variables: Variables, name: str | None, fits: Variables, what: str) -> Array:
     """The variable called `name`, or else the only one among those that `fits`."""
     if name is not None and "" not in variables:
         if name not in variables:
-            raise ValueError(f"{path} has no variable {name!r}; it holds {describe(variables)}")
+            raise ValueError(f"it has no variable {name!r}; it holds {describe(variables)}")
         return variables[name]
     choices = fits or variables
     if len(choices) == 1:
         return next(iter(choices.values()))
     if not fits:
-        raise ValueError(f"{path} has no variable that is {what}; it holds {describe(variables)}")
-    raise ValueError(f"{path} has several variables; choose with --variable from {describe(fits)}")
+        raise ValueError(f"it has no variable that is {what}; it holds {describe(variables)}")
+    raise ValueError(f"it has several variables; choose with --variable from {describe(fits)}")
 
 
 def describe(variables: Variables) -> str:
@@ -65,10 +74,12 @@ def describe(variables: Variables) -> str:
 
 
 def _format_of(path: Path) -> _Format | None:
+    if path.exists() and not path.is_file():
+        raise ValueError("it is a folder" if path.is_dir() else "it is not a regular file")
     with path.open("rb") as file:
         head = file.read(520)
     if not head:
-        raise ValueError(f"{path} is empty")
+        raise ValueError("it is empty")
     if head.startswith(b"\x93NUMPY"):
         return _Format(".npy", _read_npy)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -78,18 +89,18 @@ def _format_of(path: Path) -> _Format | None:
     if head.startswith(b"MATLAB ") or (path.suffix.lower() == ".mat" and b"\0" in head[:4]):
         return _Format("MATLAB", _read_mat)
     if path.suffix.lower() in (".npy", ".npz"):
-        raise ValueError(f"{path} does not start like a NumPy file; a pickle is never loaded")
+        raise ValueError("it does not start like a NumPy file; a pickle is never loaded")
     return None
 
 
 @contextmanager
-def _naming_damage(path: PathLike, format_name: str) -> Iterator[None]:
+def _naming_damage(format_name: str) -> Iterator[None]:
     try:
         yield
-    except _Refusal as refusal:
-        raise ValueError(f"{path}: {refusal}") from None
+    except _Refusal:
+        raise
     except Exception as error:  # the libraries raise a dozen unrelated types on damaged files
-        raise ValueError(f"{path} is a damaged or cut-off {format_name} file: {error}") from error
+        raise ValueError(f"it is a damaged or cut-off {format_name} file: {error}") from error
 
 
 def _admit(sizes: list[int]) -> None:

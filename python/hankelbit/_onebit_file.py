@@ -1,0 +1,54 @@
+"""The .npz file that holds one-bit data. docs/files.md describes the format."""
+
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from hankelbit._atomic import PathLike, atomic_write
+from hankelbit._variables import Variables, describe
+
+VERSION_KEY = "hankelbit_onebit_version"
+VERSION = 1
+REQUIRED = (
+    "positions",
+    "spacing",
+    "gains",
+    "channel",
+    "packed",
+    "delta",
+    "single",
+    "thresholds_known",
+)
+
+
+def holds_one_bit_data(path: PathLike) -> bool:
+    if not Path(path).is_file():
+        return False
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return f"{VERSION_KEY}.npy" in archive.namelist()
+    except (zipfile.BadZipFile, NotImplementedError):
+        return False
+
+
+def write(path: PathLike, fields: Variables) -> None:
+    members = {VERSION_KEY: np.array(VERSION)} | fields
+    with atomic_write(path) as file:
+        np.savez_compressed(file, **members)  # type: ignore[arg-type]
+
+
+def check_fields(variables: Variables) -> None:
+    if VERSION_KEY not in variables:
+        raise ValueError(f"it was not saved by OneBitData.save; it holds {describe(variables)}")
+    version = variables[VERSION_KEY].tolist()
+    if version != VERSION:
+        raise ValueError(
+            f"its format version is {version}, but this release reads only {VERSION}; "
+            "upgrade hankelbit"
+        )
+    for name in REQUIRED:
+        if name not in variables:
+            raise ValueError(f"it lacks {name!r}")
+    if variables["thresholds_known"].any() != ("thresholds" in variables):
+        raise ValueError("it lacks 'thresholds'")

@@ -1,0 +1,154 @@
+"""Turn a raw capture into a point cloud."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+
+import numpy as np
+
+from hankelbit import _plans, io, plots
+from hankelbit._checks import Array
+from hankelbit.cli import options, radar_options
+from hankelbit.dither import DITHERS
+from hankelbit.io.captures import IQ_ORDERS
+from hankelbit.io.points import write_csv
+from hankelbit.radar import Processor
+from hankelbit.radar.points import POINT
+from hankelbit.radar.processor import PLACES
+
+MAX_DRAWN_POINTS = 20_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "capture", help="a DCA1000 .bin, a cascade's folder, or a .npy or .mat cube"
+    )
+    radar_options.add_arguments(parser)
+    add = parser.add_argument_group("capture").add_argument
+    add("--iq-order", choices=IQ_ORDERS, help="(default: as in --config, or iq)")
+    add("--lanes", type=int, choices=(2, 4), help="of a DCA1000 (default: as in --config, or 2)")
+    add("--variable", metavar="NAME", help="which one in the file is the cube")
+    add("--axes", metavar="LIST", help="of the cube, such as sample,loop,rx,tx")
+    add("--calibration", metavar="FILE", help="TI's calibration .mat")
+    add = parser.add_argument_group("quantisation").add_argument
+    add("--quantize", choices=("none", *PLACES), default="none", help="where to reduce to one bit")
+    add("--dither", choices=DITHERS, default="hankel", help="of the snapshot (default: hankel)")
+    add("--comparisons", type=int, metavar="L", help="per channel, for uniform and stratified")
+    add("--delta", type=float, help="the width of the ADC's dither (default: from each frame)")
+    add("--seed", type=options.count, default=0, help="of the dither (default: 0)")
+    add = parser.add_argument_group("detection").add_argument
+    add("--false-alarm", type=float, default=Processor.false_alarm, help="per cell (default: 1e-6)")
+    add("--min-snr-db", type=float, default=Processor.min_snr_db, help="(default: 3)")
+    add("--range-m", type=options.interval, metavar="LOW,HIGH", help="(default: from bin 3)")
+    add(
+        "--dynamic-range-db",
+        type=float,
+        default=Processor.dynamic_range_db,
+        help="within a cell (default: 20)",
+    )
+    options.add_estimation(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="FILE", help=".csv or .npz (default: CSV on standard output)")
+    add("--plot", metavar="FILE", help="draw the first range-Doppler map and a bird's-eye view")
+    add("--quiet", action="store_true", help="no progress bar and no summary")
+    add = parser.add_argument_group("execution").add_mutually_exclusive_group().add_argument
+    add("--workers", type=int, default=1, help="threads; -1 for every core (default: 1)")
+    add("--dask", metavar="ADDRESS", help="a scheduler whose workers see the same files")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from tqdm import tqdm
+
+    inputs = [arguments.capture, arguments.config, arguments.calibration]
+    options.check_outputs([arguments.output, arguments.plot], inputs)
+    if arguments.plot is not None:
+        plots.check_ready(arguments.plot)
+    radar, config = radar_options.radar_and_config(arguments)
+    capture = io.open_capture(
+        arguments.capture,
+        radar,
+        config,
+        iq_order=arguments.iq_order,
+        lanes=arguments.lanes,
+        variable=arguments.variable,
+        axes=arguments.axes,
+    )
+    if arguments.board == "cascade" and arguments.calibration is None:
+        warnings.warn("without --calibration, a cascade's angles are wrong", stacklevel=1)
+    processor = Processor(
+        radar,
+        calibration=io.read_calibration(arguments.calibration) if arguments.calibration else None,
+        quantize=None if arguments.quantize == "none" else arguments.quantize,
+        dither=arguments.dither,
+        comparisons=arguments.comparisons,
+        delta=arguments.delta,
+        seed=arguments.seed,
+        false_alarm=arguments.false_alarm,
+        min_snr_db=arguments.min_snr_db,
+        range_limits_m=arguments.range_m,
+        n_targets=arguments.targets,
+        method=arguments.method,
+        field_of_view_deg=arguments.field_of_view,
+        dynamic_range_db=arguments.dynamic_range_db,
+    )
+    drawn = _Sample(MAX_DRAWN_POINTS if arguments.plot else 0)
+    silent = arguments.quiet or (arguments.output is None and sys.stdout.isatty())
+    with (
+        _executor(arguments) as (executor, workers),
+        closing(processor.stream(capture, executor, in_flight=4 * workers)) as frames,
+        tqdm(frames, total=len(capture), unit="frame", leave=False, disable=silent or None) as bar,
+    ):
+        if arguments.output is None:
+            total = write_csv(sys.stdout.buffer, drawn.watch(bar))
+        else:
+            total = io.write_points(arguments.output, drawn.watch(bar))
+    if arguments.plot is not None:
+        figure = plots.new_figure(12, 5)
+        left, right = figure.subplots(1, 2)
+        plots.draw_range_doppler(left, radar, processor.power_map(capture[0]), drawn.first)
+        plots.draw_birds_eye(right, radar, drawn.points)
+        plots.save(figure, arguments.plot)
+    if not arguments.quiet:
+        print(
+            f"{total:,} points in {len(capture):,} frames; unambiguous to {radar.max_range_m:.4g} m "
+            f"and ±{radar.max_velocity_mps:.3g} m/s",
+            file=sys.stderr,
+        )
+
+
+class _Sample:
+    """The points of the first frame and of evenly spaced later ones, up to about a limit."""
+
+    def __init__(self, limit: int) -> None:
+        self.first = self.points = np.empty(0, POINT)
+        self._limit, self._stride = limit, 1
+
+    def watch(self, frames: Iterable[Array]) -> Iterator[Array]:
+        for index, points in enumerate(frames):
+            if index == 0:
+                self.first = points
+            if self._limit and index % self._stride == 0:
+                self.points = np.concatenate([self.points, points])
+                if len(self.points) > self._limit:
+                    self._stride *= 2
+                    self.points = self.points[self.points["frame"] % self._stride == 0]
+            yield points
+
+
+@contextmanager
+def _executor(arguments: argparse.Namespace) -> Iterator[tuple[Executor | None, int]]:
+    if arguments.dask is not None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise ImportError("--dask needs Dask: pip install 'dask[distributed]'") from None
+        with Client(arguments.dask) as client:
+            yield client.get_executor(pure=False), max(8, sum(client.nthreads().values()))
+    elif (workers := _plans.checked_workers(arguments.workers)) > 1:
+        with ThreadPoolExecutor(workers) as pool:
+            yield pool, workers
+    else:
+        yield None, 1

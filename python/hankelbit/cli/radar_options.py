@@ -1,0 +1,73 @@
+"""The options that describe a radar."""
+
+import argparse
+from dataclasses import replace
+from typing import Any
+
+from hankelbit import io
+from hankelbit.cli import options
+from hankelbit.radar import BOARDS, Board, Radar, Waveform
+
+# Flag, field of Waveform, type, and the flag's unit in SI.
+CHIRP_FLAGS = (
+    ("--start-ghz", "start_frequency_hz", float, 1e9),
+    ("--slope-mhz-per-us", "slope_hz_per_s", float, 1e12),
+    ("--sample-rate-ksps", "sample_rate_hz", float, 1e3),
+    ("--samples", "n_samples", int, 1),
+    ("--loops", "n_loops", int, 1),
+    ("--chirp-period-us", "chirp_period_s", float, 1e-6),
+    ("--adc-start-us", "adc_start_s", float, 1e-6),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("antennas (give --board, or --tx with --rx)").add_argument
+    add("--board", type=str.lower, choices=BOARDS, metavar="NAME", help=", ".join(BOARDS))
+    add("--tx", type=options.integers, metavar="LIST", help="grid position of each transmitter")
+    add("--rx", type=options.integers, metavar="LIST", help="grid position of each receiver")
+    add("--spacing", type=float, help="wavelengths per grid step (default: the board's, or 0.5)")
+    add = parser.add_argument_group("chirps (the flags override --config)").add_argument
+    add("--config", metavar="FILE", help="TI's .cfg or mmwave.json")
+    for flag, field, kind, _ in CHIRP_FLAGS:
+        add(flag, dest=field, type=kind, metavar="N" if kind is int else "X")
+    add("--tx-order", type=options.integers, metavar="LIST", help="as fired in a loop, from 0")
+    add("--rx-enabled", type=options.integers, metavar="LIST", help="as recorded, from 0")
+    add("--frames", type=options.count, metavar="N", help="how many were recorded; 0 for unknown")
+
+
+def radar_and_config(arguments: argparse.Namespace) -> tuple[Radar, io.Config]:
+    board, config = _board(arguments), _config(arguments)
+    if arguments.board == "cascade" and config.waveform.tx_order is None:
+        raise ValueError(
+            "give the cascade's firing order, usually --tx-order 11,10,9,8,7,6,5,4,3,2,1,0"
+        )
+    if board.elevated_tx and config.waveform.tx_order is None:
+        raise ValueError("give the firing order, such as --tx-order 0,2,1 or --tx-order 0,2")
+    if arguments.frames is not None:
+        config = replace(config, n_frames=arguments.frames or None)
+    return Radar(board, config.waveform), config
+
+
+def _board(arguments: argparse.Namespace) -> Board:
+    given = [arguments.board is not None, arguments.tx is not None, arguments.rx is not None]
+    if given not in ([True, False, False], [False, True, True]):
+        raise ValueError(f"give --board ({', '.join(BOARDS)}), or --tx with --rx")
+    board = BOARDS[arguments.board] if arguments.board else Board(arguments.tx, arguments.rx)
+    if arguments.spacing is None:
+        return board
+    return replace(board, spacing=arguments.spacing, design_frequency_hz=None)
+
+
+def _config(arguments: argparse.Namespace) -> io.Config:
+    given: dict[str, Any] = {"tx_order": arguments.tx_order, "rx_enabled": arguments.rx_enabled}
+    for _, field, _, unit in CHIRP_FLAGS:
+        if getattr(arguments, field) is not None:
+            given[field] = getattr(arguments, field) * unit
+    given = {field: value for field, value in given.items() if value is not None}
+    if arguments.config is not None:
+        config = io.read_config(arguments.config)
+        return replace(config, waveform=replace(config.waveform, **given))
+    missing = [flag for flag, field, _, _ in CHIRP_FLAGS[:-1] if field not in given]
+    if missing:
+        raise ValueError(f"give --config, or else {', '.join(missing)}")
+    return io.Config(Waveform(**given))

@@ -1,0 +1,70 @@
+"""Opens a recording, whatever its format."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from hankelbit import _checks as check
+from hankelbit._atomic import PathLike
+from hankelbit._variables import is_container, naming_file
+from hankelbit.io.cascade import FILE_NAME, CascadeCapture
+from hankelbit.io.config import Config
+from hankelbit.io.cubes import CubeCapture
+from hankelbit.io.dca1000 import Dca1000Capture
+from hankelbit.radar.sensor import Radar
+from hankelbit.radar.streaming import Capture
+
+IQ_ORDERS = ("iq", "qi")
+
+
+def open_capture(
+    path: PathLike,
+    radar: Radar,
+    config: Config | None = None,
+    *,
+    iq_order: str | None = None,
+    lanes: int | None = None,
+    variable: str | None = None,
+    axes: Sequence[str] | str | None = None,
+) -> Capture:
+    """A sequence of frames, each read when it is asked for: complex64, of `radar.frame_shape`.
+
+    Parameters
+    ----------
+    path
+        A DCA1000 file; a cascade's folder or one of its files; or a cube in .npy, .npz or .mat.
+    config
+        Gives the number of frames to expect and the format of the words.
+    iq_order
+        ``"iq"`` or ``"qi"``. By default that of `config` for raw words, and ``"iq"`` for a cube.
+    lanes
+        Of a DCA1000 capture, 2 or 4. By default those of `config`, or else of the board.
+    variable, axes
+        Which array is the cube, and the name of each axis: ``frame``, ``loop``, ``tx``, ``rx``,
+        ``sample``, ``iq``, ``chirp`` for loop and tx in one, or ``channel`` for tx and rx in one.
+        Needed only where the shapes leave a doubt.
+
+    Warns
+    -----
+    UserWarning
+        If the capture is cut short, has lost packets, or has words that needed converting.
+    """
+    check.instance("radar", radar, Radar)
+    config = Config(radar.waveform) if config is None else config
+    check.instance("config", config, Config)
+    order = check.one_of("iq_order", iq_order or config.iq_order, IQ_ORDERS)
+    bits = check.integer("adc_bits", config.adc_bits, 2, 16)
+    if isinstance(axes, str):
+        axes = axes.replace(",", " ").split()
+    file = Path(path)
+    file.stat()
+    with naming_file(path):
+        if not file.is_dir() and is_container(file):
+            return CubeCapture(file, radar, iq_order or "iq", bits, variable, axes)
+        if variable is not None or axes is not None:
+            raise ValueError("it holds raw words, so it has no variable or axes to choose")
+        if file.is_dir() or FILE_NAME.fullmatch(file.name):
+            return CascadeCapture(file, radar, order, bits, config.n_frames)
+        lanes = (config.lanes or radar.board.lanes) if lanes is None else lanes
+        if lanes not in (2, 4):
+            raise ValueError(f"a DCA1000 capture has 2 or 4 lanes, got {lanes}")
+        return Dca1000Capture(file, radar, lanes, order, bits, config.n_frames)

@@ -1,0 +1,87 @@
+"""The chirp set-up in TI's configuration files."""
+
+import re
+from dataclasses import dataclass
+
+from hankelbit._atomic import PathLike
+from hankelbit._variables import is_container, naming_file
+from hankelbit.io.text import parse_json, read_text
+from hankelbit.io.ti_settings import Settings, from_cfg, from_json
+from hankelbit.radar.sensor import Waveform
+
+MAX_CHIRP_INDEX = 511
+
+
+@dataclass(frozen=True)
+class Config:
+    """What a configuration says about a capture. None stands for what it leaves open."""
+
+    waveform: Waveform
+    n_frames: int | None = None
+    iq_order: str = "iq"
+    lanes: int | None = None
+    adc_bits: int = 16
+
+
+def read_config(path: PathLike) -> Config:
+    """From an mmWave SDK .cfg or an mmWave Studio mmwave.json, told apart by their content."""
+    with naming_file(path):
+        if is_container(path):
+            raise ValueError("it is a NumPy or MATLAB file, not a .cfg or mmwave.json")
+        text = read_text(path)
+        is_json = re.match(r"(?:\s*(?://|#).*\n|\s*/\*(?s:.*?)\*/)?\s*[{\[]", text)
+        return _config(from_json(parse_json(text)) if is_json else from_cfg(text))
+
+
+def _config(settings: Settings) -> Config:
+    first, last = settings.frame_chirps
+    if not 0 <= first <= last <= MAX_CHIRP_INDEX:
+        raise ValueError(f"the frame runs from chirp {first} to {last}; they go from 0 to 511")
+    if settings.adc_format == 0:
+        raise ValueError("it records real samples; only complex ones are supported")
+    if settings.adc_bits_code not in (0, 1, 2):
+        raise ValueError(f"the ADC's bit code must be 0, 1 or 2, got {settings.adc_bits_code}")
+    if settings.n_frames < 0 or not 0 < settings.rx_mask < 2**16:
+        raise ValueError("the number of frames is negative, or the RX mask is out of range")
+    order, used = [], set()
+    for index in range(first, last + 1):
+        # A later definition of a chirp replaces an earlier one on the same chip.
+        chirps = {c.device: c for c in settings.chirps if c.first <= index <= c.last}.values()
+        if not chirps:
+            raise ValueError(f"the frame uses chirp {index}, which is not defined")
+        if any(chirp.varied for chirp in chirps):
+            raise ValueError(f"chirp {index} departs from its profile, which is not supported")
+        firing = [3 * chirp.device + bit for chirp in chirps for bit in _bits(chirp.tx_mask)]
+        if len(firing) != 1:
+            raise ValueError(
+                f"chirp {index} fires {len(firing)} transmitters; time division needs exactly one"
+            )
+        order += firing
+        used |= {chirp.profile for chirp in chirps}
+    if not used <= settings.profiles.keys():
+        raise ValueError(f"profile {min(used - settings.profiles.keys())} is not defined")
+    profile, *others = {settings.profiles[number] for number in used}
+    if others:
+        raise ValueError("the frame mixes different profiles, which is not supported")
+    waveform = Waveform(
+        start_frequency_hz=profile.start_ghz * 1e9,
+        slope_hz_per_s=profile.slope_mhz_per_us * 1e12,
+        sample_rate_hz=profile.rate_ksps * 1e3,
+        n_samples=profile.samples,
+        n_loops=settings.n_loops,
+        chirp_period_s=(profile.idle_us + profile.ramp_us) / 1e6,
+        adc_start_s=profile.adc_start_us / 1e6,
+        tx_order=order,
+        rx_enabled=_bits(settings.rx_mask),
+    )
+    return Config(
+        waveform,
+        settings.n_frames or None,
+        "qi" if settings.iq_swapped else "iq",
+        len(_bits(settings.lane_mask)) or None,
+        12 + 2 * settings.adc_bits_code,
+    )
+
+
+def _bits(mask: int) -> list[int]:
+    return [bit for bit in range(16) if mask >> bit & 1]

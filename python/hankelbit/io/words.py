@@ -1,0 +1,41 @@
+"""How the 16-bit words of a capture stand for samples."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from hankelbit._atomic import PathLike
+from hankelbit._checks import Array
+
+
+@dataclass(frozen=True)
+class Coding:
+    adc_bits: int
+    offset_binary: bool
+
+    @classmethod
+    def of(cls, words: Array, adc_bits: int, path: PathLike) -> "Coding":
+        """A signal keeps passing through zero, and in offset binary that is half the range."""
+        top = np.abs((words << (16 - adc_bits)).astype(np.int32))
+        offset = bool(np.mean(top < 2**13) < 0.01 and np.mean(top > 3 * 2**13) > 0.1)
+        if offset:
+            warnings.warn(
+                f"{path}: its words are offset binary, as a TSW1400 writes them, and were "
+                "converted; their order is taken to be unchanged",
+                stacklevel=2,
+            )
+        return cls(adc_bits, offset)
+
+    def signed(self, words: Array) -> Array:
+        spare = 16 - self.adc_bits
+        if self.offset_binary:
+            words = words ^ np.int16(-(2**15) >> spare)
+        return (words << spare) >> spare if spare else words
+
+
+def complex_samples(pairs: Array, iq_order: str) -> Array:
+    """From a last axis of two, in this order."""
+    ordered = pairs[..., ::-1] if iq_order == "qi" else pairs
+    with np.errstate(over="ignore"):
+        return ordered.astype(np.float32, order="C").view(np.complex64)[..., 0]
