@@ -1,16 +1,42 @@
-"""Measured cascade snapshots, thinned at random and quantised to one bit."""
+"""Measured snapshots and frames, and how well one bit does on them."""
 
 import os
 from pathlib import Path
 
 import numpy as np
+from scipy.io import loadmat
 
 import hankelbit as hb
-from hankelbit.io import read_snapshots
+from hankelbit.io import open_capture, read_snapshots
+from hankelbit.radar import BOARDS, Board, Processor, Radar, Waveform
 from scenes import Array, Rng
 
 FOLDER = Path(os.environ.get("HANKELBIT_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
 FULL = hb.LinearArray(range(86))
+SINGLE_CHIP = Radar(
+    "awr1642",
+    Waveform(
+        start_frequency_hz=77.4201e9,
+        slope_hz_per_s=60e12,
+        sample_rate_hz=2.5e6,
+        n_samples=128,
+        n_loops=128,
+        chirp_period_s=92e-6,
+    ),
+)
+# The reference angles assume half-wavelength spacing. The file holds no timing, and needs none.
+ROOM = Radar(
+    Board(BOARDS["cascade"].tx, BOARDS["cascade"].rx, elevated_tx=(0, 1, 2)),
+    Waveform(
+        start_frequency_hz=77e9,
+        slope_hz_per_s=78.986e12,
+        sample_rate_hz=8e6,
+        n_samples=256,
+        n_loops=1,
+        chirp_period_s=45e-6,
+        tx_order=range(11, -1, -1),
+    ),
+)
 
 
 def snapshots() -> dict[str, tuple[Array, list[float]]]:
@@ -43,3 +69,33 @@ def score(
         hits.append(top.size == len(reference) and np.abs(top - reference).max() < 0.4)
         others.append(result.n_targets - top.size)
     return float(np.mean(hits)), float(np.mean(others))
+
+
+def single_chip_frame() -> Array:
+    path = FOLDER / "awr_2tx4rx_frame.npy"
+    return open_capture(path, SINGLE_CHIP, axes="loop,channel,sample")[0]
+
+
+def room_frame() -> Array:
+    """The ADC samples behind the calibration file's range FFT, with its window divided out."""
+    saved = loadmat(FOLDER / "cascade_calibration.mat", simplify_cells=True)
+    samples = np.fft.ifft(saved["calibResult"]["Rx_fft"].T)[..., :256] / np.hanning(258)[1:-1]
+    return samples[None, ROOM.tx_order]
+
+
+def strongest_by_cell(points: Array) -> dict[tuple[int, int], float]:
+    """The strongest direction of each (Doppler bin, range bin), from the strongest cell down."""
+    angles: dict[tuple[int, int], float] = {}
+    for point in np.sort(points, order="power_db")[::-1]:
+        angles.setdefault(point[["doppler_bin", "range_bin"]].item(), point["azimuth_deg"])
+    return angles
+
+
+def one_bit_agreement(frame: Array, draws: int) -> float:
+    """The share of dithers that keep the two strongest cells, with their angles within 1.5°."""
+    reference = list(strongest_by_cell(Processor(SINGLE_CHIP)(frame)).items())[:2]
+    hits = []
+    for seed in range(draws):
+        found = strongest_by_cell(Processor(SINGLE_CHIP, quantize="adc", seed=seed)(frame))
+        hits.append(all(abs(found.get(cell, np.inf) - angle) < 1.5 for cell, angle in reference))
+    return float(np.mean(hits))

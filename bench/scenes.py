@@ -28,7 +28,8 @@ def sine(degrees: Array) -> Array:
 
 
 def paper_pair(rng: Rng, aperture: int) -> tuple[Array, Array]:
-    return sine(PAPER_ANGLES), np.ones(2)
+    """Moved by up to 0.025°, or a 0.05° grid would hold the true angles exactly."""
+    return sine(PAPER_ANGLES + rng.uniform(-0.025, 0.025, 2)), np.ones(2)
 
 
 def random_targets(count: int) -> Scene:

@@ -31,3 +31,16 @@ def measured():
     if not folder.is_dir():
         pytest.skip("the measured recordings are absent; set HANKELBIT_DATA to their folder")
     return folder
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture(scope="session")
+def scratch(tmp_path_factory):
+    """A folder that the examples of a property test reuse."""
+    return tmp_path_factory.mktemp("scratch")

@@ -102,11 +102,12 @@ class OneBitData:
         with naming_file(path):
             saved = read_variables(path)
             _onebit_file.check_fields(saved)
-            array = LinearArray(saved["positions"], saved["spacing"][()], gains=saved["gains"])
+            spacing, delta = (check.number(name, saved[name]) for name in ("spacing", "delta"))
+            array = LinearArray(saved["positions"], spacing, gains=saved["gains"])
             layout = comparison_layout(array, saved["channel"])
             packed, single = checked_packed(saved["packed"], layout), bool(saved["single"].any())
             data = cls.__new__(cls)
-            data._fill(layout, packed, saved.get("thresholds"), saved["delta"][()], single)
+            data._fill(layout, packed, saved.get("thresholds"), delta, single)
         return data
 
     def save(self, path: PathLike) -> None:

@@ -113,8 +113,8 @@ def run(arguments: argparse.Namespace) -> None:
         plots.save(figure, arguments.plot)
     if not arguments.quiet:
         print(
-            f"{total:,} points in {len(capture):,} frames; unambiguous to {radar.max_range_m:.4g} m "
-            f"and ±{radar.max_velocity_mps:.3g} m/s",
+            f"{total:,} points in {len(capture):,} frame{'s' * (len(capture) > 1)}; unambiguous to "
+            f"{radar.max_range_m:.4g} m and ±{radar.max_velocity_mps:.3g} m/s",
             file=sys.stderr,
         )
 

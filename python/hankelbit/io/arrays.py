@@ -2,6 +2,7 @@
 
 import operator
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,7 @@ def _from_assignments(text: str) -> Variables:
             raise ValueError(f"the values of {name} must all stand on line {line + 1}")
         size = 1 if name == "spacing" else None
         variables[name] = interpret(
-            "\n" * line + values, lambda table, n=size: _single_list(table, n), np.array_equal
+            "\n" * line + values, partial(_single_list, size=size), np.array_equal
         )
     return variables
 

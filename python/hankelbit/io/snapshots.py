@@ -95,8 +95,8 @@ def _unnamed(table: Table, n_channels: int) -> Array:
         raise ValueError("its columns look like magnitude and phase; save I and Q")
     if samples.shape not in ((2, n_channels), (n_channels, 2)) or table.counts_rows(columns[0]):
         raise ValueError(
-            f"it holds {rows} rows of {len(columns)} real numbers, but {n_channels} complex samples "
-            "are needed: write them as 1+2j, or in two columns headed I and Q"
+            f"it holds {rows} rows of {len(columns)} real numbers, but {n_channels} complex "
+            "samples are needed: write them as 1+2j, or in two columns headed I and Q"
         )
     pairs = samples if len(columns) == 2 else samples.T
     return np.asarray(pairs[:, :1] + 1j * pairs[:, 1:])

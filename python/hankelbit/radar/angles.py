@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class AngleFinder:
         low, high = np.degrees(np.arcsin(np.clip([middle - half, middle + half], -1, 1)))
         return min(low, self.view[0]), max(high, self.view[1])
 
-    def _solve(self, data: Array | OneBitData, count: int | None, **options: int) -> Estimate:
+    def _solve(self, data: Array | OneBitData, count: int | None, **options: Any) -> Estimate:
         return estimate(
             data, count, self.method, array=self.array, field_of_view_deg=self._searched, **options
         )

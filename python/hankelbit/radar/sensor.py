@@ -163,4 +163,4 @@ class Radar:
 
     def _positions(self) -> Array:
         tx, rx = np.take(self.board.tx, self.tx_order), np.take(self.board.rx, self.rx_enabled)
-        return np.add.outer(tx, rx).ravel()
+        return np.asarray(np.add.outer(tx, rx)).ravel()
