@@ -83,7 +83,14 @@ def draw_errors(axes: Axes, steps: list, outcomes: list[Outcome], **style: objec
 
 
 def draw_bound(axes: Axes, steps: list, bounds: list, style: str, label: str | None) -> None:
-    axes.semilogy(steps, [np.sqrt(np.mean(bound**2)) for bound in bounds], style, lw=1, label=label)
+    """The information is averaged over the trials, so that a few blind dithers do not swamp it."""
+    axes.semilogy(
+        steps,
+        [np.sqrt(np.mean(1 / np.mean(b**-2, axis=0))) for b in bounds],
+        style,
+        lw=1,
+        label=label,
+    )
 
 
 def against_snr(axes: Axes) -> None:

@@ -99,3 +99,9 @@ def one_bit_agreement(frame: Array, draws: int) -> float:
         found = strongest_by_cell(Processor(SINGLE_CHIP, quantize="adc", seed=seed)(frame))
         hits.append(all(abs(found.get(cell, np.inf) - angle) < 1.5 for cell, angle in reference))
     return float(np.mean(hits))
+
+
+def azimuth_at(points: Array, range_m: float) -> float:
+    """Of the strongest point within a range bin of the room."""
+    near = points[np.abs(points["range_m"] - range_m) < ROOM.range_bin_m]
+    return float(near["azimuth_deg"][near["power_db"].argmax()])

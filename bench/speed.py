@@ -1,13 +1,10 @@
 """Writes the tables and plot of docs/speed.md. Needs Linux, a compiler and an idle machine."""
 
-import multiprocessing
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +17,7 @@ import hankelbit as hb
 import peers
 import report
 from scenes import PAPER, PAPER_ANGLES, Array
-from timing import duration, race, resident_bytes
+from timing import duration, in_new_process, race, resident_bytes
 
 PAGE = "speed.md"
 BATCH = 2000
@@ -58,12 +55,6 @@ def each(solve: Callable[..., Array], problems: list[tuple]) -> Callable[[], lis
 
 def error(actual: Array, expected: Array) -> float:
     return float(np.linalg.norm(actual - expected) / np.linalg.norm(expected))
-
-
-def in_new_process(backend: str, function: Callable[..., Any], *arguments: Any) -> Any:
-    os.environ["HANKELBIT_BACKEND"] = backend
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(function, *arguments).result()
 
 
 def headline() -> dict[str, float]:

@@ -1,9 +1,13 @@
 """Times rivals in alternation, so that a change in the machine's load reaches all of them."""
 
+import multiprocessing
+import os
 import re
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -33,3 +37,9 @@ def resident_bytes(field: str = "VmHWM") -> int:
     """This process's peak resident memory, or with "VmRSS" its present one. Linux only."""
     status = Path("/proc/self/status").read_text()
     return 1024 * int(re.findall(rf"{field}:\s*(\d+)", status)[0])
+
+
+def in_new_process(backend: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    os.environ["HANKELBIT_BACKEND"] = backend
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()

@@ -46,7 +46,7 @@ def test_the_demo_shows_both_methods_and_draws(run):
 
 
 def test_the_json_demo_needs_no_matplotlib():
-    code = "import sys; sys.modules['matplotlib'] = None; import hankelbit.__main__"
+    code = "import sys; sys.modules['matplotlib'] = None; import hankelbit.cli as c; c.main()"
     output = subprocess.check_output([sys.executable, "-c", code, "demo", "--json"])
     assert json.loads(output)["azimuth_deg"] == pytest.approx(PAPER_ANGLES, abs=0.1)
     assert not Path("hankelbit_demo.png").exists()

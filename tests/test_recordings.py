@@ -12,6 +12,7 @@ from hankelbit.cli import main
 from hankelbit.io.cascade import read_index
 from hankelbit.radar import Processor
 from recorder import write_cascade
+from recordings import azimuth_at
 
 
 def test_the_command_finds_both_reflectors_in_thinned_one_bit_data(measured, capsys):
@@ -42,11 +43,11 @@ def test_calibration_focuses_the_scene_it_was_taken_in(measured, tmp_path, place
     write_cascade(tmp_path, recordings.room_frame()[None])
     (frame,) = io.open_capture(tmp_path, recordings.ROOM)
     processor = Processor(recordings.ROOM, calibration=calibration, quantize=place)
-    found = recordings.strongest_by_cell(processor(frame))
-    assert found[0, 84] == pytest.approx(0, abs=0.1)
-    assert found[0, 45] == pytest.approx(-28.35, abs=0.4)
-    assert found[0, 110] == pytest.approx(9.56, abs=0.4)
-    assert abs(recordings.strongest_by_cell(Processor(recordings.ROOM)(frame))[0, 84]) > 1
+    points = processor(frame)
+    assert azimuth_at(points, 5) == pytest.approx(0, abs=0.1)
+    assert azimuth_at(points, 2.67) == pytest.approx(-28.35, abs=0.4)
+    assert azimuth_at(points, 6.53) == pytest.approx(9.56, abs=0.4)
+    assert abs(azimuth_at(Processor(recordings.ROOM)(frame), 5)) > 1
 
 
 def test_outlier_channels_get_the_reflectors_own_peak(measured):

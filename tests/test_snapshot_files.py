@@ -74,6 +74,8 @@ def test_a_snapshot_in_text(text, encoding):
         (lines("{k},{i}"), "real numbers"),
         ("\n".join([lines("{i}{q:+}j", ",")] * 4), "axis 0 or 1"),
         ("1,234\t15\n2,345\t16\n-1,500\t17\n12\t3,100", "thousands separators"),
+        (lines("{i},{q}").replace("1.5", "#DIV/0!"), "line 1: '#DIV/0!'"),
+        (lines("{i},{q}").replace("1.5", "n/a"), "line 1: 'n/a'"),
         ("I,Q\n", "no numbers"),
         ("\x01\x02\x03", "neither text"),
     ],
@@ -155,6 +157,8 @@ def test_an_array_in_text(text, expected):
     [
         ("0,0\n1,1\n2,4", "head a column"),
         ("0 0.5 2", "off the grid"),
+        ("position,spacing\n0,\n1,", "'spacing' holds no number"),
+        ('{"positions": [0, 1], "spacing": NaN}', "spacing holds NaN"),
         ("tx = 0 4", "'tx' and 'rx'"),
         ("tx = 0 4\n8\nrx = 0 1", "line 1"),
         ("tx,rx\n0,0\n0,1\n4,0\n4,1", "each antenna once"),

@@ -1,5 +1,6 @@
 """Reads the description of an antenna array."""
 
+import difflib
 import operator
 import re
 from functools import partial
@@ -59,13 +60,24 @@ def _from_json(members: dict[str, Any]) -> Variables:
 
     if len(members) == 1 and isinstance(inner := next(iter(members.values())), dict):
         members = inner
+    for key in members:
+        # Other keys are the user's own, but a misspelt one would fall back to its default.
+        meant = difflib.get_close_matches(key.lower(), ("spacing", "gains"), 1, 0.7)
+        if (meant or "spacing" in key.lower()) and not _is_name(key):
+            raise ValueError(
+                f"the key {key!r} is not known; use 'spacing', in wavelengths, or 'gains'"
+            )
     return {
         key: check.numeric(
             key, list(map(numeric, value)) if isinstance(value, list) else numeric(value)
         )
         for key, value in members.items()
-        if re.fullmatch("|".join(NAMES.values()), key, re.IGNORECASE)
+        if _is_name(key)
     }
+
+
+def _is_name(key: str) -> bool:
+    return re.fullmatch("|".join(NAMES.values()), key, re.IGNORECASE) is not None
 
 
 def _from_assignments(text: str) -> Variables:
@@ -95,6 +107,8 @@ def _single_list(table: Table, size: int | None = None) -> Array:
 
 
 def _from_table(table: Table) -> Variables:
+    for name in filter(_is_name, table.without_numbers):
+        raise ValueError(f"its column {name!r} holds no number")
     variables = {}
     for name, pattern in NAMES.items():
         columns = table.columns(pattern)
@@ -103,7 +117,9 @@ def _from_table(table: Table) -> Variables:
         if columns and len(table.values) > 1:
             # Columns may differ in length.
             length = np.flatnonzero(~table.blank[:, columns[0]])[-1] + 1
-            variables[name] = table.filled(columns, length)
+            values = table.filled(columns, length)
+            per_channel = name in ("positions", "gains") and length == len(table.values)
+            variables[name] = values[table.channel_order()] if per_channel else values
     if not variables and table.values.shape[1] == 2 and table.headers and not table.headers[0][0]:
         return {"positions": table.filled([1])}
     return variables or {"positions": _single_list(table)}
@@ -122,7 +138,7 @@ def _array_from(variables: Variables, spacing: float | None) -> LinearArray:
 
     positions, tx, rx, steps, gains = map(named, NAMES)
     if spacing is None:
-        if steps is not None and np.unique(steps).size != 1:
+        if steps is not None and np.unique(check.finite("spacing", steps)).size != 1:
             raise ValueError("spacing must be a single number")
         spacing = 0.5 if steps is None else steps.flat[0].item()
     if tx is not None and rx is not None:

@@ -21,7 +21,8 @@ class Dialect(NamedTuple):
 
 def split(line: str, dialect: Dialect) -> list[str]:
     """Without quotes, list brackets and trailing empty cells."""
-    line = line.strip(" ").lstrip("[").rstrip().removesuffix(",").rstrip("]")
+    line = line.strip(" ").lstrip("[").rstrip()
+    line = line.removesuffix("],").rstrip("]")
     if dialect.delimiter == " ":
         # 1 + 2i is one cell.
         line = re.sub(
@@ -70,7 +71,8 @@ def is_label(cell: str, dialect: Dialect) -> bool:
     """A name or a time, as opposed to a number gone wrong."""
     if dialect.delimiter == " " and re.search("[,;|]", cell):
         return False
-    return cell[:1].isalpha() or _TIME.fullmatch(cell) is not None
+    wordy = cell[:1].isalpha() or re.search(r"[^\d\s.,;|()*+eEijIJ-]", cell)
+    return bool(wordy or _TIME.fullmatch(cell))
 
 
 _TIME = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]?)?(\d\d?:\d\d[\d:.,+Z-]*( ?[AP]M)?)?")

@@ -34,7 +34,7 @@ def read_snapshots(
         The axis that runs over the channels, needed if both have that length.
     """
     check.integer("n_channels", n_channels, 2)
-    with naming_file(path):
+    with naming_file(path), np.errstate(invalid="ignore"):
         if is_container(path):
             return _channels_last(
                 _chosen(read_variables(path), n_channels, variable), n_channels, axis
@@ -70,13 +70,8 @@ def _samples(table: Table, n_channels: int, variable: str | None) -> Array:
         samples = table.filled(i) + 1j * table.filled(q)
     else:
         samples = _unnamed(table, n_channels)
-    order = table.columns("ch|channel")
-    if len(order) == 1 and len(samples) == len(table.values) == n_channels:
-        channel = table.values[:, order[0]].real
-        if np.unique(channel).size != n_channels:
-            raise ValueError("its channel column names a channel twice")
-        samples = samples[np.argsort(channel)]
-    return samples
+    row_per_channel = len(samples) == len(table.values) == n_channels
+    return samples[table.channel_order()] if row_per_channel else samples
 
 
 def _unnamed(table: Table, n_channels: int) -> Array:
@@ -95,8 +90,8 @@ def _unnamed(table: Table, n_channels: int) -> Array:
         raise ValueError("its columns look like magnitude and phase; save I and Q")
     if samples.shape not in ((2, n_channels), (n_channels, 2)) or table.counts_rows(columns[0]):
         raise ValueError(
-            f"it holds {rows} rows of {len(columns)} real numbers, but {n_channels} complex "
-            "samples are needed: write them as 1+2j, or in two columns headed I and Q"
+            f"from line {table.lines[0]} it holds {rows} rows of {len(columns)} real numbers, but "
+            f"{n_channels} complex samples are needed: write 1+2j, or two columns headed I and Q"
         )
     pairs = samples if len(columns) == 2 else samples.T
     return np.asarray(pairs[:, :1] + 1j * pairs[:, 1:])

@@ -13,7 +13,9 @@ from hankelbit.io.cells import Dialect, is_label, number, split
 
 T = TypeVar("T")
 
-_COMMENT = re.compile(r"\s*(?:#|%|//)")
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)")
+# What stands where a number was meant: a typo, a mark for "missing", or a spreadsheet's error.
+_SLIP = re.compile(r"[(+-]*\d[^\s:/]*|n/?a|null|none|[?-]|#[A-Z/0]+[!?]?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Table:
     is_complex: Array  # per column
     headers: list[list[str]]  # the rows above that could name the columns, nearest first
     lines: list[int]  # the line number of each row
+    without_numbers: list[str]  # the headers of the other columns
 
     def columns(self, name: str) -> list[int]:
         """Those whose header matches the pattern, ignoring case and a unit in brackets."""
@@ -41,6 +44,16 @@ class Table:
             raise ValueError(f"line {self.lines[holes[0, 0]]} has an empty or missing cell")
         values = self.values[:rows, columns]
         return values if self.is_complex[columns].any() else values.real
+
+    def channel_order(self) -> Array:
+        """The rows by rising number in a column headed "channel", or else as they stand."""
+        columns = self.columns("ch|channel")
+        if len(columns) != 1:
+            return np.arange(len(self.values))
+        channel = self.filled(columns)[:, 0].real
+        if np.unique(channel).size != channel.size:
+            raise ValueError("its channel column names a channel twice")
+        return np.argsort(channel)
 
     def counts_rows(self, column: int) -> bool:
         """Whether the column is 0, 1, 2, … or 1, 2, 3, …"""
@@ -59,13 +72,13 @@ def interpret(text: str, meaning: Callable[[Table], T], same: Callable[[T, T], b
     """What `meaning` makes of the table. It is an error if two dialects give different ones."""
     lines = [(k, line) for k, line in enumerate(text.split("\n"), start=1) if line.strip()]
     readings: list[tuple[Dialect, T]] = []
-    errors: list[ValueError] = []
+    errors: list[Exception] = []
     for dialect in _dialects(lines):
         if dialect.grouped and readings and not _may_be_grouped(readings[0][0], dialect, lines):
             continue
         try:
             readings.append((dialect, meaning(_table(lines, dialect))))
-        except ValueError as error:
+        except (ValueError, TypeError) as error:
             errors.append(error)
     if not readings:
         raise errors[0] if errors else ValueError("it holds no numbers")
@@ -135,7 +148,7 @@ def _table(lines: list[tuple[int, str]], dialect: Dialect) -> Table:
     above = [row.cells for row in rows[:start]]
     body = [row for row in rows[start:end] if not row.comment and row.cells not in above[-1:]]
     if _numbers_the_columns(body):
-        body = body[1:]
+        above.append(body.pop(0).cells)
     columns = sorted({k for row in body for k in row.numbers})
     if not body or len(body) * len(columns) > 2**24:
         raise ValueError("its numbers do not form a table")
@@ -152,12 +165,15 @@ def _table(lines: list[tuple[int, str]], dialect: Dialect) -> Table:
     for row in rows[end:]:
         _refuse_damaged(row, columns, dialect)
     width = max(len(row.cells) for row in body)
+    if width == 1 and dialect.decimal == "," and above and re.fullmatch(r"\w*,\w+", above[-1][0]):
+        raise ValueError("its header names two columns, but its rows hold one number each")
     # R leaves the column of row names out of its header.
     headers = [
         [""] * (width - len(cells)) + cells for cells in above[::-1] if len(cells) >= width - 1
     ]
     names = [[cells[k] for k in columns] for cells in headers]
-    return Table(values, blank, is_complex, names, [row.line for row in body])
+    others = [name for cells in headers[:1] for k, name in enumerate(cells) if k not in place]
+    return Table(values, blank, is_complex, names, [row.line for row in body], others)
 
 
 def _first_data_row(rows: list[_Row], dialect: Dialect) -> int:
@@ -186,7 +202,7 @@ def _refuse_damaged(row: _Row, columns: list[int], dialect: Dialect) -> None:
         cell = row.cells[k]
         mostly_numbers = len(row.numbers) >= max(2, len(columns) - 1)
         if cell and k not in row.numbers:
-            slip = re.fullmatch(r"[(+-]*\d\S*|#[A-Z/0]+[!?]?", cell) and not is_label(cell, dialect)
+            slip = _SLIP.fullmatch(cell) and not re.match(r"\d{4}-\d\d-", cell)
             if slip or mostly_numbers:
                 raise ValueError(f"line {row.line}: {cell[:40]!r} is not a number")
 

@@ -40,7 +40,8 @@ def read_text(path: PathLike) -> str:
         )
     if not text.strip():
         raise ValueError("it is empty")
-    return re.sub(r"\r+\n|\r", "\n", text)
+    text = re.sub(r"\r+\n|\r", "\n", text)
+    return re.sub(r"(?m)^```\w*$", "", text)  # pasted from Markdown
 
 
 def _decode(data: bytes) -> str:
@@ -83,6 +84,7 @@ def parse_json(text: str) -> Any:
 def _without_conflicts(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     members: dict[str, Any] = {}
     for key, value in pairs:
-        if members.setdefault(key.strip(), value) != value:
+        earlier = members.setdefault(key.strip(), value)
+        if earlier is not value and earlier != value:
             raise ValueError(f"the key {key!r} stands twice, with different values")
     return members
