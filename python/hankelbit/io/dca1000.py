@@ -60,11 +60,14 @@ class Dca1000Capture(Capture):
         if self._lanes == 4:
             lanes = words.reshape(loops, slots, samples, 2, 4).transpose(0, 1, 4, 2, 3)
             return complex_samples(lanes[:, :, self._used], self._iq_order)
-        # I0 I1 Q0 Q1 becomes I0 Q0 I1 Q1. As 32-bit pairs, that is one copy a part.
-        pairs, ordered = words.view("<u4"), np.empty_like(words)
-        for part, source in enumerate((0, 1) if self._iq_order == "iq" else (1, 0)):
-            ordered[part::2] = np.ascontiguousarray(pairs[source::2]).view("<i2")
-        return complex_samples(ordered.reshape(*self._shape, 2), "iq")
+        # From I0 I1 Q0 Q1 or Q0 Q1 I0 I1 to I0 Q0 I1 Q1, moving only the words that must move.
+        moves = {1: 2, 2: 1} if self._iq_order == "iq" else {0: 2, 2: 3, 3: 1, 1: 0}
+        *chain, (last, first) = moves.items()
+        held = words[first::4].copy()
+        for place, source in chain:
+            words[place::4] = words[source::4]
+        words[last::4] = held
+        return complex_samples(words.reshape(*self._shape, 2), "iq")
 
 
 def _parts(path: Path) -> list[Path]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hankelbit._checks import Array
+from hankelbit._checks import Array, Seed
 from hankelbit.dither import Dither, quantize
 from hankelbit.estimation import Method, estimate
 from hankelbit.geometry import LinearArray
@@ -37,7 +37,7 @@ class AngleFinder:
     view: tuple[float, float]
     dynamic_range_db: float
 
-    def __call__(self, snapshots: Array, rng: np.random.Generator) -> Echoes:
+    def __call__(self, snapshots: Array, rng: Seed) -> Echoes:
         # Each snapshot gets its own gain, so that one dither width suits them all.
         scale = np.abs(snapshots.view(np.float32)).max(axis=1)
         scale[scale == 0] = 1

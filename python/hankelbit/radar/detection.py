@@ -54,10 +54,14 @@ def detect(
     )
     factor = max(factor, 10 ** (min(check.number("min_snr_db", min_snr_db), 200) / 10))
 
-    # No median lies below the least cell of its column, which rules out nearly all noise at once.
     floor = max(ROUNDING_FLOOR * float(cells.max()), float(np.finfo(np.float32).tiny))
-    least = np.maximum(cells.min(axis=0) if across.size else 0, floor)
-    doppler, distance = np.divmod(np.flatnonzero(cells / factor > least), columns)
+    # The median of a few cells of a column is at least the cell of the same rank in all of it.
+    # That bound rules out nearly all noise at once.
+    ranked = cells.T.copy()
+    ranked.sort()
+    least = np.maximum(ranked[:, across.size // 2] if across.size else 0, floor)
+    with np.errstate(over="ignore"):
+        doppler, distance = np.divmod(np.flatnonzero(cells > factor * least), columns)
     doppler, distance = _local_maxima(cells, doppler, distance)
     noise = _median(cells[doppler[:, None], (distance[:, None] + along) % columns])
     if across.size:
@@ -93,6 +97,7 @@ def threshold_factor(n_channels: int, training_cells: tuple[int, ...], false_ala
     return float(np.exp(scipy.optimize.brentq(excess, -5, 50)))
 
 
+@lru_cache(maxsize=16)
 def _training_offsets(length: int) -> Array:
     side = np.arange(FIRST_TRAINING_CELL, min(LAST_TRAINING_CELL, (length - 1) // 2) + 1, 2)
     return np.concatenate([-side, side])

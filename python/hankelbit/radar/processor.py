@@ -21,7 +21,7 @@ from hankelbit.radar.detection import Detections, checked_false_alarm, detect
 from hankelbit.radar.points import locate, point_cloud
 from hankelbit.radar.sensor import Radar
 from hankelbit.radar.streaming import Capture, in_order
-from hankelbit.radar.transforms import checked_frame, explain_not_finite, mean_power, transform
+from hankelbit.radar.transforms import checked_frame, mean_power, transform
 
 PLACES = ("snapshot", "adc")
 LEAKAGE_BINS = 3
@@ -143,8 +143,9 @@ class Processor:
         """The chirp and the receiver of each channel of the array."""
         return np.divmod(self.radar.azimuth_channels, self.radar.frame_shape[2])
 
-    def _generator(self, index: int) -> np.random.Generator:
-        return np.random.default_rng([check.integer("index", index, 0, 2**62), self.seed])
+    def _generator(self, index: int) -> np.random.Generator | None:
+        entropy = [check.integer("index", index, 0, 2**62), self.seed]
+        return None if self.quantize is None else np.random.default_rng(entropy)
 
     def _from_capture(self, capture: Capture, index: int) -> Array:
         try:
@@ -152,10 +153,8 @@ class Processor:
         except ValueError as error:
             raise ValueError(f"frame {index}: {error}") from None
 
-    def _spectrum(self, samples: Array, rng: np.random.Generator, overwrite: bool) -> Array:
+    def _spectrum(self, samples: Array, rng: Seed, overwrite: bool) -> Array:
         if self.quantize == "adc":
-            if not np.abs(samples.view(np.float32)).max() < 1e18:
-                explain_not_finite()
             samples, overwrite = one_bit_samples(samples, self.delta, rng), True
         return transform(self.radar, samples, self.calibration, overwrite)
 

@@ -1,0 +1,63 @@
+"""Every example in the docstrings and the docs runs, and shows what it prints."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import hankelbit as hb
+from hankelbit.cli import main
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = [
+    module.name
+    for module in pkgutil.walk_packages(hb.__path__, "hankelbit.")
+    if not module.name.rpartition(".")[2].startswith("_")
+]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def test_docstrings():
+    results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 30
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, here, capsys):
+    """`sh` blocks install and build, and are left to .ci/run."""
+    text, names = page.read_text("utf-8"), {}
+    for kind, body in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        if kind == "pycon":
+            test = doctest.DocTestParser().get_doctest(body, names, page.name, str(page), 0)
+            report = []
+            runner = doctest.DocTestRunner(optionflags=FLAGS)
+            assert not runner.run(test, out=report.append, clear_globs=False).failed, report[0]
+            names = test.globs
+        elif kind == "console":
+            for command, shown in re.findall(r"^\$ hankelbit (.*)\n([^$]*)", body, re.MULTILINE):
+                assert main(shlex.split(command)) == 0
+                printed = "".join(capsys.readouterr())
+                assert doctest.OutputChecker().check_output(shown, printed, FLAGS), printed
+        elif kind == "ini":
+            (here / re.match(r"% (\S+)", body)[1]).write_text(body)
+        elif kind in ("cpp", "cmake"):
+            examples = "".join(
+                file.read_text("utf-8") for file in (ROOT / "cpp/examples").iterdir()
+            )
+            assert all(line.strip() in examples for line in body.splitlines())
+        else:
+            assert kind in ("sh", "text")
+    for link in re.findall(r"\]\((?!https?:)([^)#]+)", text):
+        assert (page.parent / link).exists()
+
+
+def test_the_reference_lists_every_public_name():
+    text = (ROOT / "docs" / "reference.md").read_text("utf-8")
+    for module in (hb, hb.hankel, hb.io, hb.radar, hb.spectra, hb.theory):
+        assert [name for name in module.__all__ if not re.search(rf"[`.]{name}\b", text)] == []
