@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
-from hankelbit._checks import Array
+from hankelbit._checks import Array, Seed
 from hankelbit._plans import checked_view
 from hankelbit.dither import Dither
 from hankelbit.estimation import Method
