@@ -6,11 +6,12 @@
 namespace hankelbit::bindings {
 
 template <class Real>
-Matrix<Real> shrink_matrix(Matrix<Real> matrix, double tau, double tolerance) {
+Matrix<Real> shrink_matrix(const Eigen::Ref<const Matrix<Real>>& matrix, double tau,
+                           double tolerance) {
   Matrix<Real> shrunk;
   without_gil([&](const Interrupt& interrupt) {
     LowRank<Real> factors;
-    shrink(std::move(matrix), tau, Real(tolerance), factors, interrupt);
+    shrink(matrix, tau, Real(tolerance), factors, interrupt);
     shrunk = factors.dense();
   });
   return shrunk;

@@ -17,6 +17,8 @@ HANKELBIT_INSTANCE void multiply(const Double&, const Double&, Double&);
 HANKELBIT_INSTANCE void inner_products(const Single&, const Single&, Single&);
 HANKELBIT_INSTANCE void inner_products(const Double&, const Double&, Double&);
 HANKELBIT_INSTANCE void hermitian_eigen(const Double&, RealArray<double>&, Double&);
+HANKELBIT_INSTANCE void tridiagonal_eigen(const std::vector<double>&, const std::vector<double>&,
+                                          RealArray<double>&, RealMatrix<double>&);
 HANKELBIT_INSTANCE Vector<double> eigenvalues(const Double&);
 HANKELBIT_INSTANCE Double least_squares(const Double&, const Double&);
 HANKELBIT_INSTANCE void shrink_fully(Double, double, Double&, Double&);

@@ -55,7 +55,8 @@ def shrink(matrix: ArrayLike, tau: float, *, svd_tol: float | None = None) -> Ar
     if svd_tol is None:
         svd_tol = 1e-5 if checked.dtype == np.complex64 else 1e-11
     threshold = check.positive("tau", tau, or_zero=True)
-    return core.shrink(checked, threshold, check.probability("svd_tol", svd_tol))
+    # The core is column-major, so it reads the transposed problem without a copy.
+    return core.shrink(checked.T, threshold, check.probability("svd_tol", svd_tol)).T
 
 
 def svt(
@@ -128,7 +129,6 @@ def svt(
         if noise_std is None:
             noise_std = float(np.sqrt(np.mean(np.abs(entries.astype(complex)) ** 2)))
         options.noise_std = check.positive("noise_std", noise_std, or_zero=True)
-    # The core is column-major, so it reads the transposed problem without a copy.
     transposed, status, iterations, found, residuals = core.svt(matrix.T, known.T, options)
     return SvtResult(transposed.T, status, iterations, found, residuals)
 

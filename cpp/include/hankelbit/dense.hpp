@@ -3,6 +3,7 @@
 #pragma once
 
 #include <Eigen/Eigenvalues>
+#include <vector>
 
 #include "hankelbit/types.hpp"
 
@@ -25,6 +26,21 @@ template <class Real>
 void hermitian_eigen(const Matrix<Real>& gram, RealArray<Real>& values, Matrix<Real>& vectors) {
   const Eigen::SelfAdjointEigenSolver<Matrix<Real>> solver(gram);
   values = solver.eigenvalues().reverse().array().max(Real(0));
+  vectors = solver.eigenvectors().rowwise().reverse();
+}
+
+/// Of a real symmetric tridiagonal matrix, largest first.
+template <class Real>
+void tridiagonal_eigen(const std::vector<Real>& diagonal, const std::vector<Real>& beside,
+                       RealArray<Real>& values, RealMatrix<Real>& vectors) {
+  using Column = Eigen::Matrix<Real, Eigen::Dynamic, 1>;
+  const auto size = static_cast<Index>(diagonal.size());
+  const Eigen::Map<const Column> main(diagonal.data(), size), off(beside.data(), size - 1);
+  // Eigen's test for a negligible entry assumes a matrix of unit scale.
+  const Real unit = main.cwiseAbs().maxCoeff();
+  Eigen::SelfAdjointEigenSolver<RealMatrix<Real>> solver;
+  solver.computeFromTridiagonal(main / unit, off / unit);
+  values = unit * solver.eigenvalues().reverse().array().max(Real(0));
   vectors = solver.eigenvectors().rowwise().reverse();
 }
 

@@ -1,6 +1,9 @@
 // Singular value shrinkage: the proximal operator of the nuclear norm.
 #pragma once
 
+#include <numeric>
+
+#include "hankelbit/lanczos.hpp"
 #include "hankelbit/partial_svd.hpp"
 
 namespace hankelbit {
@@ -21,29 +24,39 @@ struct LowRank {
   }
 };
 
+namespace detail {
+
+/// For a rank too high for a partial SVD to pay.
+template <class Dense>
+auto by_full_svd(const Dense& matrix, double tau) {
+  using Scalar = typename Dense::Scalar;
+  Matrix<double> left, right;
+  shrink_fully<double>(matrix.template cast<std::complex<double>>(), tau, left, right);
+  return LowRank<typename Dense::RealScalar>{left.cast<Scalar>(), right.cast<Scalar>()};
+}
+
 template <class Real>
-class DenseOperator {
- public:
-  explicit DenseOperator(Matrix<Real> matrix) : matrix_(std::move(matrix)) {}
-
-  Index rows() const { return matrix_.rows(); }
-  Index cols() const { return matrix_.cols(); }
-  const Matrix<Real>& dense() const { return matrix_; }
-  void apply(const Matrix<Real>& block, Matrix<Real>& out) {
-    detail::multiply(matrix_, block, out);
+Status shrink_cold(const Eigen::Ref<const Matrix<Real>>& matrix, double tau, Real tolerance,
+                   LowRank<Real>& out, const Interrupt& interrupt) {
+  Lanczos<Real> lanczos(matrix, tau, tolerance);
+  const Status status = lanczos.solve(interrupt);
+  if (status == Status::interrupted) return status;
+  if (status != Status::ok) {
+    out = by_full_svd(matrix, tau);
+    return Status::ok;
   }
-  void apply_adjoint(const Matrix<Real>& block, Matrix<Real>& out) {
-    detail::inner_products(matrix_, block, out);
-  }
+  const std::vector<double>& values = lanczos.values();
+  std::vector<Index> order(values.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::sort(order.begin(), order.end(), [&](Index a, Index b) { return values[a] > values[b]; });
+  out.left.resize(matrix.rows(), static_cast<Index>(order.size()));
+  for (Index k = 0; k < out.rank(); ++k) out.left.col(k) = lanczos.left().col(order[k]);
+  out.right = lanczos.adjoint_times(out.left);
+  for (Index k = 0; k < out.rank(); ++k) out.right.col(k) *= Real(1 - tau / values[order[k]]);
+  return Status::ok;
+}
 
-  void apply_normal(const Matrix<Real>& block, Matrix<Real>& out, bool /*rough*/) {
-    apply(block, between_);
-    apply_adjoint(between_, out);
-  }
-
- private:
-  Matrix<Real> matrix_, between_;
-};
+}  // namespace detail
 
 /// Shrinks an operator that also has dense(), starting from the vectors in `svd`.
 template <class Real, class Operator>
@@ -57,28 +70,30 @@ Status shrink(Operator& a, Real tau, Real tolerance, PartialSvd<Real>& svd, LowR
     for (Index k = 0; k < values.size(); ++k) out.left.col(k) *= 1 - tau / values[k];
     out.right = svd.right();
   } else {
-    // The rank is too high for a partial SVD to pay.
-    LowRank<double> full;
-    detail::shrink_fully<double>(a.dense().template cast<std::complex<double>>(), tau, full.left,
-                                 full.right);
-    out.left = full.left.template cast<std::complex<Real>>();
-    out.right = full.right.template cast<std::complex<Real>>();
+    out = detail::by_full_svd(a.dense(), tau);
   }
   return Status::ok;
 }
 
 /// Shrinks a matrix of any scale.
 template <class Real>
-Status shrink(Matrix<Real> matrix, double tau, Real tolerance, LowRank<Real>& out,
-              const Interrupt& interrupt = {}) {
+Status shrink(const typename detail::Lanczos<Real>::Dense& matrix, double tau, Real tolerance,
+              LowRank<Real>& out, const Interrupt& interrupt = {}) {
   out = LowRank<Real>::zero(matrix.rows(), matrix.cols());
-  if (!(tau >= 0) || !matrix.allFinite()) return Status::invalid_input;
-  const Real unit = detail::unit_of(matrix);
-  matrix *= 1 / unit;
-  if (tau / unit >= matrix.norm()) return Status::ok;
-  DenseOperator<Real> a(std::move(matrix));
-  PartialSvd<Real> svd;
-  const Status status = shrink(a, Real(tau / unit), tolerance, svd, out, interrupt);
+  if (!(tau >= 0)) return Status::invalid_input;
+  double squares = 0;
+  for (const auto column : matrix.colwise()) squares += detail::parts(column).squaredNorm();
+  if (1e-10 < squares && squares < 1e14) {
+    return tau * tau >= squares ? Status::ok
+                                : detail::shrink_cold(matrix, tau, tolerance, out, interrupt);
+  }
+  // Fourth powers must not leave single precision.
+  if (!matrix.allFinite()) return Status::invalid_input;
+  Matrix<Real> scaled = matrix;
+  const Real unit = detail::unit_of(scaled);
+  scaled *= 1 / unit;
+  if (tau / unit >= scaled.norm()) return Status::ok;
+  const Status status = detail::shrink_cold<Real>(scaled, tau / unit, tolerance, out, interrupt);
   out.left *= unit;
   return status;
 }

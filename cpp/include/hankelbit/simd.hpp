@@ -7,8 +7,9 @@
 
 #include "hankelbit/types.hpp"
 
-// Compilers stop inlining Eigen's expression layers in large translation units.
-#if defined(__GNUC__)
+// Compilers stop inlining Eigen's expression layers in large translation units. With a sanitizer,
+// forcing them takes many minutes.
+#if defined(__GNUC__) && !defined(__SANITIZE_ADDRESS__)
 #define HANKELBIT_KERNEL __attribute__((flatten))
 #else
 #define HANKELBIT_KERNEL

@@ -18,6 +18,8 @@ using Matrix = Eigen::Matrix<std::complex<Real>, Eigen::Dynamic, Eigen::Dynamic>
 template <class Real>
 using Vector = Eigen::Matrix<std::complex<Real>, Eigen::Dynamic, 1>;
 template <class Real>
+using RealMatrix = Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic>;
+template <class Real>
 using RealArray = Eigen::Array<Real, Eigen::Dynamic, 1>;
 using IndexArray = Eigen::Array<int, Eigen::Dynamic, 1>;
 using Mask = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;
