@@ -40,9 +40,10 @@ def within_limit(name: str, size: int, limit: int = MAX_VALUES) -> None:
 
 
 def finite(name: str, array: Array) -> Array:
-    good = np.isfinite(array)
-    if not good.all():
-        index = ", ".join(str(i) for i in np.argwhere(~good)[0])
+    # NumPy vectorises the test for real numbers only.
+    as_reals = array.dtype.kind == "c" and array.ndim and array.flags.c_contiguous
+    if not np.isfinite(array.view(array.real.dtype) if as_reals else array).all():
+        index = ", ".join(str(i) for i in np.argwhere(~np.isfinite(array))[0])
         raise ValueError(
             f"{name} holds NaN or inf" + (f", first at index {index}" if index else "")
         )

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "hankelbit/dense.hpp"
+#include "hankelbit/gram_product.hpp"
 
 namespace hankelbit::detail {
 
@@ -16,9 +17,15 @@ class Lanczos {
   using Dense = Eigen::Ref<const Matrix<Real>>;
 
   Lanczos(const Dense& a, double threshold, double tolerance)
-      : a_(a), threshold_(threshold), tolerance_(tolerance), basis_(a.rows(), 32) {}
+      : a_(a),
+        threshold_(threshold),
+        tolerance_(tolerance),
+        basis_(a.rows(), 32),
+        image_(a.cols(), 32) {}
 
   auto left() const { return basis_.leftCols(static_cast<Index>(values_.size())); }
+  /// Aᴴ·left()
+  auto image() const { return image_.leftCols(static_cast<Index>(values_.size())); }
   /// In the order in which they were found.
   const std::vector<double>& values() const { return values_; }
 
@@ -32,22 +39,10 @@ class Lanczos {
     }
   }
 
-  /// Aᴴ·vectors
-  Matrix<Real> adjoint_times(const Matrix<Real>& vectors) const {
-    Matrix<Real> product(a_.cols(), vectors.cols());
-    for_each_panel([&](const auto& panel, Index first) {
-      for (Index k = 0; k < vectors.cols(); ++k) {
-        product.col(k).segment(first, panel.cols()).noalias() = panel.adjoint() * vectors.col(k);
-      }
-    });
-    return product;
-  }
-
  private:
   static constexpr double kEpsilon = std::numeric_limits<Real>::epsilon();
   static constexpr double kRounding = 32 * kEpsilon;
   static constexpr double kMissChance = 1e-6;
-  static constexpr Index kPanelBytes = 1 << 17;
 
   Status run(const Interrupt& interrupt) {
     const auto locked = static_cast<Index>(values_.size());
@@ -59,9 +54,13 @@ class Lanczos {
     for (Index steps = 1; budget_-- > 0; ++steps) {
       if (requested(interrupt)) return Status::interrupted;
       const Index column = locked + steps - 1;
-      if (column == basis_.cols()) basis_.conservativeResize(Eigen::NoChange, 2 * column);
+      if (column == basis_.cols()) {
+        for (auto* vectors : {&basis_, &image_})
+          vectors->conservativeResize(Eigen::NoChange, 2 * column);
+      }
       basis_.col(column) = next_ * Real(1 / length);
-      multiply_normal(column);
+      gram_(a_, basis_.col(column), next_, weights_);
+      image_.col(column) = weights_;
       diagonal.push_back(basis_.col(column).dot(next_).real());
       top_ = std::max(top_, diagonal.back());
       if (drowned()) break;
@@ -93,23 +92,6 @@ class Lanczos {
     return threshold_ * std::max(tolerance_, 8 * kRounding) < kEpsilon * std::sqrt(top_);
   }
 
-  // All products with a panel come together, so that the matrix passes through the cache once.
-  template <class Visit>
-  void for_each_panel(Visit visit) const {
-    const Index width = std::max<Index>(8, kPanelBytes / (a_.rows() * 2 * Index{sizeof(Real)}));
-    for (Index first = 0; first < a_.cols(); first += width) {
-      visit(a_.middleCols(first, std::min(width, a_.cols() - first)), first);
-    }
-  }
-
-  void multiply_normal(Index column) {
-    next_.setZero();
-    for_each_panel([&](const auto& panel, Index) {
-      weights_.noalias() = panel.adjoint() * basis_.col(column);
-      next_.noalias() += panel * weights_;
-    });
-  }
-
   double orthogonalise(Index columns) {
     for (int pass = 0; pass < 2 && columns > 0; ++pass) {
       weights_.noalias() = basis_.leftCols(columns).adjoint() * next_;
@@ -130,18 +112,21 @@ class Lanczos {
     const auto residuals = length * vectors.bottomLeftCorner(1, count).transpose().array().abs();
     if ((residuals > (goal * found).max(kRounding * top_)).any()) return false;
     const auto locked = static_cast<Index>(values_.size());
+    const Matrix<Real> rotation = vectors.leftCols(count).template cast<std::complex<Real>>();
     Matrix<Real> ritz;
-    multiply<Real>(basis_.middleCols(locked, vectors.rows()),
-                   vectors.leftCols(count).template cast<std::complex<Real>>(), ritz);
-    basis_.middleCols(locked, count) = ritz;
+    for (auto* run : {&basis_, &image_}) {
+      multiply<Real>(run->middleCols(locked, rotation.rows()), rotation, ritz);
+      run->middleCols(locked, count) = ritz;
+    }
     values_.insert(values_.end(), found.data(), found.data() + count);
     return true;
   }
 
   const Dense& a_;
   double threshold_, tolerance_, top_ = 0;
-  Index budget_ = 0;    // of steps; a full SVD costs about as much
-  Matrix<Real> basis_;  // the vectors found, then those of the present run
+  Index budget_ = 0;            // of steps; a full SVD costs about as much
+  Matrix<Real> basis_, image_;  // the vectors found, then those of the present run
+  GramProduct<Real> gram_;
   Vector<Real> next_, weights_;
   std::vector<double> values_;
   std::minstd_rand random_;

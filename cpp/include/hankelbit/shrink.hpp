@@ -50,9 +50,11 @@ Status shrink_cold(const Eigen::Ref<const Matrix<Real>>& matrix, double tau, Rea
   std::iota(order.begin(), order.end(), 0);
   std::sort(order.begin(), order.end(), [&](Index a, Index b) { return values[a] > values[b]; });
   out.left.resize(matrix.rows(), static_cast<Index>(order.size()));
-  for (Index k = 0; k < out.rank(); ++k) out.left.col(k) = lanczos.left().col(order[k]);
-  out.right = lanczos.adjoint_times(out.left);
-  for (Index k = 0; k < out.rank(); ++k) out.right.col(k) *= Real(1 - tau / values[order[k]]);
+  out.right.resize(matrix.cols(), out.rank());
+  for (Index k = 0; k < out.rank(); ++k) {
+    out.left.col(k) = lanczos.left().col(order[k]);
+    out.right.col(k) = lanczos.image().col(order[k]) * Real(1 - tau / values[order[k]]);
+  }
   return Status::ok;
 }
 
