@@ -70,7 +70,7 @@ def svt(
     rank: int | None = None,
     noise_std: float | None = None,
     tol: float = 1e-4,
-    svd_tol: float = 3e-5,
+    svd_tol: float = 1e-4,
 ) -> SvtResult:
     """Complete a matrix by singular value thresholding.
 
@@ -106,15 +106,20 @@ def svt(
     values = matrix_of_numbers("observed", observed)
     known = _checked_mask(mask, values.shape)
     matrix = np.ascontiguousarray(values, check.complex_dtype(values))
-    entries = matrix[known]
-    if not np.isfinite(entries.view(entries.real.dtype)).all():
-        check.finite("observed", np.where(known, matrix, 0))
+    # Gathering the entries costs as much as an iteration, and only the defaults need them.
+    entries = np.empty(0, matrix.dtype)
+    if tau is None or stop in ("auto", "noise"):
+        entries = matrix[known]
+        if not np.isfinite(entries).all():
+            check.finite("observed", np.where(known, matrix, 0))
     options = core.SvtOptions()
     if tau is None:
         tau = 10 * math.sqrt(matrix.size) * float(np.abs(entries.view(entries.real.dtype)).max())
     options.tau = check.positive("tau", tau, or_zero=True)
-    steps = check.real_array("step", step, [0, 1]).ravel().tolist()
-    if not steps or min(steps) <= 0:
+    steps = (
+        [step] if type(step) is float else check.real_array("step", step, [0, 1]).ravel().tolist()
+    )
+    if not steps or not 0 < min(steps) < math.inf:
         raise ValueError("step must be positive, or a non-empty sequence of positive numbers")
     options.steps = steps
     options.max_iterations = check.integer("max_iter", max_iter, 0, 2**62)
@@ -130,6 +135,8 @@ def svt(
             noise_std = float(np.sqrt(np.mean(np.abs(entries.astype(complex)) ** 2)))
         options.noise_std = check.positive("noise_std", noise_std, or_zero=True)
     transposed, status, iterations, found, residuals = core.svt(matrix.T, known.T, options)
+    if status == "invalid_input":
+        check.finite("observed", np.where(known, matrix, 0))
     return SvtResult(transposed.T, status, iterations, found, residuals)
 
 

@@ -40,9 +40,13 @@ class HankelOperator {
     }
   }
 
-  void apply_normal(const Matrix<Real>& block, Matrix<Real>& out, bool /*rough*/) {
-    apply(block, between_);
-    apply_adjoint(between_, out);
+  /// See RitzBlock.
+  template <class Recurrence>
+  void iterate_normal(Matrix<Real>& block, bool /*rough*/, Recurrence recurrence) {
+    recurrence(block, product_, earlier_, [&] {
+      apply(block, between_);
+      apply_adjoint(between_, product_);
+    });
   }
 
   /// The anti-diagonal means of left·rightᴴ.
@@ -78,7 +82,7 @@ class HankelOperator {
   HankelShape shape_;
   Eigen::FFT<Real> fft_;
   Vector<Real> generator_, time_, spectrum_, other_;
-  Matrix<Real> between_;
+  Matrix<Real> between_, product_, earlier_;
 };
 
 }  // namespace hankelbit

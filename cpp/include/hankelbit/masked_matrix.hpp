@@ -79,21 +79,26 @@ class MaskedMatrix {
              [&] { by_column_.multiply(exact_.adjoint, exact_.in, exact_.out); });
   }
 
-  /// out = AᴴA·block. A `rough` product may be in single precision, which is twice as fast.
-  void apply_normal(const Matrix<Real>& block, Matrix<Real>& out, bool rough) {
-    const auto product = [&](auto& side) {
-      by_panel(side, block, cols(), out, [&] {
-        by_row_.multiply(side.forward, side.in, side.between);
-        by_column_.multiply(side.adjoint, side.between, side.out);
+  /// See RitzBlock. The block stays in the kernel's layout throughout, and a `rough` run is in
+  /// single precision, which is twice as fast.
+  template <class Recurrence>
+  void iterate_normal(Matrix<Real>& block, bool rough, Recurrence recurrence) {
+    const auto run = [&](auto& side) {
+      by_panel(side, block, cols(), block, [&] {
+        recurrence(side.in, side.out, side.earlier, [&] {
+          by_row_.multiply(side.forward, side.in, side.between);
+          by_column_.multiply(side.adjoint, side.between, side.out);
+        });
+        side.out.swap(side.in);
       });
     };
-    if (!rough || std::is_same_v<Real, float>) return product(exact_);
+    if (!rough || std::is_same_v<Real, float>) return run(exact_);
     if (rough_is_stale_) {
       narrow(exact_.forward, rough_.forward);
       narrow(exact_.adjoint, rough_.adjoint);
       rough_is_stale_ = false;
     }
-    product(rough_);
+    run(rough_);
   }
 
  private:
@@ -102,7 +107,7 @@ class MaskedMatrix {
   template <class Precision>
   struct Values {
     Vector<Precision> forward, adjoint;
-    detail::Panel<Precision> in, between, out;
+    detail::Panel<Precision> in, between, out, earlier;
   };
 
   template <class Visit>
@@ -131,12 +136,14 @@ class MaskedMatrix {
   HANKELBIT_KERNEL void by_panel(Values<Precision>& side, const Matrix<Real>& block, Index out_rows,
                                  Matrix<Real>& out, Product product) {
     constexpr Index width = detail::kPanelWidth;
-    if (side.in.size() == 0)
-      side.in = side.between = side.out.setZero(std::max(rows(), cols()), width);
+    side.between.resize(rows(), width);
+    side.out.resize(out_rows, width);
     out.resize(out_rows, block.cols());
     const Index in_rows = block.rows();
     for (Index first = 0; first < block.cols(); first += width) {
       const Index used = std::min(width, block.cols() - first);
+      side.in.resize(in_rows, width);
+      if (used < width) side.in.setZero();
       for (Index k = 0; k < used; ++k) {
         const auto* from = &block(0, first + k);
         auto* to = &side.in(0, k);

@@ -127,19 +127,24 @@ class PartialSvd {
     const bool far = !extracted || block_.residuals().head(std::max<Index>(rank_, 1)).maxCoeff() >
                                        Real(1e-5) * top;
     const bool rough = tolerance >= Real(1e-6) && far && Real(degree) * rate(top, edge) < 13;
-    block_.filter(a, degree, edge, extracted, rough);
+    block_.filter(a, degree, edge, rough);
   }
 
-  // The triplets are exact for a matrix one residual away, and shrinkage is non-expansive, so the
-  // residual bounds the error of the shrunk matrix.
+  // A residual tilts its vector toward those below the threshold by the residual over the gap, and
+  // the tilt counts by what shrinkage leaves of the triplet.
   Real degrees_to_converge(Real threshold, Real tolerance, Real edge) const {
     if (rank_ == 0) return -1;
     const auto squares = block_.squares().head(rank_);
     const Real goal =
         tolerance * std::sqrt((squares.sqrt() - threshold).square().sum() / Real(rank_));
+    const Real next =
+        std::min(block_.squares()[rank_] + block_.residuals()[rank_], threshold * threshold);
     Real degrees = -kMaxDegree;
     for (Index k = 0; k < rank_; ++k) {
-      const Real allowed = std::max(goal * std::sqrt(squares[k]), kRounding * squares[0]);
+      const Real left = std::max(1 - threshold / std::sqrt(squares[k]), Real(0.01));
+      const Real per_error = (squares[k] - next) / (left * std::sqrt(squares[k] + next));
+      const Real allowed =
+          std::max(goal * std::max(per_error, std::sqrt(squares[k])), kRounding * squares[0]);
       degrees =
           std::max(degrees, std::log(block_.residuals()[k] / allowed) / rate(squares[k], edge));
     }

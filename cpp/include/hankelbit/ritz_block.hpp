@@ -9,7 +9,9 @@
 namespace hankelbit::detail {
 
 /// An Operator has rows(), cols(), apply(block, out), apply_adjoint(block, out) and
-/// apply_normal(block, out, rough), where `rough` allows single precision.
+/// iterate_normal(block, rough, recurrence). That calls recurrence(x, product, spare, multiply) on
+/// the block or on parts of it, in any layout, and keeps x. multiply() sets product = AᴴA·x, and
+/// `rough` allows single precision.
 template <class Real>
 class RitzBlock {
  public:
@@ -68,23 +70,27 @@ class RitzBlock {
   }
 
   /// Multiplies the block by the Chebyshev polynomial in AᴴA that stays within ±1 on [0, edge].
-  /// `extracted` says that extract(a) came last, whose product is then reused.
   template <class Operator>
-  HANKELBIT_KERNEL void filter(Operator& a, int degree, Real edge, bool extracted, bool rough) {
-    previous_.setZero(right_.rows(), width());
-    for (int step = 0; step < degree; ++step) {
-      if (step > 0 || !extracted) a.apply_normal(right_, product_, rough);
-      const Real weight = step == 0 ? 1 : 2;
-      parts(previous_) =
-          (2 * weight / edge) * parts(product_) - weight * parts(right_) - parts(previous_);
-      right_.swap(previous_);
-    }
+  HANKELBIT_KERNEL void filter(Operator& a, int degree, Real edge, bool rough) {
+    a.iterate_normal(right_, rough, [&](auto& x, auto& product, auto& earlier, auto multiply) {
+      using Precision = typename std::decay_t<decltype(x)>::RealScalar;
+      earlier.setZero(x.rows(), x.cols());
+      for (int step = 0; step < degree; ++step) {
+        multiply();
+        const Precision weight = step == 0 ? 1 : 2;
+        parts(earlier) =
+            Precision(2 * weight / edge) * parts(product) - weight * parts(x) - parts(earlier);
+        x.swap(earlier);
+      }
+    });
   }
 
   template <class Operator>
   void power_step(Operator& a) {
-    a.apply_normal(right_, product_, false);
-    right_.swap(product_);
+    a.iterate_normal(right_, false, [](auto& x, auto& product, auto&, auto multiply) {
+      multiply();
+      x.swap(product);
+    });
   }
 
  private:
