@@ -69,6 +69,7 @@ def test_packets_are_unwrapped_sorted_and_filled_in(read, with_length):
     np.testing.assert_array_equal(read(b"".join(sent), config=THREE), FRAMES)
     sent[40], sent[47] = sent[47], sent[40]
     del sent[5]
+    sent.insert(60, sent[10])
     expected = FRAMES.copy()
     expected.ravel()[5 * 364 : 6 * 364] = 0
     with pytest.warns(UserWarning, match="1,456 of"):
@@ -79,6 +80,11 @@ def test_a_split_capture_is_joined(here):
     (here / "adc_Raw_0.bin").write_bytes(DATA[:70001])
     (here / "adc_Raw_1.bin").write_bytes(DATA[70001:])
     np.testing.assert_array_equal(frames_of("adc_Raw_0.bin", config=THREE), FRAMES)
+    with pytest.raises(ValueError, match="continues adc_Raw_0"):
+        frames_of("adc_Raw_1.bin")
+    for name in ("run_0.bin", "run_1.bin"):
+        (here / name).write_bytes(DATA)
+    assert len(frames_of("run_0.bin")) == len(frames_of("run_1.bin")) == 3
 
 
 def test_other_codings_of_the_words(read):

@@ -11,7 +11,7 @@ from hankelbit import io
 from hankelbit.cli import main
 from hankelbit.radar import Processor, simulate_frame
 from helpers import METHODS, PAPER, PAPER_ANGLES, paper_bits
-from recorder import CFG, small_radar, two_lanes
+from recorder import CFG, mmwave_json, small_radar, two_lanes, write_cascade
 
 RADAR = small_radar()
 PROCESS = "process adc.bin --config radar.cfg --board awr1843"
@@ -91,6 +91,20 @@ def test_process_writes_the_same_points_to_each_output(run):
     flags = "--start-ghz 77 --slope-mhz-per-us 30.5 --sample-rate-ksps 2500 --samples 64 --loops 16"
     flags += " --chirp-period-us 47 --adc-start-us 6 --tx-order 0,2,1"
     assert run(f"process adc.bin --board IWR6843 {flags}") == Path("points.csv").read_text()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_process_a_cascade(run, here, method):
+    order = range(11, -1, -1)
+    radar = small_radar("cascade", order)
+    frame = 100 * simulate_frame(radar, [5, 5, 9], [1, 1, 0], [-3, 1, 60], 0, rng=0)
+    write_cascade(here, np.array([frame, 0 * frame, frame]))
+    Path("radar.json").write_text(mmwave_json(order, devices=4))
+    options = f"--config radar.json --board cascade --quantize snapshot --method {method}"
+    run(f"process . {options} -o p.npz")
+    with np.load("p.npz") as points:
+        assert points["frame"].tolist() == [0, 0, 0, 2, 2, 2]
+        assert points["azimuth_deg"] == pytest.approx([-3, 1, 60] * 2, abs=0.4)
 
 
 def test_process_without_any_target(run):

@@ -14,7 +14,8 @@ from hankelbit._checks import Array
 from hankelbit._variables import Variables, describe, is_container, naming_file, read_variables
 from hankelbit.geometry import LinearArray
 from hankelbit.io.cells import Dialect, number
-from hankelbit.io.tables import Table, interpret
+from hankelbit.io.dialects import interpret
+from hankelbit.io.tables import Table
 from hankelbit.io.text import parse_json, read_text
 
 NAMES = {

@@ -71,11 +71,13 @@ def dca1000_stream(paths: Sequence[Path]) -> ByteStream:
             extents.append(Extent(size, path.stat().st_size, path, 0))
             size += extents[-1].size
         return ByteStream(extents, size)
-    extents = sorted(extent for path in paths for extent in _packet_runs(path, header))
-    size = lost = 0
-    for extent in extents:
-        lost += max(0, extent.start - size)
-        size = max(size, extent.start + extent.size)
+    extents, size, lost = [], 0, 0
+    for run in sorted(run for path in paths for run in _packet_runs(path, header)):
+        # A packet that came twice adds nothing.
+        if run.start + run.size > size:
+            extents.append(run)
+            lost += max(0, run.start - size)
+            size = run.start + run.size
     if 2 * lost > size:
         raise ValueError(f"its packet headers count {size:,} bytes, of which {lost:,} are missing")
     if lost:

@@ -8,6 +8,9 @@ from typing import NamedTuple
 MAX_NUMBER_LENGTH = 200
 
 
+_PYTHON_SPELLING = {".": str.maketrans("dD", "ee", ", "), ",": str.maketrans("dD,", "ee.", ". ")}
+
+
 class Dialect(NamedTuple):
     delimiter: str  # a space stands for any run of white space
     decimal: str
@@ -56,8 +59,7 @@ def number(cell: str, dialect: Dialect) -> float | complex | None:
         return None
 
     def value(text: str) -> float:
-        text = text.replace("," if dialect.decimal == "." else ".", "")
-        return float(re.sub("[dD]", "e", text.replace(",", ".").replace(" ", "")))
+        return float(text.translate(_PYTHON_SPELLING[dialect.decimal]))
 
     if match["only"] is not None:
         return complex(0, value(match["only"]))

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from hankelbit._atomic import PathLike
 from hankelbit._variables import is_container, naming_file
 from hankelbit.io.text import parse_json, read_text
-from hankelbit.io.ti_settings import Settings, from_cfg, from_json
+from hankelbit.io.ti_cfg import from_cfg
+from hankelbit.io.ti_json import from_json
+from hankelbit.io.ti_settings import Settings
 from hankelbit.radar.sensor import Waveform
 
 MAX_CHIRP_INDEX = 511

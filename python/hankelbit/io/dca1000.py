@@ -16,6 +16,9 @@ from hankelbit.radar.streaming import Capture
 HSI_MAGIC = [0x0ADC, 0x0ADC, 0x0CDA, 0x0CDA]
 
 
+FULL_FILE_BYTES = range(2**30 - 2048, 2**30 + 1)
+
+
 class Dca1000Capture(Capture):
     def __init__(
         self,
@@ -71,11 +74,17 @@ class Dca1000Capture(Capture):
 
 
 def _parts(path: Path) -> list[Path]:
-    """The card goes on in …_Raw_1.bin when …_Raw_0.bin is full, in the middle of a frame."""
-    match = re.fullmatch(r"(.*_Raw_)0(\.bin)", path.name, re.IGNORECASE)
-    if match is None:
+    """The card goes on in …_1.bin when …_0.bin is full, in the middle of a frame."""
+    match = re.fullmatch(r"(.*_)(\d+)(\.bin)", path.name, re.IGNORECASE)
+    first = path if match is None else path.with_name(f"{match[1]}0{match[3]}")
+    if match is None or not first.is_file():
         return [path]
-    later = (path.with_name(f"{match[1]}{k}{match[2]}") for k in itertools.count(1))
+    # People number their own separate captures in the same way.
+    if not match[1].lower().endswith("_raw_") and first.stat().st_size not in FULL_FILE_BYTES:
+        return [path]
+    if path != first:
+        raise ValueError(f"it continues {first.name}; give that file")
+    later = (path.with_name(f"{match[1]}{k}{match[3]}") for k in itertools.count(1))
     return [path, *itertools.takewhile(Path.is_file, later)]
 
 

@@ -9,7 +9,8 @@ from hankelbit import _checks as check
 from hankelbit._atomic import PathLike
 from hankelbit._checks import Array
 from hankelbit._variables import Variables, is_container, naming_file, pick, read_variables
-from hankelbit.io.tables import Table, interpret
+from hankelbit.io.dialects import interpret
+from hankelbit.io.tables import Table
 from hankelbit.io.text import read_text
 
 _NUMBERED = r"(?:.*[ _.-]|(?:ch|rx)\d+)?(?:{})(?:[ _-]?(?:part|\d+))?"

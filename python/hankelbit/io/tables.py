@@ -1,19 +1,17 @@
-"""Finds the block of numbers in a text, under each way of reading it that fits."""
+"""Finds the block of numbers in the lines of a text."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from hankelbit._checks import Array
 from hankelbit.io.cells import Dialect, is_label, number, split
 
-T = TypeVar("T")
-
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)")
+COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)")
 # What stands where a number was meant: a typo, a mark for "missing", or a spreadsheet's error.
 _SLIP = re.compile(r"[(+-]*\d[^\s:/]*|n/?a|null|none|[?-]|#[A-Z/0]+[!?]?", re.IGNORECASE)
 
@@ -68,71 +66,9 @@ class _Row(NamedTuple):
     comment: bool
 
 
-def interpret(text: str, meaning: Callable[[Table], T], same: Callable[[T, T], bool]) -> T:
-    """What `meaning` makes of the table. It is an error if two dialects give different ones."""
-    lines = [(k, line) for k, line in enumerate(text.split("\n"), start=1) if line.strip()]
-    readings: list[tuple[Dialect, T]] = []
-    errors: list[Exception] = []
-    for dialect in _dialects(lines):
-        if dialect.grouped and readings and not _may_be_grouped(readings[0][0], dialect, lines):
-            continue
-        try:
-            readings.append((dialect, meaning(_table(lines, dialect))))
-        except (ValueError, TypeError) as error:
-            errors.append(error)
-    if not readings:
-        raise errors[0] if errors else ValueError("it holds no numbers")
-    for dialect, other in readings[1:]:
-        if not same(readings[0][1], other):
-            raise ValueError(
-                f"it could have {readings[0][0]}, or {dialect}; "
-                "save it with decimal points and no thousands separators"
-            )
-    return readings[0][1]
-
-
-def _dialects(lines: list[tuple[int, str]]) -> list[Dialect]:
-    """The likeliest first: by the characters that are read as numbers in a sample of the lines."""
-    sample = [
-        line[:20000] for _, line in lines[:: 1 + len(lines) // 200] if not _COMMENT.match(line)
-    ]
-
-    def score(dialect: Dialect) -> int:
-        cells = (cell for line in sample for cell in split(line, dialect))
-        return sum(sum(map(str.isdigit, c)) for c in cells if number(c, dialect) is not None)
-
-    scores = {
-        dialect: score(dialect)
-        for grouped in (False, True)
-        for delimiter in ";\t,| "
-        if delimiter in ", " or any(delimiter in line for line in sample)
-        for dialect in (Dialect(delimiter, mark, grouped) for mark in ".,")
-    }
-    # Under a wrong dialect most of the data would pass for titles and labels.
-    least = max(1, max(scores.values()) / 2)
-    fitting = [
-        dialect
-        for dialect in sorted(scores, key=lambda dialect: -scores[dialect])
-        if scores[dialect] >= least
-        and not (dialect.grouped and scores[dialect] == scores[dialect._replace(grouped=False)])
-    ]
-    return sorted(fitting, key=lambda dialect: dialect.grouped)
-
-
-def _may_be_grouped(plain: Dialect, grouped: Dialect, lines: list[tuple[int, str]]) -> bool:
-    """1,234 beside whole numbers may be a thousand, unless semicolons mark the comma as decimal."""
-    if (
-        plain.decimal != ","
-        or plain.delimiter == ";"
-        or grouped != Dialect(plain.delimiter, ".", True)
-    ):
-        return False
-    return any(re.fullmatch(r"-?\d\d+", c) for _, line in lines for c in split(line, plain))
-
-
 def _rows(lines: list[tuple[int, str]], dialect: Dialect) -> Iterator[_Row]:
     for line_number, line in lines:
-        comment = _COMMENT.match(line)
+        comment = COMMENT.match(line)
         line = line[comment.end() :] if comment else re.sub(r"\s(?:#|%|//) .*", "", line)
         cells = split(line, dialect)
         values = {} if comment else {k: number(cell, dialect) for k, cell in enumerate(cells)}
@@ -141,7 +77,7 @@ def _rows(lines: list[tuple[int, str]], dialect: Dialect) -> Iterator[_Row]:
             yield _Row(line_number, cells, numbers, comment is not None)
 
 
-def _table(lines: list[tuple[int, str]], dialect: Dialect) -> Table:
+def find_table(lines: list[tuple[int, str]], dialect: Dialect) -> Table:
     rows = list(_rows(lines, dialect))
     start = _first_data_row(rows, dialect)
     end = max(k for k, row in enumerate(rows) if row.numbers) + 1
@@ -156,11 +92,12 @@ def _table(lines: list[tuple[int, str]], dialect: Dialect) -> Table:
     values = np.zeros((len(body), len(columns)), complex)
     blank, is_complex = np.ones(values.shape, bool), np.zeros(len(columns), bool)
     for i, row in enumerate(body):
+        places = np.array([place[column] for column in row.numbers], int)
+        values[i, places], blank[i, places] = list(row.numbers.values()), False
+        is_complex[places] |= np.array([type(v) is complex for v in row.numbers.values()], bool)
         for column, cell in enumerate(row.cells):
-            if column in row.numbers:
-                values[i, place[column]], blank[i, place[column]] = row.numbers[column], False
-                is_complex[place[column]] |= isinstance(row.numbers[column], complex)
-            elif cell and (column in place or not is_label(cell, dialect)):
+            unread = cell and column not in row.numbers
+            if unread and (column in place or not is_label(cell, dialect)):
                 raise ValueError(f"line {row.line}: {cell[:40]!r} is not a number")
     for row in rows[end:]:
         _refuse_damaged(row, columns, dialect)
