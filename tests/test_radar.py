@@ -85,6 +85,17 @@ def test_the_cascades_spacing_follows_the_centre_frequency():
     assert (len(radar.array), radar.array.aperture) == (144, 86)
 
 
+@pytest.mark.parametrize("snr_db", [-15, 0, 25])
+def test_a_wide_chirp_splits_no_target_and_still_resolves_a_pair(snr_db):
+    radar = small_radar("cascade", range(11, -1, -1), n_samples=96)
+    processor, rng = Processor(radar), np.random.default_rng(0)
+    for azimuth in range(-55, 56, 10):
+        frame = simulate_frame(radar, 5 + rng.random(), 1, azimuth, snr_db, rng=rng)
+        assert processor(frame)["azimuth_deg"] == pytest.approx([azimuth], abs=0.15)
+    pair = simulate_frame(radar, 5, 1, [20, 21], snr_db, rng=rng)
+    assert processor(pair)["azimuth_deg"] == pytest.approx([20, 21], abs=0.2)
+
+
 def test_calibration_undoes_gains_and_delays():
     rng = np.random.default_rng(0)
     gains, delays = (

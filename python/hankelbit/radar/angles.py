@@ -13,8 +13,12 @@ from hankelbit.geometry import LinearArray
 from hankelbit.onebit import OneBitData
 from hankelbit.result import Estimate
 
-# A chirp's bandwidth tapers a strong echo across the aperture, which two tones this close mimic.
+# A slanted echo walks through the range bins from one end of the array to the other. That tapers
+# its snapshot, which a close or a weak second tone can mimic.
 SAME_TARGET_BEAMWIDTHS = 0.25
+# Such a tone's relative size times its distance in beamwidths, per bin walked: the Hann window's
+# slope at the edge of a bin over 2π, with a margin for noise.
+MIMIC_PER_BIN = 0.2
 
 
 class Echoes(NamedTuple):
@@ -36,6 +40,7 @@ class AngleFinder:
     method: Method
     view: tuple[float, float]
     dynamic_range_db: float
+    relative_bandwidth: float
 
     def __call__(self, snapshots: Array, rng: Seed) -> Echoes:
         # Each snapshot gets its own gain, so that one dither width suits them all.
@@ -75,9 +80,13 @@ class AngleFinder:
     def _credible(self, result: Estimate) -> Array:
         """The targets that are neither far weaker than the strongest nor part of a stronger one."""
         size, sine = np.abs(result.amplitudes), np.sin(np.radians(result.azimuth_deg))
-        beamwidth = 1 / (self.array.spacing * self.array.aperture)
-        close = np.abs(sine[:, :, None] - sine[:, None]) < SAME_TARGET_BEAMWIDTHS * beamwidth
-        ratio = np.where(close, 1, 10 ** (-self.dynamic_range_db / 20))
+        wavelengths = self.array.spacing * self.array.aperture
+        beamwidths = np.abs(sine[:, :, None] - sine[:, None]) * wavelengths
+        walk = np.abs(sine[:, None]) * wavelengths * self.relative_bandwidth
+        # The size, relative to each other target, below which one is not believed.
+        mimic = np.minimum(1, MIMIC_PER_BIN * walk / np.maximum(beamwidths, SAME_TARGET_BEAMWIDTHS))
+        ratio = np.select([beamwidths < SAME_TARGET_BEAMWIDTHS, beamwidths < 1], [1, mimic])
+        ratio = np.maximum(ratio, 10 ** (-self.dynamic_range_db / 20))
         return np.asarray((size > 0) & ~(size[:, :, None] < ratio * size[:, None]).any(axis=2))
 
     def _echoes(self, result: Estimate, detections: Array, scale: Array, wanted: Array) -> Echoes:

@@ -19,7 +19,7 @@ from hankelbit.radar.angles import AngleFinder
 from hankelbit.radar.calibration import Calibration, correction
 from hankelbit.radar.detection import Detections, checked_false_alarm, detect
 from hankelbit.radar.points import locate, point_cloud
-from hankelbit.radar.sensor import Radar
+from hankelbit.radar.sensor import SPEED_OF_LIGHT_MPS, Radar
 from hankelbit.radar.streaming import Capture, in_order
 from hankelbit.radar.transforms import checked_frame, mean_power, transform
 
@@ -136,6 +136,8 @@ class Processor:
             self.method,
             array.unambiguous_field_of_view_deg if view is None else checked_view(view),
             check.positive("dynamic_range_db", self.dynamic_range_db),
+            SPEED_OF_LIGHT_MPS
+            / (2 * self.radar.range_bin_m * self.radar.waveform.centre_frequency_hz),
         )
 
     @cached_property
