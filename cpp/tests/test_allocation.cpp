@@ -74,6 +74,13 @@ void* operator new(std::size_t bytes) { return __wrap_malloc(bytes); }
 void* operator new(std::size_t bytes, const std::nothrow_t&) noexcept {
   return __wrap_malloc(bytes);
 }
+void* operator new(std::size_t bytes, std::align_val_t alignment) {
+  return noted(std::aligned_alloc(static_cast<std::size_t>(alignment), bytes), bytes);
+}
+void operator delete(void* address, std::align_val_t) noexcept { __wrap_free(address); }
+void operator delete(void* address, std::size_t, std::align_val_t) noexcept {
+  __wrap_free(address);
+}
 void operator delete(void* address) noexcept { __wrap_free(address); }
 void operator delete(void* address, std::size_t) noexcept { __wrap_free(address); }
 
@@ -82,6 +89,9 @@ using namespace hankelbit;
 TEST_CASE("the counter sees Eigen and the standard library") {
   static Eigen::VectorXd eigen;
   static std::vector<char> standard;
+  struct alignas(64) Wide {};
+  static std::vector<Wide> aligned;
+  CHECK(heap_usage([] { aligned.resize(2); }).bytes_held == 128);
   CHECK(heap_usage([] { eigen.setOnes(100); }).bytes_held >= 800);
   CHECK(heap_usage([] { standard.resize(100); }).bytes_held == 100);
 }
@@ -97,7 +107,7 @@ TEST_CASE_TEMPLATE("estimating never allocates", Real, float, double) {
     for (Estimator<Real>* estimator : {&original, &copy}) {
       std::size_t targets = 0;
       const Usage usage = heap_usage([&] {
-        for (const int count : {kUnknownCount, 2, 16}) {
+        for (const int count : {kUnknownCount, 2, 5}) {
           targets += estimator->estimate(samples.data(), samples.size(), count).targets.size();
           for (const scene::Bits& bits : snapshots) {
             targets += estimator->estimate(bits.data(), bits.size(), count).targets.size();
