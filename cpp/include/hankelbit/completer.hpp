@@ -43,7 +43,8 @@ class Completer {
     return too_large ? "SVT forms the Hankel matrix and is limited to 4096 positions" : nullptr;
   }
   int max_targets() const { return likelihood_.max_targets(); }
-  Index length() const { return grid().length; }
+  // Without exceptions, GCC warns of allocations by a length that it thinks may be negative.
+  Index length() const { return std::max(grid().length, 0); }
 
   /// Arguments as for Estimator. SVT, as in the paper, does not use the thresholds.
   CompletedEstimate<Real> estimate(const std::uint8_t* bits, std::size_t bytes,
