@@ -45,6 +45,7 @@ def lines(pattern, between="\n"):
         lines("{k},{i},{q}"),
         lines("{i}", ",") + "\n" + lines("{q}", ","),
         "Q,I\n" + lines("{q},{i}"),
+        "channel,Q,I\n-,V,V\n" + lines("{k},{q},{i}"),
         "# imag real\n" + lines("{q} {i}"),
         "Run 7, 2024-05-01\nSample rate,8000\n\nchannel,I (V),Q (V)\n" + lines("{k},{i},{q}"),
         "name,re,im\n" + lines("ch{k},{i},{q}") + "\nEnd of data",

@@ -135,6 +135,8 @@ def _refuse_damaged(row: _Row, columns: list[int], dialect: Dialect) -> None:
     """A first or last row with a slip in it must not pass for a title or a footer."""
     if row.comment or len(row.cells) != columns[-1] + 1:
         return
+    if not row.numbers and len(columns) > 1 and not re.search(r"\d", "".join(row.cells)):
+        return  # such as a row of units, with dashes
     for k in columns:
         cell = row.cells[k]
         mostly_numbers = len(row.numbers) >= max(2, len(columns) - 1)
