@@ -27,6 +27,14 @@ def sine(degrees: Array) -> Array:
     return np.sin(np.radians(degrees))
 
 
+def paper_bits(
+    seed: int = 0, batch: int | None = None, dtype: type = complex, **options: Any
+) -> hb.OneBitData:
+    rng = np.random.default_rng(seed)
+    x = hb.simulate(PAPER, PAPER_ANGLES, 20, batch=batch, rng=rng).astype(dtype)
+    return hb.quantize(x, PAPER, rng=rng, **options)
+
+
 def paper_pair(rng: Rng, aperture: int) -> tuple[Array, Array]:
     """Moved by up to 0.025°, or a 0.05° grid would hold the true angles exactly."""
     return sine(PAPER_ANGLES + rng.uniform(-0.025, 0.025, 2)), np.ones(2)

@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -16,20 +15,12 @@ from threadpoolctl import threadpool_limits
 import hankelbit as hb
 import peers
 import report
-from scenes import PAPER, PAPER_ANGLES, Array
+from scenes import PAPER, PAPER_ANGLES, Array, paper_bits
 from timing import duration, in_new_process, race, resident_bytes
 
 PAGE = "speed.md"
 BATCH = 2000
 SVT_SCENES = 5
-
-
-def paper_bits(
-    seed: int, batch: int | None = None, dtype: type = complex, **options: Any
-) -> hb.OneBitData:
-    rng = np.random.default_rng(seed)
-    x = hb.simulate(PAPER, PAPER_ANGLES, 20, batch=batch, rng=rng).astype(dtype)
-    return hb.quantize(x, PAPER, rng=rng, **options)
 
 
 def svt_problems(dtype: type = complex) -> list[tuple]:

@@ -1,5 +1,4 @@
 import os
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -26,11 +25,11 @@ def pytest_report_header():
 @pytest.fixture(scope="session")
 def measured():
     """The folder of third-party recordings; docs/testing.md lists them."""
-    default = Path(__file__).resolve().parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("HANKELBIT_DATA", default))
-    if not folder.is_dir():
+    from recordings import FOLDER
+
+    if not FOLDER.is_dir():
         pytest.skip("the measured recordings are absent; set HANKELBIT_DATA to their folder")
-    return folder
+    return FOLDER
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import hankelbit as hb
-from helpers import PAPER, PAPER_ANGLES, paper_bits
+from scenes import PAPER, PAPER_ANGLES, paper_bits
 
 X = hb.simulate(PAPER, PAPER_ANGLES, 20, rng=0)
 BITS = paper_bits()

@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import hankelbit as hb
-from helpers import METHODS, PAPER, PAPER_ANGLES, paper_bits
+from helpers import METHODS
+from scenes import PAPER, PAPER_ANGLES, paper_bits
 
 
 def mixed_scenes(batch):

@@ -4,8 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hankelbit as hb
-from helpers import PAPER, PAPER_ANGLES, gaussian, generators
+from helpers import gaussian, generators
 from reference import likelihood
+from scenes import PAPER, PAPER_ANGLES
 
 
 @settings(max_examples=settings().max_examples // 4)

@@ -10,8 +10,9 @@ import hankelbit as hb
 from hankelbit import io
 from hankelbit.cli import main
 from hankelbit.radar import Processor, simulate_frame
-from helpers import METHODS, PAPER, PAPER_ANGLES, paper_bits
+from helpers import METHODS
 from recorder import CFG, mmwave_json, small_radar, two_lanes, write_cascade
+from scenes import PAPER, PAPER_ANGLES, paper_bits
 
 RADAR = small_radar()
 PROCESS = "process adc.bin --config radar.cfg --board awr1843"

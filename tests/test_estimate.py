@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hankelbit as hb
-from helpers import METHODS, PAPER, PAPER_ANGLES, assert_close, generators, paper_bits, scales
+from helpers import METHODS, assert_close, generators, scales
 from reference import likelihood
+from scenes import PAPER, PAPER_ANGLES, paper_bits
 
 TOLERANCE_DEG = {"ml": 0.08, "iht": 0.1, "svt": 0.4}
 every_method = pytest.mark.parametrize("method", METHODS)

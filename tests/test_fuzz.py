@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import hankelbit as hb
 from hankelbit import io
-from helpers import paper_bits
 from recorder import CFG, mmwave_json, packets, random_frames, small_radar, two_lanes, write_cascade
+from scenes import paper_bits
 
 TOKENS = [*"019.,;:+-eij()[]{}\"'#% \t\n\r\0", "nan", "1e999", "9" * 30, "null", "tx", "I,Q", "0x"]
 TINY = small_radar(n_loops=2, n_samples=16)

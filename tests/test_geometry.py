@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hankelbit as hb
-from helpers import PAPER
+from scenes import PAPER
 
 
 def test_the_papers_array():

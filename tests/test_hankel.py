@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 from scipy.sparse.linalg import aslinearoperator, svds
 
 import hankelbit as hb
-from helpers import PAPER, assert_close, gaussian, generators, scales
+from helpers import assert_close, gaussian, generators, scales
 from reference import linear
+from scenes import PAPER
 
 lengths = st.integers(1, 200)
 

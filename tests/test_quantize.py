@@ -6,8 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hankelbit as hb
-from helpers import PAPER, gaussian, generators, paper_bits
+from helpers import gaussian, generators
 from reference import linear
+from scenes import PAPER, paper_bits
 
 PAIR = hb.LinearArray([0, 1])
 arrays = st.lists(st.integers(-20, 20), min_size=2, max_size=12).filter(lambda p: len(set(p)) > 1)

@@ -18,8 +18,9 @@ from hankelbit.radar import (
     range_doppler,
     simulate_frame,
 )
-from helpers import PAPER_ANGLES, gaussian
+from helpers import gaussian
 from recorder import small_radar
+from scenes import PAPER_ANGLES
 
 PAPER = Radar.paper()
 SMALL = small_radar()

@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 import hankelbit as hb
 from hankelbit import io
-from helpers import paper_bits
+from scenes import paper_bits
 
 X = np.array([1.5 + 2j, -0.25 - 1j, 3 + 0.5j, -4e-3 + 7.75j])
 ARRAY = hb.LinearArray([0, 1, 4, 6])

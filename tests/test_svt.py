@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hankelbit as hb
-from helpers import PAPER, PAPER_ANGLES, assert_close, gaussian, generators, paper_bits, scales
+from helpers import assert_close, gaussian, generators, scales
 from reference import linear
+from scenes import PAPER, PAPER_ANGLES, paper_bits
 
 
 def paper_problem(seed):

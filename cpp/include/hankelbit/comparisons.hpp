@@ -41,9 +41,7 @@ class Comparisons {
     }
   }
 
-  Index size() const { return size_; }
   std::size_t packed_bytes() const { return static_cast<std::size_t>(size_ + 3) / 4; }
-  int count(Index channel) const { return count_[channel]; }
   std::size_t bytes() const { return heap_bytes(runs_, first_run_, count_, compared_, contested_); }
 
   /// Calls visit(k) for each comparison of a channel, in order.

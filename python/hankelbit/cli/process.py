@@ -108,7 +108,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.plot is not None:
         figure = plots.new_figure(12, 5)
         left, right = figure.subplots(1, 2)
-        plots.draw_range_doppler(left, radar, processor.power_map(capture[0]), drawn.first)
+        first = drawn.points[drawn.points["frame"] == 0]
+        plots.draw_range_doppler(left, radar, processor.power_map(capture[0]), first)
         plots.draw_birds_eye(right, radar, drawn.points)
         plots.save(figure, arguments.plot)
     if not arguments.quiet:
@@ -123,13 +124,11 @@ class _Sample:
     """The points of the first frame and of evenly spaced later ones, up to about a limit."""
 
     def __init__(self, limit: int) -> None:
-        self.first = self.points = np.empty(0, POINT)
+        self.points = np.empty(0, POINT)
         self._limit, self._stride = limit, 1
 
     def watch(self, frames: Iterable[Array]) -> Iterator[Array]:
         for index, points in enumerate(frames):
-            if index == 0:
-                self.first = points
             if self._limit and index % self._stride == 0:
                 self.points = np.concatenate([self.points, points])
                 if len(self.points) > self._limit:

@@ -56,7 +56,6 @@ def open_capture(
     if isinstance(axes, str):
         axes = axes.replace(",", " ").split()
     file = Path(path)
-    file.stat()
     with naming_file(path):
         if not file.is_dir() and is_container(file):
             return CubeCapture(file, radar, iq_order or "iq", bits, variable, axes)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hankelbit._checks import Array
 from hankelbit.io.byte_stream import ByteStream, Extent
-from hankelbit.io.frame_count import whole_frames
+from hankelbit.io.frame_count import bytes_in_frame, describe_frame, whole_frames
 from hankelbit.io.words import Coding, complex_samples
 from hankelbit.radar.sensor import Radar
 from hankelbit.radar.streaming import Capture
@@ -35,7 +35,7 @@ class CascadeCapture(Capture):
         if (counts != 4).any():
             raise ValueError("a cascade capture needs all four receivers of each chip in use")
         self._shape, self._iq_order = (loops, slots, 4, samples), iq_order
-        self._frame_bytes = 16 * loops * slots * samples
+        self._frame_bytes = bytes_in_frame(self._shape)
         parts = _parts(path.resolve())
         # One part of a longer recording holds only some of the configured frames.
         expected = n_frames if len(_parts(parts[0][0].parent, parts[0][1])) == 1 else None
@@ -72,8 +72,7 @@ class CascadeCapture(Capture):
         if wrong.size:
             raise ValueError(
                 f"it does not fit the configuration: expected {self._frame_bytes} bytes a frame "
-                "({} loops × {} chirps × {} RX × {} samples × 4 bytes), ".format(*self._shape)
-                + f"but {index.name} gives {wrong[0]}"
+                f"({describe_frame(self._shape)}), but {index.name} gives {wrong[0]}"
             )
         # The data file is allocated in advance, so only the index says where the frames end.
         offsets = [at for at in entries["offset"].tolist() if at + self._frame_bytes <= size]

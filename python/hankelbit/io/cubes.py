@@ -14,6 +14,7 @@ from hankelbit._variables import Variables, pick, read_variables
 from hankelbit.io.words import Coding, complex_samples
 from hankelbit.radar.sensor import Radar
 from hankelbit.radar.streaming import Capture
+from hankelbit.radar.transforms import holds_unsigned_words
 
 # In the order of a capture. A chirp axis joins loop and tx, and a channel axis joins tx and rx.
 LAYOUTS = (
@@ -44,11 +45,7 @@ class CubeCapture(Capture):
         self._length = cube.shape[self._order[0]] if self._has_frames else 1
         self._coding = None
         first = self._pairs(0)
-        if (
-            first.min() >= 0
-            and 2 ** (adc_bits - 1) <= first.max() < 2**16
-            and not (first % 1).any()
-        ):
+        if holds_unsigned_words(first, adc_bits):
             self._coding = Coding.of(first.astype(np.uint16).view(np.int16), adc_bits, path)
             if not self._coding.offset_binary:
                 warnings.warn(

@@ -8,7 +8,7 @@ import numpy as np
 
 from hankelbit._checks import Array
 from hankelbit.io.byte_stream import dca1000_stream
-from hankelbit.io.frame_count import whole_frames
+from hankelbit.io.frame_count import bytes_in_frame, whole_frames
 from hankelbit.io.words import Coding, complex_samples
 from hankelbit.radar.sensor import Radar
 from hankelbit.radar.streaming import Capture
@@ -41,7 +41,7 @@ class Dca1000Capture(Capture):
                 "it has a header before each chirp; record with that off in lvdsStreamCfg"
             )
         stored = (loops, slots, 4 if lanes == 4 else receivers, samples)
-        self._frame_bytes = 4 * int(np.prod(stored))
+        self._frame_bytes = bytes_in_frame(stored)
         self._length = whole_frames(path, self._stream.size, stored, n_frames)
         first = self._words(0)
         self._used = radar.rx_enabled

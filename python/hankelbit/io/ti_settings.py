@@ -1,6 +1,5 @@
 """The settings that TI's two syntaxes share, in TI's units."""
 
-import math
 import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -51,7 +50,7 @@ def real_value(name: str, value: Any) -> float:
         if re.fullmatch("0[xX][0-9a-fA-F]{1,16}", text):
             return int(text, 16)
         parsed = number(text, Dialect(" ", "," if "," in text else "."))
-    if not isinstance(parsed, (int, float)) or not abs(parsed) < 1e18 or math.isnan(parsed):
+    if not isinstance(parsed, (int, float)) or not abs(parsed) < 1e18:
         raise ValueError(f"{name} must be a number, got {str(value)[:40]!r}")
     return float(parsed)
 

@@ -4,7 +4,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
@@ -81,7 +80,8 @@ def checked_false_alarm(value: float) -> float:
 @lru_cache(maxsize=16)
 def threshold_factor(n_channels: int, training_cells: tuple[int, ...], false_alarm: float) -> float:
     """Solves P(cell > factor · the greater of the medians) = false_alarm, for gamma cells."""
-    special = scipy.special
+    from scipy import optimize, special
+
     tails = np.geomspace(1e-30, 0.5, 2000)
     edges = np.r_[
         special.gammaincinv(n_channels, tails), special.gammainccinv(n_channels, tails[-2::-1])
@@ -94,7 +94,7 @@ def threshold_factor(n_channels: int, training_cells: tuple[int, ...], false_ala
         passing = special.gammaincc(n_channels, np.exp(log_factor) * levels)
         return float(weights @ passing - false_alarm)
 
-    return float(np.exp(scipy.optimize.brentq(excess, -5, 50)))
+    return float(np.exp(optimize.brentq(excess, -5, 50)))
 
 
 @lru_cache(maxsize=16)

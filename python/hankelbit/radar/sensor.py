@@ -99,7 +99,7 @@ class Radar:
         check_antennas("tx_order", self.tx_order, len(board.tx))
         check_antennas("rx_enabled", self.rx_enabled, len(board.rx))
         check.within_limit("a frame", int(np.prod(self.frame_shape)), MAX_FRAME_SAMPLES)
-        if np.unique(self._positions()[self.azimuth_channels]).size < 2:
+        if np.unique(self._positions().ravel()[self.azimuth_channels]).size < 2:
             raise ValueError("the enabled antennas give fewer than two positions in azimuth")
 
     @classmethod
@@ -140,7 +140,9 @@ class Radar:
         """The virtual array of `azimuth_channels`, at the centre frequency."""
         centre_hz = self.waveform.centre_frequency_hz
         stretch = centre_hz / (self.board.design_frequency_hz or centre_hz)
-        return LinearArray(self._positions()[self.azimuth_channels], self.board.spacing * stretch)
+        return LinearArray(
+            self._positions().ravel()[self.azimuth_channels], self.board.spacing * stretch
+        )
 
     @property
     def max_range_m(self) -> float:
@@ -162,5 +164,6 @@ class Radar:
         return 2 * self.max_velocity_mps / self.waveform.n_loops
 
     def _positions(self) -> Array:
+        """Of every channel: ``(chirps in a loop, receivers)``."""
         tx, rx = np.take(self.board.tx, self.tx_order), np.take(self.board.rx, self.rx_enabled)
-        return np.asarray(np.add.outer(tx, rx)).ravel()
+        return np.asarray(np.add.outer(tx, rx))

@@ -46,7 +46,7 @@ def simulate_frame(
     if weights.ndim != 1:
         raise ValueError("amplitudes must be one number per target")
 
-    chirps, board = radar.waveform, radar.board
+    chirps = radar.waveform
     loops, slots, _, samples = radar.frame_shape
     ramp_s = chirps.adc_start_s + np.arange(samples) / chirps.sample_rate_hz
     time_s = chirps.chirp_period_s * np.arange(loops * slots).reshape(loops, slots, 1, 1) + ramp_s
@@ -54,7 +54,7 @@ def simulate_frame(
     frequency_hz = chirps.start_frequency_hz + chirps.slope_hz_per_s * ramp_s
     wavenumber = 2 * np.pi * frequency_hz / SPEED_OF_LIGHT_MPS
     step_m = radar.array.spacing * SPEED_OF_LIGHT_MPS / chirps.centre_frequency_hz
-    grid = np.add.outer(np.take(board.tx, radar.tx_order), np.take(board.rx, radar.rx_enabled))
+    grid = radar._positions()
     offset_m = step_m * (grid - grid.mean())[..., None]
 
     frame = np.zeros(radar.frame_shape, np.complex64)

@@ -3,7 +3,6 @@
 from functools import lru_cache
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
@@ -37,8 +36,7 @@ def checked_frame(radar: Radar, frame: ArrayLike) -> Array:
     if samples.dtype.kind != "c":
         raise TypeError(f"frame must hold complex samples, got {samples.dtype}")
     first_chirp = samples.reshape(shape)[0, 0]
-    words = np.array([first_chirp.real, first_chirp.imag])
-    if words.min() >= 0 and 2**15 <= words.max() < 2**16 and not (words % 1).any():
+    if holds_unsigned_words(np.array([first_chirp.real, first_chirp.imag])):
         raise ValueError(
             "frame holds unsigned 16-bit words, not signed samples; "
             "hankelbit.io.open_capture converts them"
@@ -47,16 +45,24 @@ def checked_frame(radar: Radar, frame: ArrayLike) -> Array:
         return np.ascontiguousarray(samples, np.complex64).reshape(shape)
 
 
+def holds_unsigned_words(parts: Array, bits: int = 16) -> bool:
+    """Whether these look like signed words of so many bits that were read as unsigned."""
+    in_range = parts.min() >= 0 and 2 ** (bits - 1) <= parts.max() < 2**16
+    return bool(in_range and not (parts % 1).any())
+
+
 def transform(
     radar: Radar, samples: Array, calibration: Calibration | None, overwrite: bool
 ) -> Array:
+    from scipy import fft
+
     parts = samples.view(np.float32)
     window = _window(radar.waveform.n_loops, radar.waveform.n_samples)
     with np.errstate(invalid="ignore", over="ignore"):
         tapered = np.multiply(parts, window, out=parts if overwrite else None).view(np.complex64)
         if calibration is not None:
             tapered *= _correction(calibration, radar)
-    return np.asarray(scipy.fft.fft2(tapered, axes=(3, 0), overwrite_x=True))
+    return np.asarray(fft.fft2(tapered, axes=(3, 0), overwrite_x=True))
 
 
 def mean_power(spectrum: Array) -> Array:
