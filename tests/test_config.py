@@ -40,6 +40,11 @@ def test_a_cfg_as_people_edit_it(read, text):
     assert read(text) == EXPECTED
 
 
+@pytest.mark.parametrize("comments", ["// a\n// b\n", "/* a\nb */ # c\n", "\n# a\n\n/* b */"])
+def test_comments_before_the_json(read, comments):
+    assert read(comments + JSON) == read(JSON)
+
+
 def test_the_word_order(read):
     assert read(CFG + "lvdsStreamCfg -1 0 1 0").iq_order == "qi"
     assert read(CFG + "lvdsStreamCfg -1 0 0 0").iq_order == "iq"

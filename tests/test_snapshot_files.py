@@ -142,6 +142,7 @@ def test_nothing_is_unpickled():
         ("channel,position\n2,4\n0,0\n1,1\n3,6", ARRAY),
         (",0\n0,0\n1,1\n2,4\n3,6", ARRAY),
         ('{"positions": [0, 1, 4, 6,], "name": "ours"} // note', ARRAY),
+        ('/* our\nboard */ // rev. 2\n{"positions": [0, 1, 4, 6]}', ARRAY),
         ('{"TX": [0, 4], "RX": [0, 1, 2], "spacing": 0.55}', MIMO),
         ("tx = [0 4];\nrx: 0, 1, 2\nspacing 0,55", MIMO),
         ("tx;rx;spacing\n0;0;0,55\n4;1;\n;2;", MIMO),

@@ -16,7 +16,7 @@ from hankelbit.geometry import LinearArray
 from hankelbit.io.cells import Dialect, number
 from hankelbit.io.dialects import interpret
 from hankelbit.io.tables import Table
-from hankelbit.io.text import parse_json, read_text
+from hankelbit.io.text import opening, parse_json, read_text
 
 NAMES = {
     "positions": "positions?|pos",
@@ -41,7 +41,7 @@ def read_array(path: PathLike, *, spacing: float | None = None) -> LinearArray:
         if is_container(path):
             return _array_from(read_variables(path), spacing)
         text = read_text(path)
-        if re.match(r"(?:\s*(?://|#).*\n)*\s*\{", text):
+        if opening(text) == "{":
             return _array_from(_from_json(parse_json(text)), spacing)
         assignments = _ASSIGNMENT.findall(text)
         if any(name.lower() != "spacing" for name, _ in assignments):

@@ -1,11 +1,10 @@
 """The chirp set-up in TI's configuration files."""
 
-import re
 from dataclasses import dataclass
 
 from hankelbit._atomic import PathLike
 from hankelbit._variables import is_container, naming_file
-from hankelbit.io.text import parse_json, read_text
+from hankelbit.io.text import opening, parse_json, read_text
 from hankelbit.io.ti_cfg import from_cfg
 from hankelbit.io.ti_json import from_json
 from hankelbit.io.ti_settings import Settings
@@ -31,7 +30,7 @@ def read_config(path: PathLike) -> Config:
         if is_container(path):
             raise ValueError("it is a NumPy or MATLAB file, not a .cfg or mmwave.json")
         text = read_text(path)
-        is_json = re.match(r"(?:\s*(?://|#).*\n|\s*/\*(?s:.*?)\*/)?\s*[{\[]", text)
+        is_json = opening(text) in ("{", "[")
         return _config(from_json(parse_json(text)) if is_json else from_cfg(text))
 
 

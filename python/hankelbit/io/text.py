@@ -63,14 +63,14 @@ def _decode(data: bytes) -> str:
 _STRING = r'"(?:[^"\\\n]|\\.)*"?'
 
 
+def opening(text: str) -> str:
+    """The first character after white space and comments, which tells JSON from other text."""
+    return _without_comments(text).lstrip()[:1]
+
+
 def parse_json(text: str) -> Any:
     """Also takes comments and trailing commas. A key with two different values is refused."""
-
-    def blank(match: re.Match[str]) -> str:
-        return match[0] if match[0][0] == '"' else re.sub(r"[^\n]", " ", match[0])
-
-    text = re.sub(rf"{_STRING}|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)", blank, text, flags=re.DOTALL)
-    text = re.sub(rf"{_STRING}|,(?=\s*[\]}}])", blank, text)
+    text = re.sub(rf"{_STRING}|,(?=\s*[\]}}])", _blank, _without_comments(text))
     try:
         return json.loads(text, object_pairs_hook=_without_conflicts)
     except json.JSONDecodeError as error:
@@ -79,6 +79,15 @@ def parse_json(text: str) -> Any:
         ) from None
     except RecursionError:
         raise ValueError("its JSON is nested too deeply") from None
+
+
+def _without_comments(text: str) -> str:
+    return re.sub(rf"{_STRING}|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)", _blank, text, flags=re.DOTALL)
+
+
+def _blank(match: re.Match[str]) -> str:
+    """Strings stay. The rest turns to spaces, so that errors keep their line and column."""
+    return match[0] if match[0][0] == '"' else re.sub(r"[^\n]", " ", match[0])
 
 
 def _without_conflicts(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
