@@ -122,6 +122,19 @@ TEST_CASE_TEMPLATE("estimating never allocates", Real, float, double) {
   }
 }
 
+TEST_CASE_TEMPLATE("nor does a fit of max_targets", Real, float, double) {
+  Setup setup = scene::paper_setup(44);
+  setup.false_alarm = 1;
+  const scene::Bits bits = scene::assorted(setup)[8];
+  Estimator<Real> estimator(setup);
+  std::size_t targets = 0;
+  const Usage usage = heap_usage([&] {
+    targets = estimator.estimate(bits.data(), bits.size(), setup.max_targets).targets.size();
+  });
+  CHECK(targets == static_cast<std::size_t>(setup.max_targets));
+  CHECK(usage.allocations == 0);
+}
+
 TEST_CASE_TEMPLATE("workspace_bytes is the memory held", Real, float, double) {
   const Setup setup = scene::paper_setup(44);
   std::optional<Estimator<Real>> estimator;

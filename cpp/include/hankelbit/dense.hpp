@@ -9,6 +9,17 @@
 
 namespace hankelbit::detail {
 
+/// The least residual that an iteration on a Gram matrix reaches, as a share of its norm.
+template <class Real>
+inline constexpr Real kGramRounding = 32 * std::numeric_limits<Real>::epsilon();
+
+/// Whether squaring has rounded away the singular values near `threshold`, beside the largest.
+template <class Real>
+bool drowned(double threshold, double tolerance, double largest_square) {
+  return threshold * std::max<double>(tolerance, 8 * kGramRounding<Real>) <
+         std::numeric_limits<Real>::epsilon() * std::sqrt(largest_square);
+}
+
 /// out = a·b
 template <class Real>
 void multiply(const Matrix<Real>& a, const Matrix<Real>& b, Matrix<Real>& out) {

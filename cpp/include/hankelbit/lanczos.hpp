@@ -41,7 +41,7 @@ class Lanczos {
 
  private:
   static constexpr double kEpsilon = std::numeric_limits<Real>::epsilon();
-  static constexpr double kRounding = 32 * kEpsilon;
+  static constexpr double kRounding = kGramRounding<Real>;
   static constexpr double kMissChance = 1e-6;
 
   Status run(const Interrupt& interrupt) {
@@ -87,10 +87,7 @@ class Lanczos {
     return Status::not_converged;
   }
 
-  // Squaring has rounded away whatever lies this far below the largest value.
-  bool drowned() const {
-    return threshold_ * std::max(tolerance_, 8 * kRounding) < kEpsilon * std::sqrt(top_);
-  }
+  bool drowned() const { return detail::drowned<Real>(threshold_, tolerance_, top_); }
 
   double orthogonalise(Index columns) {
     for (int pass = 0; pass < 2 && columns > 0; ++pass) {

@@ -58,8 +58,7 @@ class PartialSvd {
       if (detail::requested(interrupt)) return Status::interrupted;
       const RealArray<Real>& squares = block_.squares();
       rank_ = (squares > threshold * threshold).count();
-      // Squaring has rounded away whatever lies this far below the largest value.
-      if (threshold * std::max(tolerance, 8 * kRounding) < kEpsilon * std::sqrt(squares[0])) break;
+      if (detail::drowned<Real>(threshold, tolerance, squares[0])) break;
       if (width_for(rank_) > block_.width()) {
         block_.resize(a.cols(), std::min(side, width_for(rank_ + rank_ / 2)));
         if (3 * block_.width() > side) break;
@@ -95,7 +94,7 @@ class PartialSvd {
 
  private:
   static constexpr Real kEpsilon = std::numeric_limits<Real>::epsilon();
-  static constexpr Real kRounding = 32 * kEpsilon;
+  static constexpr Real kRounding = detail::kGramRounding<Real>;
   static constexpr int kMaxSweeps = 60;
   static constexpr int kMaxDegree = 16;
 
