@@ -1,5 +1,6 @@
 """The directions in the snapshots of a frame's detections."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ SAME_TARGET_BEAMWIDTHS = 0.25
 # Such a tone's relative size times its distance in beamwidths, per bin walked: the Hann window's
 # slope at the edge of a bin over 2π, with a margin for noise.
 MIMIC_PER_BIN = 0.2
+DISTANCE_MARGIN_STD = 2
 
 
 class Echoes(NamedTuple):
@@ -53,16 +55,27 @@ class AngleFinder:
                 samples, self.array, self.dither, comparisons=self.comparisons, delta=2, rng=rng
             )
         result = self._solve(data, self.n_targets)
+        parts = self._screened(data, result, np.arange(len(scale)), scale)
+        return Echoes(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _screened(
+        self,
+        data: Array | OneBitData,
+        result: Estimate,
+        detections: Array,
+        scale: Array,
+        forced: int = 0,
+    ) -> Iterator[Echoes]:
+        """Refits with fewer targets until all are credible, since a refit may pick other ones."""
         counts = result.n_targets if self.n_targets else self._credible(result).sum(axis=1)
         # The detector has seen an echo in each, even where one snapshot alone does not prove it.
         counts = np.maximum(counts, 1)
-        settled = counts == result.n_targets
-        parts = [self._echoes(result, np.arange(len(scale)), scale, settled)]
+        settled = (counts == result.n_targets) | (counts == forced)
+        yield self._echoes(result, detections, scale, settled)
         for count in set(counts[~settled].tolist()):
-            rows = np.flatnonzero(~settled & (counts == count))
+            rows = detections[~settled & (counts == count)]
             again = self._solve(_rows(data, rows), count, false_alarm=1)
-            parts.append(self._echoes(again, rows, scale, np.full(rows.size, True)))
-        return Echoes(*map(np.concatenate, zip(*parts, strict=True)))
+            yield from self._screened(data, again, rows, scale, count)
 
     @cached_property
     def _searched(self) -> tuple[float, float]:
@@ -83,8 +96,11 @@ class AngleFinder:
         wavelengths = self.array.spacing * self.array.aperture
         beamwidths = np.abs(sine[:, :, None] - sine[:, None]) * wavelengths
         walk = np.abs(sine[:, None]) * wavelengths * self.relative_bandwidth
+        # A taper fixes only size times distance, so noise can place its tone much farther out.
+        std = np.radians(result.azimuth_std_deg) * np.sqrt(1 - sine**2) * wavelengths
+        nearest = np.fmax(beamwidths - DISTANCE_MARGIN_STD * std[:, :, None], 1e-6)
         # The size, relative to each other target, below which one is not believed.
-        mimic = np.minimum(1, MIMIC_PER_BIN * walk / np.maximum(beamwidths, SAME_TARGET_BEAMWIDTHS))
+        mimic = np.minimum(1, MIMIC_PER_BIN * walk / nearest)
         ratio = np.select([beamwidths < SAME_TARGET_BEAMWIDTHS, beamwidths < 1], [1, mimic])
         ratio = np.maximum(ratio, 10 ** (-self.dynamic_range_db / 20))
         return np.asarray((size > 0) & ~(size[:, :, None] < ratio * size[:, None]).any(axis=2))
