@@ -18,6 +18,7 @@ from hankelbit.radar import (
     range_doppler,
     simulate_frame,
 )
+from hankelbit.radar.adc import one_bit_samples
 from helpers import gaussian
 from recorder import small_radar
 from scenes import PAPER_ANGLES
@@ -84,6 +85,13 @@ def test_the_cascades_spacing_follows_the_centre_frequency():
     radar = small_radar("cascade", range(11, -1, -1))
     assert radar.array.spacing == pytest.approx(0.5 * 77.5734 / 76.8)
     assert (len(radar.array), radar.array.aperture) == (144, 86)
+
+
+@pytest.mark.parametrize("seed", [0, 53, 89, 155, 235])
+def test_noise_on_a_tapered_echo_adds_no_target(seed):
+    # In these draws the taper and the noise together make a third tone significant.
+    frame = simulate_frame(PAPER, 100, -10, PAPER_ANGLES, 0, rng=seed % 20)
+    assert has_the_papers_angles(Processor(PAPER, quantize="adc", seed=seed)(frame))
 
 
 @pytest.mark.parametrize("snr_db", [-15, 0, 25])
@@ -155,6 +163,23 @@ def test_the_spectrum_is_a_windowed_fft_and_the_frame_is_left_alone():
     np.testing.assert_allclose(range_doppler(SMALL, frame), expected, atol=1e-6)
     Processor(SMALL)(frame)
     np.testing.assert_array_equal(frame, before)
+
+
+@pytest.mark.parametrize("level", [-0.99, -0.3, 0, 0.7])
+def test_the_one_bit_converter_is_unbiased_with_a_uniform_error(level):
+    samples = np.full((3, 33335), level - 1j * level, np.complex64)
+    rebuilt = one_bit_samples(samples, 2, 0, overwrite=False)
+    error = (rebuilt - samples).view(np.float32)
+    assert np.abs(error).max() <= 1 + 1e-6
+    assert abs((rebuilt - samples).mean()) < 0.007  # four standard errors
+    assert error.var() == pytest.approx(2**2 / 12, rel=0.01)
+    np.testing.assert_array_equal(one_bit_samples(samples, 2, 0, overwrite=True), rebuilt)
+
+
+def test_the_one_bit_converter_passes_on_only_the_signs():
+    samples = np.full(1000, 0.2 + 0.2j, np.complex64)
+    low, high = (one_bit_samples(x, 2, 0, overwrite=False) for x in (samples, samples + 0.1))
+    assert set((high - low).view(np.float32).round(5)) == {0, 2}
 
 
 def test_a_stream_is_the_same_on_any_executor_and_reads_little_ahead():

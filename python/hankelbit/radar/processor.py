@@ -157,7 +157,7 @@ class Processor:
 
     def _spectrum(self, samples: Array, rng: Seed, overwrite: bool) -> Array:
         if self.quantize == "adc":
-            samples, overwrite = one_bit_samples(samples, self.delta, rng), True
+            samples, overwrite = one_bit_samples(samples, self.delta, rng, overwrite), True
         return transform(self.radar, samples, self.calibration, overwrite)
 
     def _points(self, samples: Array, index: int, overwrite: bool) -> Array:
