@@ -61,16 +61,19 @@ def _decode(data: bytes) -> str:
 
 
 _STRING = r'"(?:[^"\\\n]|\\.)*"?'
+_COMMENT = r"(?://|#)[^\n]*|/\*(?s:.*?)(?:\*/|\Z)"
 
 
 def opening(text: str) -> str:
     """The first character after white space and comments, which tells JSON from other text."""
-    return _without_comments(text).lstrip()[:1]
+    tokens = re.finditer(rf"{_COMMENT}|(\S)", text)
+    return next((token[1] for token in tokens if token[1]), "")
 
 
 def parse_json(text: str) -> Any:
     """Also takes comments and trailing commas. A key with two different values is refused."""
-    text = re.sub(rf"{_STRING}|,(?=\s*[\]}}])", _blank, _without_comments(text))
+    text = re.sub(rf"{_STRING}|{_COMMENT}", _blank, text, flags=re.DOTALL)
+    text = re.sub(rf"{_STRING}|,(?=\s*[\]}}])", _blank, text)
     try:
         return json.loads(text, object_pairs_hook=_without_conflicts)
     except json.JSONDecodeError as error:
@@ -79,10 +82,6 @@ def parse_json(text: str) -> Any:
         ) from None
     except RecursionError:
         raise ValueError("its JSON is nested too deeply") from None
-
-
-def _without_comments(text: str) -> str:
-    return re.sub(rf"{_STRING}|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)", _blank, text, flags=re.DOTALL)
 
 
 def _blank(match: re.Match[str]) -> str:
