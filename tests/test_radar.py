@@ -198,7 +198,7 @@ ONES = np.ones(SMALL.frame_shape, complex)
         (lambda: simulate_frame(SMALL, 500, 0, 0), "range_m must be from 0"),
         (lambda: simulate_frame(SMALL, [1, 2], [0, 1, 2], 0), "one value per target"),
         (lambda: Processor(SMALL)(ONES.T), "must have shape"),
-        (lambda: Processor(SMALL)(ONES.real), "complex samples"),
+        (lambda: Processor(SMALL)(ONES.real > 0), "got bool"),
         (lambda: Processor(SMALL)(ONES * np.nan), "NaN"),
         (lambda: Processor(SMALL, quantize="adc")(ONES * np.nan), "NaN"),
         (lambda: Processor(SMALL)(ONES * 1e30j), "too large"),

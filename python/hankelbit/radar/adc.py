@@ -16,6 +16,11 @@ HEADROOM, AUTO_HEADROOM = 3, 1.5
 
 def one_bit_frame(samples: Array, delta: float | Literal["auto"] | None, rng: Seed) -> OneBitFrame:
     """Compares each I and Q with one uniform threshold of 16 bits, four to a random draw."""
+    if samples.dtype.kind != "c":
+        raise ValueError(
+            "quantize='adc' simulates comparators on I and Q, but the frame holds only real "
+            "samples; use 'snapshot'"
+        )
     parts = samples.view(np.float32).ravel()
     peak = float(max(parts.max(), -parts.min()))
     if not peak < 1e15:

@@ -66,6 +66,8 @@ def _mirrored(
     radar: Radar, calibration: Calibration | None, spectrum: Array, cells: Cells
 ) -> str | None:
     """What shows that the beat frequencies are negative, if anything does."""
+    if radar.waveform.real_samples:
+        return None
     samples = radar.waveform.n_samples
     clear = cells.select(np.minimum(cells.range_bin, samples - cells.range_bin) > LEAKAGE_BINS)
     where = clear.range_bin / samples

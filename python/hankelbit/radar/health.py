@@ -15,6 +15,7 @@ from hankelbit.radar.dead_channels import dead_channel_findings, stuck_channels
 from hankelbit.radar.decoding import Schedule, decode_intervals
 from hankelbit.radar.interference import find_bursts, may_hold_bursts
 from hankelbit.radar.loud_echoes import loud_echoes
+from hankelbit.radar.real_samples import is_real
 from hankelbit.radar.sensor import Radar
 
 # The ghosts of a gap can be nearly as strong as the error that causes them, so the level falls no
@@ -32,7 +33,23 @@ class Mended(NamedTuple):
 
 
 def mend(radar: Radar, samples: Array, overwrite: bool) -> Mended:
-    """`samples` is a contiguous complex64 frame as it was read, before any calibration."""
+    """`samples` is a frame of `checked_frame`, before any calibration."""
+    if not is_real(samples):
+        return _mend(radar, samples, overwrite)
+    # Neighbouring samples stand in for I and Q: an echo is then two tones, and still sparse. An odd
+    # sample at the end stays as it is, where the window is next to zero.
+    even = np.s_[..., : samples.shape[-1] // 2 * 2]
+    with np.errstate(over="ignore", invalid="ignore"):
+        offset = np.median(samples[len(samples) // 2])
+        centred = samples - offset
+    pairs = np.ascontiguousarray(centred[even]).view(np.complex64)
+    mended = _mend(radar, pairs, True, float(offset))
+    centred[even] = mended.samples.view(np.float32)
+    return mended._replace(samples=centred)
+
+
+def _mend(radar: Radar, samples: Array, overwrite: bool, offset: float | None = None) -> Mended:
+    """With an `offset`, I and Q are pairs of real samples, from which that has been taken."""
     survey = core.survey_frame(samples.view(np.float32))
     highest, lowest = survey["highest"], survey["lowest"]
     largest = max(highest.max(), -lowest.min())
@@ -64,27 +81,36 @@ def mend(radar: Radar, samples: Array, overwrite: bool) -> Mended:
         # What clips within a burst is the burst.
         clipped &= ~np.repeat(bursts, 2, axis=-1)
     if clipped.any():
-        findings["clipping"] = _clipping_text(float(clipped.mean()), min(rails.high, -rails.low))
+        rail = (offset or 0) + min(rails.high, rails.low, key=abs)
+        findings["clipping"] = _clipping_text(float(clipped.mean()), rail if offset else abs(rail))
     elif bursts is None:
         return Mended(samples, live, findings)
 
     exact = lower.view(np.float32) == upper.view(np.float32)
     loud = np.zeros(1, np.complex64)
     if clipped.any() and (bursts is None or bursts.mean(axis=-1).max() < LONGEST_FITTED_GAP):
-        loud = loud_echoes(samples, exact)
+        fit = loud_echoes if offset is None else _loud_real_echoes
+        loud = fit(samples, exact)
         # Where the taper is low, a burst goes unseen and does no harm, except to this fit.
         for _ in range(0 if bursts is None else REFITS):
             misfit = np.abs((samples - loud).view(np.float32))
             usual = (misfit * exact).sum(axis=-1, keepdims=True) / misfit.shape[-1]
-            loud = loud_echoes(samples, exact & (misfit <= OUTLIER_OVER_MEAN * usual))
+            loud = fit(samples, exact & (misfit <= OUTLIER_OVER_MEAN * usual))
     refilled = decode_intervals(lower - loud, upper - loud, REFILLING, unbiased=False) + loud
     np.copyto(refilled.view(np.float32), parts, where=exact)
     return Mended(refilled, live, findings)
 
 
+def _loud_real_echoes(pairs: Array, known: Array) -> Array:
+    """A real tone is a complex one whose Q is unknown, which takes half the terms of two tones."""
+    with_q = np.stack([known, np.zeros_like(known)], axis=-1)
+    fitted = loud_echoes(pairs.view(np.float32).astype(np.complex64), with_q)
+    return fitted.real.copy().view(np.complex64)
+
+
 def _clipping_text(share: float, rail: float) -> str:
     return (
-        f"the converter clips: {_percent(share)} of the I and Q values lie on its rail at "
+        f"the converter clips: {_percent(share)} of the values lie on its rail at "
         f"{rail:g}. They were refilled from the strong echoes, but ghosts may remain. "
         "Lower the receiver's gain or the transmit power"
     )

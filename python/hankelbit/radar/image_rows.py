@@ -11,6 +11,7 @@ import numpy as np
 from hankelbit._checks import Array
 from hankelbit.radar.calibration import Calibration
 from hankelbit.radar.processor import Processor
+from hankelbit.radar.real_samples import radar_for
 from hankelbit.radar.sensor import Radar
 from hankelbit.radar.transforms import range_doppler
 
@@ -28,6 +29,7 @@ class Rows(NamedTuple):
 def image_rows(radar: Radar, frame: Array, calibration: Calibration | None, scene: str) -> Rows:
     """Of `radar.azimuth_channels`. The velocities are those of the chain's points, unfolded."""
     spectrum = range_doppler(radar, frame, calibration)
+    radar = radar_for(radar, frame)
     bins = round(radar.max_range_m / radar.range_bin_m)
     distance = np.arange(0 if scene == "moving" else bins)
     doppler, velocity_mps = np.zeros_like(distance), np.zeros(distance.size)

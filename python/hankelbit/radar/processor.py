@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Generator, Iterable
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
 
@@ -33,6 +33,7 @@ from hankelbit.radar.onebit_frame import DECODERS, Decoder, OneBitFrame, decode
 from hankelbit.radar.phase_errors import PhaseErrors
 from hankelbit.radar.placement import placed
 from hankelbit.radar.points import POINT, point_cloud
+from hankelbit.radar.real_samples import clear_of_mirror, copied_q_findings, is_real, radar_for
 from hankelbit.radar.screening import Screen
 from hankelbit.radar.sensor import Radar
 from hankelbit.radar.streaming import Capture, in_order
@@ -180,8 +181,9 @@ class Processor:
         Parameters
         ----------
         frame
-            Complex, ``(loops, chirps, receivers, samples)`` as `Radar.frame_shape`, or with the
-            middle two axes merged; or a `OneBitFrame` of that shape.
+            ``(loops, chirps, receivers, samples)`` as `Radar.frame_shape`, or with the middle two
+            axes merged; or a `OneBitFrame` of that shape. A real dtype means real samples, with any
+            offset, which reach half the range.
         index
             The frame's number, which goes into its points and seeds its dither.
 
@@ -277,6 +279,10 @@ class Processor:
         return self.calibration.range_bias_m / self.radar.range_bin_m if self.calibration else 0
 
     @cached_property
+    def _for_real_samples(self) -> "Processor":
+        return replace(self, radar=radar_for(self.radar, np.empty(0)))
+
+    @cached_property
     def _finders(self) -> dict[bytes, tuple[AngleFinder, Array]]:
         return {}
 
@@ -340,6 +346,8 @@ class Processor:
         if not isinstance(frame, OneBitFrame):
             return checked_frame(self.radar, frame)
         check_frame_shape(self.radar, frame.shape)
+        if self.radar.waveform.real_samples:
+            raise ValueError("the waveform has real samples, but a one-bit frame has I and Q")
         if self.quantize == "adc":
             raise ValueError("the frame has one bit a sample already; leave quantize='adc' out")
         return frame
@@ -362,12 +370,23 @@ class Processor:
         if live is not None:
             spectrum[:, ~live] = 0
             n_channels = int(live.sum())
-        return find_cells(spectrum, n_channels, self.false_alarm, self.min_snr_db, self.moving_only)
+        cells = find_cells(
+            spectrum, n_channels, self.false_alarm, self.min_snr_db, self.moving_only
+        )
+        if self.radar.waveform.real_samples:
+            beat_bin = cells.range_bin + round(self._bias_bins)
+            return cells.select(clear_of_mirror(beat_bin, spectrum.shape[-1]))
+        return cells
 
     def _process(
         self, frame: Array | OneBitFrame, index: int, first: bool, overwrite: bool
     ) -> Outcome:
         """The settings are checked on the `first` frame only."""
+        if is_real(frame) and not self.radar.waveform.real_samples:
+            return self._for_real_samples._process(frame, index, first, overwrite)
+        if self.check_health and (copied := copied_q_findings(frame)):
+            points, findings = self._process(np.asarray(frame).real.copy(), index, first, True)
+            return Outcome(points, copied | findings)
         rng = self._generator(index)
         mended, live, findings = self._samples(frame, rng, overwrite)
         spectrum = transform(self.radar, mended, self.calibration, overwrite or mended is not frame)

@@ -16,6 +16,7 @@ from hankelbit._checks import Array
 from hankelbit.geometry import direction_cosines
 from hankelbit.radar.boards import SPEED_OF_LIGHT_MPS
 from hankelbit.radar.calibration import Calibration, channel_names, sampled_hz
+from hankelbit.radar.real_samples import as_complex, is_real, radar_for
 from hankelbit.radar.sensor import Radar
 from hankelbit.radar.transforms import checked_frame
 
@@ -87,13 +88,13 @@ def measure(
     elevation_deg: float,
 ) -> Measurement:
     check.instance("radar", radar, Radar)
-    if range_m is not None and check.positive("range_m", range_m) >= radar.max_range_m:
-        raise ValueError(f"range_m must be below {radar.max_range_m:.4g} for this radar")
     u, v = direction_cosines(
         check.number("azimuth_deg", azimuth_deg), check.number("elevation_deg", elevation_deg)
     )
     toward = np.array([u, np.sqrt(max(1 - u**2 - v**2, 0)), v])
-    still, restless = _split(radar, frames)
+    radar, still, restless = _split(radar, frames)
+    if range_m is not None and check.positive("range_m", range_m) >= radar.max_range_m:
+        raise ValueError(f"range_m must be below {radar.max_range_m:.4g} for this radar")
     seen_m = _find(radar, np.mean(np.abs(_spectrum(still, PADDING)) ** 2, (0, 1, 2)), range_m)
     chirp = _average(still, restless, round(seen_m / radar.range_bin_m), seen_m)
     noise = np.median(np.abs(_spectrum(chirp)) ** 2, axis=-1) / np.log(2)
@@ -134,8 +135,8 @@ def _shifted(tones: Array, bins: Array) -> Array:
     return np.asarray(tones * np.exp(-2j * np.pi * turns))
 
 
-def _split(radar: Radar, frames: Iterable[ArrayLike] | ArrayLike) -> tuple[Array, Array]:
-    """Each frame's mean loop, and the power by range bin of what changes from loop to loop."""
+def _split(radar: Radar, frames: Iterable[ArrayLike] | ArrayLike) -> tuple[Radar, Array, Array]:
+    """The radar of such samples, each frame's mean loop, and the rest's power by range bin."""
     if isinstance(frames, np.ndarray) and frames.size == np.prod(radar.frame_shape):
         frames = [frames[0] if frames.ndim > len(radar.frame_shape) else frames]
     if not isinstance(frames, Iterable):
@@ -143,7 +144,10 @@ def _split(radar: Radar, frames: Iterable[ArrayLike] | ArrayLike) -> tuple[Array
     still, restless = [], []
     for frame in islice(frames, MAX_FRAMES):
         samples = check.finite("frame", checked_frame(radar, frame))
+        radar = radar_for(radar, samples)
         _check_clipping(radar, samples)
+        if is_real(samples):
+            samples = as_complex(samples)
         mean = samples.mean(axis=0, dtype=complex)
         still.append(mean / radar.chirp_phasors[..., None])
         restless.append(
@@ -151,11 +155,15 @@ def _split(radar: Radar, frames: Iterable[ArrayLike] | ArrayLike) -> tuple[Array
         )
     if not still:
         raise ValueError("there is no frame to calibrate from")
-    return np.array(still), np.mean(restless, axis=0)
+    return radar, np.array(still), np.mean(restless, axis=0)
 
 
 def _check_clipping(radar: Radar, samples: Array) -> None:
-    parts = np.abs(samples.view(np.float32))
+    parts = samples.view(np.float32)
+    if is_real(samples) and parts.min() >= 0:
+        # Unsigned words have their rails at 0 and at the top, so they are made signed.
+        parts = parts - 2 ** np.ceil(np.log2(parts.max() + 1) - 1)
+    parts = np.abs(parts)
     top = parts.max(axis=(0, 3))
     whole = top % 1 == 0
     # A word reaches one step less upward than downward.

@@ -28,9 +28,9 @@ class Waveform:
     slope_hz_per_s
         How fast it rises.
     sample_rate_hz
-        Of the complex samples.
+        Of the samples, complex or real.
     n_samples
-        The complex samples in a chirp.
+        The samples in a chirp.
     n_loops
         The loops in a frame.
     chirp_period_s
@@ -49,6 +49,9 @@ class Waveform:
         Whether the upper half of the beat spectrum is the mixer's image, as in TI's "complex 2x".
     frame_period_s
         From one frame to the next, if known.
+    real_samples
+        Whether the receivers give real samples, which reach half the range. Raw words need this to
+        be read; an array shows it by its dtype.
     """
 
     start_frequency_hz: float
@@ -63,6 +66,7 @@ class Waveform:
     chirp_phases_deg: Sequence[float] | None = None
     image_band: bool = False
     frame_period_s: float | None = None
+    real_samples: bool = False
 
     def __post_init__(self) -> None:
         # Wide enough for any radar, and narrow enough to catch a wrong unit.
@@ -248,7 +252,8 @@ class Radar:
     @property
     def max_range_m(self) -> float:
         """The range of the highest beat frequency that the samples hold."""
-        return self.range_bin_m * self.waveform.n_samples / (2 if self.waveform.image_band else 1)
+        halved = self.waveform.image_band or self.waveform.real_samples
+        return self.range_bin_m * self.waveform.n_samples / (2 if halved else 1)
 
     @property
     def range_bin_m(self) -> float:

@@ -51,7 +51,8 @@ def simulate_frame(
     Returns
     -------
     ndarray
-        complex64, ``(loops, chirps, receivers, samples)`` as `Radar.frame_shape`.
+        complex64, ``(loops, chirps, receivers, samples)`` as `Radar.frame_shape`. Its real part,
+        as float32, if the waveform has real samples.
     """
     check.instance("radar", radar, Radar)
     given = {
@@ -94,4 +95,4 @@ def simulate_frame(
     frame *= (radar.channel_signs * radar.chirp_phasors)[..., None]
     if snr_db is not None and snr_db != np.inf:
         frame += complex_noise(frame.shape, noise_std(snr_db), rng)
-    return frame
+    return frame.real.copy() if chirps.real_samples else frame

@@ -9,6 +9,7 @@ from hankelbit import _checks as check
 from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit.radar.calibration import Calibration, correction
+from hankelbit.radar.real_samples import as_complex, holds_wrapped_words, is_real, single_precision
 from hankelbit.radar.sensor import Radar
 
 MIN_WINDOWED = 4
@@ -26,7 +27,8 @@ def range_doppler(radar: Radar, frame: ArrayLike, calibration: Calibration | Non
     radar
         The board and the waveform.
     frame
-        Complex, ``(loops, chirps, receivers, samples)``, or with the middle two axes merged.
+        ``(loops, chirps, receivers, samples)``, or with the middle two axes merged. A real dtype
+        means real samples, whose offset is removed.
     calibration
         The unit's channel errors, which are removed.
 
@@ -34,7 +36,8 @@ def range_doppler(radar: Radar, frame: ArrayLike, calibration: Calibration | Non
     -------
     ndarray
         complex64, ``(Doppler bins, chirps, receivers, range bins)``, with Doppler in FFT order. A
-        target in the centre of a cell keeps its amplitude.
+        target in the centre of a cell keeps its amplitude. For real samples, the upper half of the
+        range bins mirrors the lower.
     """
     spectrum = transform(radar, checked_frame(radar, frame), calibration, overwrite=False)
     if not np.isfinite(spectrum).all():
@@ -43,17 +46,26 @@ def range_doppler(radar: Radar, frame: ArrayLike, calibration: Calibration | Non
 
 
 def checked_frame(radar: Radar, frame: ArrayLike) -> Array:
+    """Contiguous, in the radar's shape: complex64, or float32 if the samples are real."""
     check.instance("radar", radar, Radar)
     samples = check.numeric("frame", frame)
     shape = check_frame_shape(radar, samples.shape)
-    if samples.dtype.kind != "c":
-        raise TypeError(f"frame must hold complex samples, got {samples.dtype}")
-    first_chirp = samples.reshape(shape)[0, 0]
-    if holds_unsigned_words(np.array([first_chirp.real, first_chirp.imag])):
+    if samples.dtype.kind == "b":
+        raise TypeError("frame must hold samples, got bool; give one-bit data as a OneBitFrame")
+    real, first_chirp = is_real(samples), samples.reshape(shape)[0, 0]
+    if radar.waveform.real_samples and not real:
+        raise TypeError(f"the waveform has real samples, but the frame is {samples.dtype}")
+    if (
+        holds_wrapped_words(first_chirp)
+        if real
+        else holds_unsigned_words(np.array([first_chirp.real, first_chirp.imag]))
+    ):
         raise ValueError(
             "frame holds unsigned 16-bit words, not signed samples; "
             "hankelbit.io.open_capture converts them"
         )
+    if real:
+        return single_precision(samples.reshape(shape))
     with np.errstate(over="ignore"):
         return np.ascontiguousarray(samples, np.complex64).reshape(shape)
 
@@ -78,6 +90,8 @@ def transform(
     radar: Radar, samples: Array, calibration: Calibration | None, overwrite: bool
 ) -> Array:
     window = _window(radar.waveform.n_loops, radar.waveform.n_samples)
+    if is_real(samples):
+        samples, overwrite = as_complex(samples), True
     if calibration is not None or radar.board.signs or radar.waveform.chirp_phases_deg:
         factors, out = _correction(calibration, radar), samples if overwrite else None
         with np.errstate(invalid="ignore", over="ignore"):
