@@ -180,8 +180,7 @@ def from_line(folder, bias_m, factors):
 
 
 @pytest.mark.parametrize("name", ["iwr6843ods", "iwr6843aop"])
-@pytest.mark.parametrize("with_flips", [False, True])
-@pytest.mark.parametrize("spread", [0, 0.8])
+@pytest.mark.parametrize(("with_flips", "spread"), [(False, 0), (True, 0), (True, 0.8), (True, 3)])
 def test_flips_apply_once(name, with_flips, spread, tmp_path):
     radar, rng = radar_of(name), np.random.default_rng(0)
     gains = np.exp(1j * spread * (rng.uniform(-1, 1, (3, 4)) + rng.uniform(-4, 4, (3, 1))))
@@ -201,9 +200,13 @@ def test_the_printed_line_reads_back(tmp_path):
     )
 
 
-def test_doubt_about_the_flips_is_not_silent(tmp_path):
-    with pytest.warns(UserWarning, match="leave open"):
-        Processor(ODS, calibration=from_line(tmp_path, 0, np.exp([[0, 1.2j, 1.2j, 0]] * 3)))
+def test_a_measured_line_holds_the_flips_though_its_phases_nearly_cancel_them(tmp_path):
+    gains = np.exp([[0, 2.9j, -2.8j, 0.2j]] * 3)
+    found = from_line(tmp_path, 0, ODS.board.channel_signs / gains)
+    assert_right(ODS, found, lambda frame: frame * gains[..., None])
+
+
+def test_a_line_that_would_be_read_without_its_flips_is_not_printed():
     with pytest.raises(ValueError, match="seem to lack"):
         cfg_line(Calibration(np.ones((3, 4))), ODS.board)
 

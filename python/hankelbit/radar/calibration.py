@@ -11,11 +11,6 @@ from hankelbit._checks import Array
 from hankelbit.radar.boards import SPEED_OF_LIGHT_MPS
 from hankelbit.radar.sensor import Radar
 
-# The mean cosine between channels that the board feeds in opposite senses: +1 if the gains lack the
-# flips, −1 if they hold them. A measurement holds them, so doubt falls on that side. Phase errors
-# up to ±1 rad give 0.7 ± 0.12 without the flips, and wholly random phases 0 ± 0.2.
-SURELY_WITHOUT_SIGNS, MAYBE_WITHOUT_SIGNS = 0.45, 0.25
-
 
 @dataclass(frozen=True, eq=False, init=False)
 class Calibration:
@@ -36,7 +31,8 @@ class Calibration:
     band_hz
         The first and last sampled frequency of the chirp it was measured with, if known.
     holds_signs
-        Whether `gains` include the board's sign flips. None lets their phases decide.
+        Whether `gains` include the board's sign flips. None means that they do, unless all are
+        real and positive.
     """
 
     gains: Array
@@ -115,7 +111,8 @@ def correction(calibration: Calibration | None, radar: Radar) -> Array:
     used, hz = np.ix_(radar.tx_order, radar.rx_enabled), sampled_hz(radar)
     covered = _checked_cover(calibration, radar)
     gains = calibration.gains / np.median(np.abs(calibration.gains[covered]))
-    if not _holds_signs(calibration, radar.board.channel_signs):
+    holds_signs = calibration.holds_signs
+    if not (has_phases(calibration.gains) if holds_signs is None else holds_signs):
         gains = gains * radar.board.channel_signs
     first_hz = hz[0] if calibration.band_hz is None else calibration.band_hz[0]
     delays_s = calibration.delays_s[used] + 2 * calibration.range_bias_m / SPEED_OF_LIGHT_MPS
@@ -158,27 +155,6 @@ def _checked_cover(calibration: Calibration, radar: Radar) -> Array:
     return covered
 
 
-def _holds_signs(calibration: Calibration, signs: Array) -> bool:
-    if calibration.holds_signs is not None:
-        return calibration.holds_signs
-    agreement = agreement_across_flips(calibration.gains, signs)
-    if MAYBE_WITHOUT_SIGNS < agreement <= SURELY_WITHOUT_SIGNS:
-        warnings.warn(
-            "the calibration's phases leave open whether it holds the board's sign flips, and it "
-            "was taken to; to be sure, use the file that `hankelbit calibrate -o` writes",
-            stacklevel=1,
-        )
-    return agreement <= SURELY_WITHOUT_SIGNS
-
-
-def agreement_across_flips(gains: Array, signs: Array) -> float:
-    """The mean cosine between channels of opposite sign; 0 if there are none."""
-    phasors = gains / np.abs(gains)
-    # Only channels that share an antenna are compared, so that its own phase cancels.
-    cosines = np.concatenate(
-        [
-            (p[:, :, None] * p[:, None].conj()).real[s[:, :, None] != s[:, None]]
-            for p, s in ((phasors, signs), (phasors.T, signs.T))
-        ]
-    )
-    return float(cosines.sum() / max(cosines.size, 1))
+def has_phases(gains: Array) -> bool:
+    """A measured line has, and holds the flips too: the demo equalises the raw channels."""
+    return bool((np.angle(gains) != 0).any())

@@ -12,12 +12,7 @@ from hankelbit._checks import Array
 from hankelbit._variables import Variables, describe, naming_file, read_variables
 from hankelbit.io.ti.settings import real_value
 from hankelbit.radar.boards import Board
-from hankelbit.radar.calibration import (
-    SURELY_WITHOUT_SIGNS,
-    Calibration,
-    agreement_across_flips,
-    channel_names,
-)
+from hankelbit.radar.calibration import Calibration, channel_names, has_phases
 
 COMMAND = "compRangeBiasAndRxChanPhase"
 RECEIVERS, MAX_TRANSMITTERS = 4, 3  # of every chip that takes this command
@@ -73,12 +68,12 @@ def cfg_line(calibration: Calibration, board: Board) -> str:
         )
     low, high = calibration.band_hz or (0, 0)
     gains = calibration.gains * np.exp(1j * np.pi * calibration.delays_s * (high - low))
-    if agreement_across_flips(gains, board.channel_signs) > SURELY_WITHOUT_SIGNS:
+    factors = (np.abs(gains).min() / gains.ravel()).round(5)  # the chip holds them as fractions
+    if (board.channel_signs < 0).any() and not has_phases(factors):
         raise ValueError(
             f"as {COMMAND}, these phases would seem to lack the board's sign flips; "
             "check that the board is the right one, or else save them with -o alone"
         )
-    factors = np.abs(gains).min() / gains.ravel()  # the chip holds them as fractions
     pairs = " ".join(f"{z.real:.5f} {z.imag:.5f}" for z in factors)
     return f"{COMMAND} {calibration.range_bias_m:.5f} {pairs}"
 
