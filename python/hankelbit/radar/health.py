@@ -1,7 +1,7 @@
 """Checks a frame before it is trusted, and mends what can be mended.
 
-A healthy frame costs one pass over its samples. Clipped samples and bursts become intervals, which
-the decoder refills from the strong cells.
+A healthy frame costs one pass over its samples. Clipped samples, bursts and lost packets become
+intervals, which the decoder refills from the strong cells.
 """
 
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from hankelbit.radar.interference import find_bursts, may_hold_bursts
 from hankelbit.radar.loud_echoes import loud_echoes
 from hankelbit.radar.real_samples import is_real
 from hankelbit.radar.sensor import Radar
+from hankelbit.radar.zeros import lost_samples
 
 # The ghosts of a gap can be nearly as strong as the error that causes them, so the level falls no
 # faster than that error does. It ends high, or cells of noise would be refilled into ghosts.
@@ -34,21 +35,27 @@ class Mended(NamedTuple):
 
 def mend(radar: Radar, samples: Array, overwrite: bool) -> Mended:
     """`samples` is a frame of `checked_frame`, before any calibration."""
+    lost = lost_samples(samples)
     if not is_real(samples):
-        return _mend(radar, samples, overwrite)
+        return _mend(radar, samples, overwrite, lost)
     # Neighbouring samples stand in for I and Q: an echo is then two tones, and still sparse. An odd
     # sample at the end stays as it is, where the window is next to zero.
     even = np.s_[..., : samples.shape[-1] // 2 * 2]
     with np.errstate(over="ignore", invalid="ignore"):
-        offset = np.median(samples[len(samples) // 2])
+        offset = np.median(samples[len(samples) // 2] if lost is None else samples[~lost])
         centred = samples - offset
+    if lost is not None:
+        centred[lost] = 0
+        lost = lost[even][..., ::2] | lost[even][..., 1::2]
     pairs = np.ascontiguousarray(centred[even]).view(np.complex64)
-    mended = _mend(radar, pairs, True, float(offset))
+    mended = _mend(radar, pairs, True, lost, float(offset))
     centred[even] = mended.samples.view(np.float32)
     return mended._replace(samples=centred)
 
 
-def _mend(radar: Radar, samples: Array, overwrite: bool, offset: float | None = None) -> Mended:
+def _mend(
+    radar: Radar, samples: Array, overwrite: bool, lost: Array | None, offset: float | None = None
+) -> Mended:
     """With an `offset`, I and Q are pairs of real samples, from which that has been taken."""
     survey = core.survey_frame(samples.view(np.float32))
     highest, lowest = survey["highest"], survey["lowest"]
@@ -65,6 +72,11 @@ def _mend(radar: Radar, samples: Array, overwrite: bool, offset: float | None = 
         samples[:, stuck] = highest[:, stuck] = lowest[:, stuck] = 0
 
     rails = find_rails(samples, highest, lowest)
+    if lost is not None:
+        # First, or the gaps would be taken for bursts.
+        findings["lost packets"] = _lost_text(lost)
+        samples = _without_gaps(samples, lost)
+        survey = core.survey_frame(samples.view(np.float32))
     suspect = may_hold_bursts(samples, survey["peak"], survey["energy"], ~stuck)
     if not rails and not suspect:
         return Mended(samples, live, findings)
@@ -73,11 +85,13 @@ def _mend(radar: Radar, samples: Array, overwrite: bool, offset: float | None = 
     lower = np.where(parts <= rails.low, -np.inf, parts).view(np.complex64)
     upper = np.where(parts >= rails.high, np.inf, parts).view(np.complex64)
     clipped = (parts <= rails.low) | (parts >= rails.high)
-    bursts = find_bursts(samples) if suspect else None
+    gaps = None if lost is None else np.asarray(lost.any(axis=2, keepdims=True))
+    bursts = find_bursts(samples, gaps) if suspect else None
+    if lost is not None:
+        clipped &= ~np.repeat(lost, 2, axis=-1)
     if bursts is not None:
         findings["interference"] = _interference_text(bursts)
-        np.copyto(lower, complex(-np.inf, -np.inf), where=bursts)
-        np.copyto(upper, complex(np.inf, np.inf), where=bursts)
+        _open(lower, upper, bursts)
         # What clips within a burst is the burst.
         clipped &= ~np.repeat(bursts, 2, axis=-1)
     if clipped.any():
@@ -86,6 +100,8 @@ def _mend(radar: Radar, samples: Array, overwrite: bool, offset: float | None = 
     elif bursts is None:
         return Mended(samples, live, findings)
 
+    if lost is not None:
+        _open(lower, upper, lost)
     exact = lower.view(np.float32) == upper.view(np.float32)
     loud = np.zeros(1, np.complex64)
     if clipped.any() and (bursts is None or bursts.mean(axis=-1).max() < LONGEST_FITTED_GAP):
@@ -101,6 +117,17 @@ def _mend(radar: Radar, samples: Array, overwrite: bool, offset: float | None = 
     return Mended(refilled, live, findings)
 
 
+def _open(lower: Array, upper: Array, unknown: Array) -> None:
+    np.copyto(lower, complex(-np.inf, -np.inf), where=unknown)
+    np.copyto(upper, complex(np.inf, np.inf), where=unknown)
+
+
+def _without_gaps(samples: Array, lost: Array) -> Array:
+    lower, upper = samples.copy(), samples.copy()
+    _open(lower, upper, lost)
+    return np.where(lost, decode_intervals(lower, upper, REFILLING, unbiased=False), samples)
+
+
 def _loud_real_echoes(pairs: Array, known: Array) -> Array:
     """A real tone is a complex one whose Q is unknown, which takes half the terms of two tones."""
     with_q = np.stack([known, np.zeros_like(known)], axis=-1)
@@ -113,6 +140,14 @@ def _clipping_text(share: float, rail: float) -> str:
         f"the converter clips: {_percent(share)} of the values lie on its rail at "
         f"{rail:g}. They were refilled from the strong echoes, but ghosts may remain. "
         "Lower the receiver's gain or the transmit power"
+    )
+
+
+def _lost_text(lost: Array) -> str:
+    return (
+        f"packets were lost: {_percent(lost.mean())} of the samples lie in long runs of zeros, as "
+        "the recorder fills them in. They were refilled from the strong echoes, but ghosts may "
+        "remain. Raise the DCA1000's packet delay, or record less data a second"
     )
 
 

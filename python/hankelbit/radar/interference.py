@@ -55,8 +55,11 @@ def may_hold_bursts(samples: Array, peak: Array, energy: Array, live: Array) -> 
     return len(samples) >= LEAST_PROBED_LOOPS and _is_impulsive(samples, live)
 
 
-def find_bursts(samples: Array) -> Array | None:
-    """The lost samples, ``(loops, chirps, 1, samples)``: a burst reaches all receivers at once."""
+def find_bursts(samples: Array, refilled: Array | None = None) -> Array | None:
+    """The lost samples, ``(loops, chirps, 1, samples)``: a burst reaches all receivers at once.
+
+    Samples that are flagged as `refilled`, in that shape, hold neither noise nor bursts.
+    """
     from scipy import ndimage
 
     taper = frame_taper(samples.shape)
@@ -71,7 +74,10 @@ def find_bursts(samples: Array) -> Array | None:
         scale_cells(spectrum, strong)
         filled = frame_fft(spectrum, inverse=True)
         error, echo = _local_power(tapered - filled), _local_power(filled)
-        noise = np.maximum(_noise_power(error, weight, samples.shape[2]), rounding)
+        measured = error
+        if refilled is not None:
+            measured, error = np.where(refilled, np.inf, error), np.where(refilled, 0, error)
+        noise = np.maximum(_noise_power(measured, weight, samples.shape[2]), rounding)
         # The strong cells hold their share of the bursts too, and spread it over all samples.
         spread = SPREAD_MARGIN * strong.sum() * np.median(power) / power.size**2
         natural = noise * weight + ECHO_RESIDUE * echo

@@ -33,13 +33,14 @@ from hankelbit.radar.onebit_frame import DECODERS, Decoder, OneBitFrame, decode
 from hankelbit.radar.phase_errors import PhaseErrors
 from hankelbit.radar.placement import placed
 from hankelbit.radar.points import POINT, point_cloud
-from hankelbit.radar.real_samples import clear_of_mirror, copied_q_findings, is_real, radar_for
+from hankelbit.radar.real_samples import clear_of_mirror, copied_q_findings, is_real
 from hankelbit.radar.screening import Screen
 from hankelbit.radar.sensor import Radar
 from hankelbit.radar.streaming import Capture, in_order
 from hankelbit.radar.transforms import check_frame_shape, checked_frame, mean_power, transform
 from hankelbit.radar.unfolding import Unfolder
 from hankelbit.radar.view import grating_lobe_finding, within
+from hankelbit.radar.zeros import padding_findings, unpadded_length
 
 PLACES = ("snapshot", "adc")
 LEAKAGE_BINS = 3
@@ -279,8 +280,16 @@ class Processor:
         return self.calibration.range_bias_m / self.radar.range_bin_m if self.calibration else 0
 
     @cached_property
-    def _for_real_samples(self) -> "Processor":
-        return replace(self, radar=radar_for(self.radar, np.empty(0)))
+    def _variants(self) -> dict[tuple[int, bool], "Processor"]:
+        return {}
+
+    def _variant(self, frame: Array) -> "Processor":
+        """For frames whose samples are real, or fewer than the waveform says."""
+        key = length, real = frame.shape[-1], is_real(frame)
+        if key not in self._variants:
+            waveform = replace(self.radar.waveform, n_samples=length, real_samples=real)
+            self._variants[key] = replace(self, radar=Radar(self.radar.board, waveform))
+        return self._variants[key]
 
     @cached_property
     def _finders(self) -> dict[bytes, tuple[AngleFinder, Array]]:
@@ -382,11 +391,16 @@ class Processor:
         self, frame: Array | OneBitFrame, index: int, first: bool, overwrite: bool
     ) -> Outcome:
         """The settings are checked on the `first` frame only."""
-        if is_real(frame) and not self.radar.waveform.real_samples:
-            return self._for_real_samples._process(frame, index, first, overwrite)
-        if self.check_health and (copied := copied_q_findings(frame)):
-            points, findings = self._process(np.asarray(frame).real.copy(), index, first, True)
-            return Outcome(points, copied | findings)
+        if not isinstance(frame, OneBitFrame):
+            length, kept, found = frame.shape[-1], frame, {}
+            if self.check_health and (found := copied_q_findings(frame)):
+                kept = frame.real.copy()
+            elif self.check_health and (unpadded := unpadded_length(frame)) < length:
+                kept, found = frame[..., :unpadded].copy(), padding_findings(unpadded, length)
+            if found or is_real(frame) != self.radar.waveform.real_samples:
+                points, findings = self._variant(kept)._process(kept, index, first, overwrite)
+                points["range_bin"] = np.rint(points["range_bin"] * (length / kept.shape[-1]))
+                return Outcome(points, found | findings)
         rng = self._generator(index)
         mended, live, findings = self._samples(frame, rng, overwrite)
         spectrum = transform(self.radar, mended, self.calibration, overwrite or mended is not frame)

@@ -66,9 +66,9 @@ def clear_of_mirror(beat_bin: Array, n_samples: int) -> Array:
     return np.asarray((beat_bin >= MIRROR_BINS) & (beat_bin <= n_samples / 2 - MIRROR_BINS))
 
 
-def copied_q_findings(frame: object) -> dict[str, str]:
+def copied_q_findings(frame: Array) -> dict[str, str]:
     """A warning if a complex frame holds nothing but its I."""
-    if not isinstance(frame, np.ndarray) or is_real(frame):
+    if is_real(frame):
         return {}
     chirp = frame[len(frame) // 2, 0]
     for factor, fault in ((1, "a copy of I"), (0, "zero throughout")):

@@ -19,8 +19,8 @@ class Capture(ABC):
     """Frames on disk, read one at a time. `hankelbit.io.open_capture` makes one.
 
     ``len(capture)`` counts the frames. ``capture[k]`` and iteration give each as a new complex64
-    array, ``(loops, chirps in a loop, receivers, samples)``. There are no slices. It pickles as a
-    reference to its files.
+    array, ``(loops, chirps in a loop, receivers, samples)``. Real samples are float32. There are no
+    slices. It pickles as a reference to its files.
     """
 
     misread = False  # whether opening it warned that other settings read its words far better
@@ -30,7 +30,7 @@ class Capture(ABC):
 
     @abstractmethod
     def _read(self, index: int) -> Array:
-        """A new complex64 array of the radar's frame shape."""
+        """A new complex64 or float32 array of the radar's frame shape."""
 
     def __getitem__(self, index: int) -> Array:
         return self._read(self._checked(index))
