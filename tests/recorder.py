@@ -103,6 +103,10 @@ def any_lanes(frames, lanes, interleaved):
     return _bytes(np.hstack([groups.real, groups.imag]))
 
 
+def real_words(frames, interleaved=False):
+    return _bytes(np.swapaxes(frames, -1, -2) if interleaved else frames)
+
+
 def four_lanes(frames, lanes):
     chirps = frames.reshape(-1, *frames.shape[-2:])
     words = np.zeros((len(chirps), frames.shape[-1], 8))

@@ -104,6 +104,17 @@ def test_complex_2x_in_every_syntax(read):
         assert read(text).waveform.image_band
 
 
+def test_real_samples_in_every_syntax(read):
+    lines = ["adcCfg 2 0", "adcCfg 2 3", "adcbufCfg -1 1 1 1 1", "adcbufCfg 1 0 0 1"]
+    calls = ["AdcOutConfig,2,0", "AdcOutConfig,2,3", "DataFmtConfig,15,2,0,0,1"]
+    texts = [CFG + line for line in lines] + [studio_log(call) for call in calls]
+    texts += [json_with("rfConfig", rlAdcOutCfg_t={"fmt": {"b2AdcOutFmt": k}}) for k in (0, 3)]
+    for text in texts:
+        assert read(text).waveform.real_samples
+    for text in (CFG, JSON, studio_log()):
+        assert not read(text).waveform.real_samples
+
+
 def test_a_studio_log(read):
     config = read(studio_log("AdvancedFrameConfig,1,0,0,0,3,16"))
     expected = vars(EXPECTED.waveform) | {"slope_hz_per_s": 632 * 48.279e9}
@@ -207,19 +218,16 @@ def test_changes_mend_what_would_be_refused(read, old, new, changes):
         (CFG.replace("frameCfg 0 2", "frameCfg 0 3"), "chirp 3, which is not defined"),
         (CFG.replace("chirpCfg 1 1 0", "chirpCfg 1 1 1"), "profile 1 is not defined"),
         (CFG.replace("chirpCfg 1 1 0 0", "chirpCfg 1 1 0 5"), "departs from its profile"),
-        (CFG.replace("adcCfg 2 1", "adcCfg 2 0"), "real samples"),
+        (CFG.replace("adcCfg 2 1", "adcCfg 2 4"), "format must be 0 to 3"),
         (CFG.replace("Mode 1", "Mode 3"), "advanced frames"),
         (CFG + "bpmCfg -1 1 0 1", "BPM"),
         (CFG + "bpmCfgAdvanced 1 1 48", "bpmCfgAdvanced codes chirp 1"),
-        (CFG + "adcCfg 2 3", "pseudo-real"),
-        (CFG + "adcbufCfg -1 1 1 1 1", "adcbufCfg keeps real"),
         (CFG + "lvdsStreamCfg -1 0 4 0", "lvdsStreamCfg sends LVDS format 4"),
         (CFG + "lvdsStreamCfg -1 0 1 1", "demo's own data"),
         (shifted_json(tx2PhaseShift=90), "rlRfPhaseShiftCfgs codes chirp 1"),
         (json_with("rfConfig", rlBpmChirps={"rlBpmChirpCfg_t": {"constBpmVal": 3}}), "BPM"),
         (json_with("rawDataCaptureConfig", rlDevDataPathCfg_t={"transferFmtPkt0": "0x6"}), "Pkt0"),
         (studio_log("DataPathConfig,1,9,0,2"), "DataPathConfig sends"),
-        (studio_log("AdcOutConfig,2,3"), "pseudo-real"),
         (studio_log("BpmConfig,0,2,0,1,0,0"), "BpmConfig codes"),
         (studio_log("AdvancedFrameConfig,2,0,0"), "advanced frames"),
         (studio_log(chip="", start=1491308089), "60 or a 77 GHz"),

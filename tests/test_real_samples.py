@@ -3,19 +3,25 @@
 import pickle
 from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
+from scipy.io import savemat
 
+from hankelbit import io
+from hankelbit.cli import main
 from hankelbit.radar import (
+    Board,
     Calibration,
     CaptureWarning,
     Processor,
     Radar,
+    Waveform,
     calibrate,
     range_doppler,
     simulate_frame,
 )
-from recorder import small_radar
+from recorder import CFG, random_frames, real_words, small_radar
 
 RADAR = small_radar(n_samples=128, sample_rate_hz=5e6, n_loops=32)
 REAL = Radar(RADAR.board, replace(RADAR.waveform, real_samples=True))
@@ -126,3 +132,86 @@ def test_calibration_from_unsigned_words():
     for offset in (500, 2048, 3600):
         with pytest.raises(ValueError, match="clipped"):
             calibrate(RADAR, np.rint(2200 * echo.real + offset).clip(0, 4095))
+
+
+WORDS = random_frames(REAL, 5).real
+
+
+@pytest.mark.parametrize(("lanes", "interleaved"), [(1, False), (2, False), (2, True), (4, True)])
+def test_real_words_of_a_dca1000(here, lanes, interleaved):
+    (here / "adc.bin").write_bytes(real_words(WORDS, interleaved))
+    for read in (io.open_capture, io.read_pipe):
+        frames = np.array(list(read("adc.bin", REAL, lanes=lanes, interleaved=interleaved)))
+        np.testing.assert_array_equal(frames, WORDS.astype(np.float32), strict=True)
+
+
+def test_idle_lanes_a_wrong_order_and_a_cascade(here):
+    (here / "adc.bin").write_bytes(real_words(WORDS * np.array([0, 1, 0, 1])[:, None], True))
+    two = Radar(REAL.board, replace(REAL.waveform, rx_enabled=(1, 3)))
+    np.testing.assert_array_equal(io.open_capture("adc.bin", two, lanes=4)[2], WORDS[2, :, :, 1::2])
+    (here / "adc.bin").write_bytes(real_words(echoes(), True))
+    with pytest.warns(CaptureWarning, match="give --lanes 2 --interleaved"):
+        io.open_capture("adc.bin", REAL)
+    (here / "master_0000_idx.bin").write_bytes(bytes(24))
+    with pytest.raises(ValueError, match="only as complex"):
+        io.open_capture("master_0000_idx.bin", Radar("cascade", REAL.waveform))
+
+
+def test_cubes_of_real_samples(here):
+    unsigned = (WORDS + 32768).astype("u2")
+    np.save("cube.npy", unsigned)
+    np.savez("cube.npz", adc=unsigned.reshape(5, 96, 4, 128))
+    savemat("cube.mat", {"adc": unsigned.T})
+    with h5py.File("cube.h5", "w") as file:
+        file["adc"] = unsigned
+    for name in ("cube.npy", "cube.npz", "cube.mat", "cube.h5"):
+        np.testing.assert_array_equal(list(io.open_capture(name, RADAR)), unsigned)
+    np.save("cube.npy", WORDS.astype("i2").view("u2"))
+    with pytest.warns(UserWarning, match="saved as unsigned"):
+        np.testing.assert_array_equal(list(io.open_capture("cube.npy", RADAR)), WORDS)
+
+
+def test_an_axis_of_two_is_i_and_q_unless_something_says_otherwise(here):
+    frame = echoes(RADAR)
+    np.save("cube.npy", [frame.real, frame.imag])
+    np.testing.assert_array_equal(list(io.open_capture("cube.npy", RADAR)), [frame])
+    both = [echoes(seed=0), echoes(seed=1)]
+    np.save("cube.npy", both)
+    with pytest.warns(UserWarning, match="two frames, give --real-samples"):
+        assert len(io.open_capture("cube.npy", RADAR)) == 1
+    np.testing.assert_array_equal(list(io.open_capture("cube.npy", REAL)), both)
+    named = io.open_capture("cube.npy", RADAR, axes="frame,loop,tx,rx,sample")
+    np.testing.assert_array_equal(list(named), both)
+    np.save("cube.npy", np.stack([frame.real, frame.imag], -1)[:, 0])
+    with pytest.raises(ValueError, match="ends like I and Q"):
+        io.open_capture("cube.npy", Radar(RADAR.board, replace(RADAR.waveform, tx_order=(0, 2))))
+    np.save("cube.npy", frame)
+    with pytest.raises(ValueError, match="--no-real-samples"):
+        io.open_capture("cube.npy", REAL)
+
+
+@pytest.mark.parametrize("given", ["adc.npy", "adc.bin --real-samples"])
+def test_the_commands_show_half_the_range(here, capsys, given):
+    (here / "radar.cfg").write_text(CFG.replace("0 2 16 3", "0 2 32 1"))
+    (here / "adc.bin").write_bytes(real_words(echoes()))
+    np.save("adc.npy", echoes() + 2048)
+    given += " --config radar.cfg --board awr1843 --samples 128 --sample-rate-ksps 5000"
+    assert main(f"process {given} -o points.csv --plot points.png".split()) == 0
+    assert capsys.readouterr().err.startswith("2 points in 1 frame; unambiguous to 12.29 m")
+    assert_targets(np.genfromtxt("points.csv", delimiter=",", names=True))
+    assert main(f"image {given} -o image.npz".split()) == 0
+    with np.load("image.npz") as image:
+        row, column = np.unravel_index(image["power"].argmax(), image["power"].shape)
+        assert image["range_m"][-1] < 12.29
+        assert image["range_m"][row] == pytest.approx(3.1, abs=0.1)
+        assert image["azimuth_deg"][column] == pytest.approx(20, abs=1)
+
+
+def test_measured_unsigned_words(measured):
+    chirps = {"start_frequency_hz": 58e9, "slope_hz_per_s": 171.875e12, "sample_rate_hz": 2e6}
+    waveform = Waveform(**chirps, n_samples=64, n_loops=64, chirp_period_s=591.125e-6)
+    radar = Radar(Board(tx=[0], rx=[1, 0, 0], rx_rows=[1, 0, 1]), waveform)
+    path = measured / "captures" / "two_reflectors_real.npy"
+    capture = io.open_capture(path, radar, axes="frame,rx,loop,sample")
+    found = [points["range_m"] for points in Processor(radar).stream(capture)]
+    np.testing.assert_allclose(found, [[0.30, 0.46]] * 4, atol=0.03)

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.output is None and not arguments.cfg_line:
         raise ValueError("give -o FILE to save the calibration, or --cfg-line to print it")
-    options.check_outputs([arguments.output], [arguments.capture, arguments.config])
+    options.check_outputs([arguments.output], [*arguments.capture, arguments.config])
     radar, config = radar_options.radar_and_config(arguments)
     capture = capture_options.open_capture(arguments, radar, config)
     found = measure(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from hankelbit import io
 from hankelbit._checks import Array
-from hankelbit.cli import radar_options
+from hankelbit.cli import options, radar_options
 from hankelbit.io.captures import IQ_ORDERS, LANES
 from hankelbit.io.pipes import is_pipe
 from hankelbit.radar import OneBitFrame, Radar
@@ -14,9 +14,10 @@ from hankelbit.radar import OneBitFrame, Radar
 def add_arguments(
     parser: argparse.ArgumentParser, *, pipes: bool = False, snapshots: bool = False
 ) -> None:
-    kinds = "a DCA1000 .bin, a cascade's folder, an array in .npy, .npz or .mat, or one-bit frames"
+    kinds = "a DCA1000 .bin, a cascade's folder, an array in .npy, .npz, .mat or HDF5, one-bit "
+    kinds += "frames, or a folder or several files with one frame each"
     kinds += "; or a pipe, - for standard input" * pipes + "; or a file of snapshots" * snapshots
-    parser.add_argument("capture", help=kinds)
+    parser.add_argument("capture", nargs="+", help=kinds)
     radar_options.add_arguments(parser)
     add = parser.add_argument_group("layout of the capture").add_argument
     text = "whether I or Q is stored first (default: as in --config, or iq)"
@@ -34,7 +35,9 @@ def add_arguments(
         help="the receivers take turns sample by sample, not chirp by chirp "
         "(default: as in --config, or only with 4 lanes)",
     )
-    add("--variable", metavar="NAME", help="which array in a .npz or .mat holds the samples")
+    text = "drop the bytes before the first whole frame of a DCA1000 capture that starts late"
+    add("--skip-bytes", type=options.count, default=0, metavar="N", help=text)
+    add("--variable", metavar="NAME", help="which array in a .npz, .mat or HDF5 holds the samples")
     text = "that array's axes, where their lengths leave a doubt: sample,loop,rx,tx"
     add("--axes", metavar="LIST", help=text)
 
@@ -43,17 +46,18 @@ def open_frames(
     arguments: argparse.Namespace, radar: Radar, config: io.Config
 ) -> Iterable[Array | OneBitFrame]:
     """For a command that reads each frame once, and so can also take a pipe."""
-    if not is_pipe(arguments.capture):
+    if len(arguments.capture) > 1 or not is_pipe(arguments.capture[0]):
         return open_capture(arguments, radar, config)
     if arguments.variable is not None or arguments.axes is not None:
         raise ValueError("a pipe carries raw words, so it has no variable or axes to choose")
     return io.read_pipe(
-        arguments.capture,
+        arguments.capture[0],
         radar,
         config,
         iq_order=arguments.iq_order,
         lanes=arguments.lanes,
         interleaved=arguments.interleaved,
+        skip_bytes=arguments.skip_bytes,
     )
 
 
@@ -68,4 +72,5 @@ def open_capture(arguments: argparse.Namespace, radar: Radar, config: io.Config)
         interleaved=arguments.interleaved,
         variable=arguments.variable,
         axes=arguments.axes,
+        skip_bytes=arguments.skip_bytes,
     )

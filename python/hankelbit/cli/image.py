@@ -26,6 +26,7 @@ from hankelbit.geometry import LinearArray
 from hankelbit.radar.image_rows import SCENES, Rows, image_rows
 from hankelbit.radar.imaging import METHODS, Image, Method, image
 from hankelbit.radar.processor import LEAKAGE_BINS
+from hankelbit.radar.real_samples import radar_for
 
 
 class _Scene(NamedTuple):
@@ -104,8 +105,8 @@ def run(arguments: argparse.Namespace) -> None:
 def _outputs(arguments: argparse.Namespace) -> tuple[str | None, str | None]:
     """The figure and the .npz."""
     output, figure = arguments.output, arguments.plot
-    inputs = ("capture", "config", "calibration", "array")
-    options.check_outputs([output, figure], [vars(arguments)[name] for name in inputs])
+    inputs = [*arguments.capture, arguments.config, arguments.calibration, arguments.array]
+    options.check_outputs([output, figure], inputs)
     if output is None and figure is None:
         raise ValueError("say where the image goes: -o image.png, or -o image.npz")
     if output is not None and Path(output).suffix.lower() != ".npz":
@@ -145,13 +146,19 @@ def _from_capture(arguments: argparse.Namespace) -> _Scene:
     if index >= len(capture):
         raise ValueError(f"--frame is {index}, but the capture's last is {len(capture) - 1}")
     calibration = board_options.calibration(arguments, radar, config)
-    rows = image_rows(radar, capture[index], calibration, arguments.scene or "all")
+    frame = capture[index]
+    radar = radar_for(radar, frame)
+    rows = image_rows(radar, frame, calibration, arguments.scene or "all")
     ranges = radar.range_bin_m * np.arange(round(radar.max_range_m / radar.range_bin_m))
     return _Scene(radar.array, rows, ranges, "m", LEAKAGE_BINS * radar.range_bin_m)
 
 
 def _from_snapshots(arguments: argparse.Namespace) -> _Scene:
-    path, array = arguments.capture, array_options.described(arguments)
+    if len(arguments.capture) > 1:
+        raise ValueError(
+            "give one file of snapshots, or --board and the chirps for files of frames"
+        )
+    path, array = arguments.capture[0], array_options.described(arguments)
     if not isinstance(array, LinearArray):
         raise ValueError("an image has one angle; describe one row of the planar array")
     if holds_one_bit_data(path):

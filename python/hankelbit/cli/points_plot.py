@@ -24,6 +24,8 @@ def draw(radar: Radar, power: Array, points: Array) -> Figure:
     figure = plots.new_figure(12, 6 if has_height else 5)
     rows: list[Any] = [["first", "above"], ["first", "side"]][: 1 + int(has_height)]
     panels = figure.subplot_mosaic(rows, height_ratios=[3, 2][: len(rows)])
+    if radar.waveform.real_samples:
+        power = power[:, : power.shape[1] // 2 + 1]  # the rest is its mirror image
     level = 10 * np.log10(np.maximum(power, max(1e-12 * power.max(), 1e-37), dtype=np.float64))
     draw_first = _range_profile if len(power) == 1 else _range_doppler
     draw_first(panels.pop("first"), radar, level - np.median(level), points[points["frame"] == 0])

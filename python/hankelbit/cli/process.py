@@ -21,6 +21,7 @@ from hankelbit.radar import Processor, Radar
 from hankelbit.radar.onebit_frame import DECODERS
 from hankelbit.radar.points import POINT
 from hankelbit.radar.processor import PLACES
+from hankelbit.radar.real_samples import radar_for
 
 MAX_DRAWN_POINTS = 20_000
 
@@ -87,7 +88,7 @@ def _add_detection(parser: argparse.ArgumentParser) -> None:
     text = "seek no velocities beyond the Doppler FFT's limit; faster targets then come out wrong"
     add("--no-unfold", action="store_true", help=text)
     add("--no-elevation", action="store_true", help="use only the longest row of antennas")
-    text = "skip the checks for dead channels, clipping, interference and a wrong firing order"
+    text = "skip the checks for dead channels, clipping, interference, zeros and wrong settings"
     add("--no-check", action="store_true", help=text)
 
 
@@ -119,7 +120,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
-    inputs = [arguments.capture, arguments.config, arguments.calibration]
+    inputs = [*arguments.capture, arguments.config, arguments.calibration]
     options.check_outputs([arguments.output, arguments.plot], inputs)
     is_bag = arguments.output is not None and checked_suffix(arguments.output) == ".mcap"
     if arguments.plot is not None:
@@ -149,12 +150,13 @@ def run(arguments: argparse.Namespace) -> None:
         check_health=not arguments.no_check,
     )
     if isinstance(capture, io.Capture):
-        length, opening = len(capture), capture.raw(0) if arguments.plot else None
+        length, opening = len(capture), capture.raw(0)
     else:
         # Read here, so that a pipe of the wrong kind is refused before anything is written.
         rest = iter(capture)
         length, opening = None, next(rest)
         capture = itertools.chain([opening], rest)
+    radar = radar_for(radar, opening)
     drawn = _Sample(MAX_DRAWN_POINTS if arguments.plot else 0)
     silent = arguments.quiet or (arguments.output is None and sys.stdout.isatty())
     with (
@@ -171,13 +173,13 @@ def run(arguments: argparse.Namespace) -> None:
                 frame_period_s=period_s,
                 frame_id=arguments.frame_id,
             )
-    if arguments.plot is not None and opening is not None:
+    if arguments.plot is not None:
         figure = points_plot.draw(radar, processor.power_map(opening), drawn.points)
         plots.save(figure, arguments.plot)
     if not arguments.quiet:
         count = drawn.n_frames
         print(
-            f"{total:,} points in {count:,} frame{'s' * (count > 1)}; {_limits(processor)}",
+            f"{total:,} points in {count:,} frame{'s' * (count > 1)}; {_limits(processor, radar)}",
             file=sys.stderr,
         )
 
@@ -201,8 +203,7 @@ def _frame_period_s(arguments: argparse.Namespace, radar: Radar) -> float:
     return period_s
 
 
-def _limits(processor: Processor) -> str:
-    radar = processor.radar
+def _limits(processor: Processor, radar: Radar) -> str:
     loops, slots, _, _ = radar.frame_shape
     text = f"unambiguous to {radar.max_range_m:.4g} m and ±{radar.max_velocity_mps:.3g} m/s"
     if processor.unfold_velocity and loops > 1 and slots > 1:

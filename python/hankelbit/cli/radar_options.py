@@ -13,8 +13,8 @@ from hankelbit.radar import Radar, Waveform
 CHIRP_FLAGS = (
     ("--start-ghz", "start_frequency_hz", float, 1e9, "the frequency at which the ramp starts"),
     ("--slope-mhz-per-us", "slope_hz_per_s", float, 1e12, "how fast the ramp rises"),
-    ("--sample-rate-ksps", "sample_rate_hz", float, 1e3, "thousands of complex samples a second"),
-    ("--samples", "n_samples", int, 1, "complex samples in a chirp"),
+    ("--sample-rate-ksps", "sample_rate_hz", float, 1e3, "thousands of samples a second"),
+    ("--samples", "n_samples", int, 1, "samples in a chirp, complex or real"),
     ("--loops", "n_loops", int, 1, "loops in a frame; a loop fires the transmitters in turn"),
     ("--chirp-period-us", "chirp_period_s", float, 1e-6, "idle time plus ramp time"),
     ("--adc-start-us", "adc_start_s", float, 1e-6, "from the ramp's start to the first sample"),
@@ -46,6 +46,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the ADC's format is complex 2x, so the upper half of the ranges is dropped "
         "(default: as in --config, or not)",
     )
+    add(
+        "--real-samples",
+        action=argparse.BooleanOptionalAction,
+        help="the samples are real, not I and Q, and reach half the range "
+        "(default: as in --config, or as an array's type and shape show)",
+    )
     text = "how many frames were recorded, to check the capture's size; 0 accepts any number"
     add("--frames", type=options.count, metavar="N", help=text)
 
@@ -70,7 +76,7 @@ def radar_and_config(arguments: argparse.Namespace) -> tuple[Radar, io.Config]:
 
 
 def _config(arguments: argparse.Namespace) -> io.Config:
-    names = ("tx_order", "rx_enabled", "chirp_phases_deg", "image_band")
+    names = ("tx_order", "rx_enabled", "chirp_phases_deg", "image_band", "real_samples")
     given: dict[str, Any] = {name: getattr(arguments, name) for name in names}
     for _, field, _, unit, _ in CHIRP_FLAGS:
         if getattr(arguments, field) is not None:

@@ -1,6 +1,7 @@
 """Opens a recording, whatever its format."""
 
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -9,11 +10,12 @@ from hankelbit._atomic import PathLike
 from hankelbit._checks import Array
 from hankelbit._variables import is_container, naming_file
 from hankelbit.io.cubes import open_cube
+from hankelbit.io.frame_files import FrameFilesCapture, check_sizes, files_in, in_natural_order
 from hankelbit.io.onebit_frames import OneBitCapture, holds_one_bit_frames
 from hankelbit.io.pipes import is_pipe, piped_frames
-from hankelbit.io.ti.cascade import FILE_NAME, CascadeCapture
+from hankelbit.io.ti.cascade import CascadeCapture, is_cascade
 from hankelbit.io.ti.config import Config
-from hankelbit.io.ti.dca1000 import Dca1000Capture
+from hankelbit.io.ti.dca1000 import Dca1000Capture, recorded_parts
 from hankelbit.io.ti.layout import Layout
 from hankelbit.radar.onebit_frame import OneBitFrame
 from hankelbit.radar.sensor import Radar
@@ -21,10 +23,11 @@ from hankelbit.radar.streaming import Capture
 
 IQ_ORDERS = ("iq", "qi")
 LANES = (1, 2, 4)
+MOST_SKIPPED = 2**62  # as far as a file can be sought
 
 
 def open_capture(
-    path: PathLike,
+    path: PathLike | Iterable[PathLike],
     radar: Radar,
     config: Config | None = None,
     *,
@@ -33,14 +36,17 @@ def open_capture(
     interleaved: bool | None = None,
     variable: str | None = None,
     axes: Sequence[str] | str | None = None,
+    skip_bytes: int = 0,
 ) -> Capture:
     """Opens a recording as a sequence of frames, each read when it is asked for.
 
     Parameters
     ----------
     path
-        A DCA1000 file; a cascade's folder or one of its files; a cube in .npy, .npz or .mat; or a
-        file of one-bit frames, which are decoded, and which `raw` gives as bits.
+        A DCA1000 file; a cascade's folder or one of its files; a cube in .npy, .npz, .mat or
+        HDF5; or a file of one-bit frames, which are decoded, and which `raw` gives as bits. Or a
+        folder or a list of cubes or .bin files with one frame each, which are put in natural
+        order: frame2 before frame10.
     radar
         The board and the chirps that it was recorded with.
     config
@@ -56,13 +62,17 @@ def open_capture(
     variable, axes
         Which array is the cube, and the name of each axis: ``frame``, ``loop``, ``tx``, ``rx``,
         ``sample``, ``iq``, ``chirp`` for loop and tx in one, or ``channel`` for tx and rx in one.
-        Needed only where the shapes leave a doubt.
+        Needed only where the shapes leave a doubt. Real numbers without an ``iq`` axis are real
+        samples.
+    skip_bytes
+        Of a DCA1000 file that starts within a frame: the bytes before the first whole one, not
+        counting packet headers.
 
     Returns
     -------
     Capture
         Its frames are complex64, ``(loops, chirps in a loop, receivers, samples)``, in the
-        converter's counts if the file holds raw words.
+        converter's counts if the file holds raw words. Real samples are float32.
 
     Raises
     ------
@@ -72,34 +82,56 @@ def open_capture(
     Warns
     -----
     UserWarning
-        If the capture is cut short, has lost packets, has words that needed converting, or fits
-        other settings far better.
+        If the capture is cut short, starts late, has lost packets, has words that needed
+        converting, or fits other settings far better.
     """
     config = _checked(radar, config)
     order = check.one_of("iq_order", iq_order or config.iq_order, IQ_ORDERS)
     layout = partial(_layout, radar, config, order, lanes, interleaved)
     if isinstance(axes, str):
         axes = axes.replace(",", " ").split()
-    file, bits = Path(path), config.adc_bits
-    with naming_file(path):
-        if is_pipe(path):
+    skipped, bits = check.integer("skip_bytes", skip_bytes, 0, MOST_SKIPPED), config.adc_bits
+    files = _files(path)
+    file, several = files[0], len(files) > 1
+    with naming_file(file):
+        if is_pipe(file):
             raise ValueError("it is a pipe, which only `hankelbit process` and read_pipe take")
-        if holds_one_bit_frames(file):
+        one_bit, cascade = holds_one_bit_frames(file), is_cascade(file)
+        cube = not file.is_dir() and is_container(file)
+        if skipped and (one_bit or cascade or cube or several):
+            raise ValueError("bytes can be skipped only in one DCA1000 recording")
+        if several and (one_bit or cascade or file.is_dir()):
+            raise ValueError("it is no file of one frame; give it, or a cascade's folder, alone")
+        if one_bit:
             if any(option is not None for option in (iq_order, lanes, interleaved, variable, axes)):
                 raise ValueError("it holds one-bit frames, whose layout is fixed")
             return OneBitCapture(file, radar)
-        if not file.is_dir() and is_container(file):
-            return open_cube(file, radar, iq_order or "iq", bits, variable, axes, layout)
+        if cube:
+            first = open_cube(file, radar, iq_order or "iq", bits, variable, axes, layout)
+            return FrameFilesCapture(files, first) if several else first
         if variable is not None or axes is not None:
             raise ValueError("it holds raw words, so it has no variable or axes to choose")
-        if file.is_dir() or FILE_NAME.fullmatch(file.name):
+        if cascade:
             if interleaved is False:
                 raise ValueError("a cascade's receivers are always interleaved")
             return CascadeCapture(file, radar, order, bits, config.n_frames)
-        words = layout()
-        return Dca1000Capture(
-            file, radar, words.lanes, order, bits, config.n_frames, words.interleaved
-        )
+        if not several:
+            parts = [file, *recorded_parts(file.resolve())[1:]]
+            return Dca1000Capture(parts, radar, layout(), bits, config.n_frames, skipped)
+    check_sizes(files, layout())
+    with naming_file(file):
+        return Dca1000Capture(files, radar, layout(), bits, None)
+
+
+def _files(path: PathLike | Iterable[PathLike]) -> list[Path]:
+    """In the order of their frames. A cascade's folder stands for itself."""
+    given = [Path(path)] if isinstance(path, (str, os.PathLike)) else [Path(each) for each in path]
+    if len(given) != 1:
+        return in_natural_order(given)
+    if not given[0].is_dir() or is_cascade(given[0]):
+        return given
+    with naming_file(given[0]):
+        return in_natural_order(files_in(given[0]))
 
 
 def read_pipe(
@@ -110,6 +142,7 @@ def read_pipe(
     iq_order: str | None = None,
     lanes: int | None = None,
     interleaved: bool | None = None,
+    skip_bytes: int = 0,
 ) -> Iterator[Array | OneBitFrame]:
     """A DCA1000's words, or one-bit frames, from a named pipe or ``"-"`` for standard input.
 
@@ -119,13 +152,13 @@ def read_pipe(
     ----------
     path
         The pipe. It must carry the words without packet headers.
-    radar, config, iq_order, lanes, interleaved
+    radar, config, iq_order, lanes, interleaved, skip_bytes
         As in `open_capture`.
 
     Yields
     ------
     ndarray or OneBitFrame
-        Complex64 samples, or bits: ``(loops, chirps in a loop, receivers, samples)``.
+        Samples as from `open_capture`, or bits: ``(loops, chirps in a loop, receivers, samples)``.
 
     Raises
     ------
@@ -136,12 +169,13 @@ def read_pipe(
     Warns
     -----
     UserWarning
-        If it is cut short.
+        If it is cut short, or starts late.
     """
     config = _checked(radar, config)
     order = check.one_of("iq_order", iq_order or config.iq_order, IQ_ORDERS)
     layout = _layout(radar, config, order, lanes, interleaved)
-    return piped_frames(path, radar, layout, config.adc_bits, config.n_frames)
+    skipped = check.integer("skip_bytes", skip_bytes, 0, MOST_SKIPPED)
+    return piped_frames(path, radar, layout, config.adc_bits, config.n_frames, skipped)
 
 
 def _checked(radar: Radar, config: Config | None) -> Config:
@@ -165,4 +199,4 @@ def _layout(
         raise ValueError(f"a DCA1000 capture has 1, 2 or 4 lanes, got {lanes}")
     if interleaved is None:
         interleaved = lanes == 4 if config.interleaved is None else config.interleaved
-    return Layout(radar.frame_shape, lanes, interleaved, iq_order)
+    return Layout(radar.frame_shape, lanes, interleaved, iq_order, radar.waveform.real_samples)

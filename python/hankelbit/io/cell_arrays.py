@@ -61,7 +61,7 @@ class WordCellCapture(Capture):
         adc_bits: int,
     ) -> None:
         self._path, self._load, self._cells, self._layout = path.resolve(), load, cells, layout
-        words, expected = self._words(0), 2 * math.prod(layout.stored_shape)
+        words, expected = self._words(0), layout.frame_bytes // 2
         if words.size != expected:
             raise ValueError(
                 f"it does not fit the configuration: expected {expected} words a frame, "

@@ -1,9 +1,9 @@
-"""Raw frames saved as one array in a .npy, .npz or .mat file."""
+"""Raw frames saved as one array in a .npy, .npz, .mat or HDF5 file."""
 
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
@@ -14,9 +14,11 @@ from hankelbit._variables import Variables, pick, read_variables
 from hankelbit.io.cell_arrays import WordCellCapture, frame_cells, holds_words
 from hankelbit.io.ti.layout import Layout
 from hankelbit.io.ti.words import Coding, complex_samples
+from hankelbit.radar.health import LARGEST_SAMPLE
+from hankelbit.radar.real_samples import clear_of_mirror, holds_wrapped_words, single_precision
 from hankelbit.radar.sensor import Radar
 from hankelbit.radar.streaming import Capture
-from hankelbit.radar.transforms import holds_unsigned_words
+from hankelbit.radar.transforms import holds_unsigned_words, mean_power, transform
 
 # In the order of a capture. A chirp axis joins loop and tx, and a channel axis joins tx and rx.
 LAYOUTS = (
@@ -24,6 +26,10 @@ LAYOUTS = (
     ("frame", "loop", "channel", "sample", "iq"),
     ("frame", "chirp", "rx", "sample", "iq"),
 )
+# A mixer's image stays 20 dB and more below its echo; this share of its power is 13 dB.
+MOST_IMAGE = 0.05
+
+Readings = dict[tuple[str, ...], tuple[int, ...]]  # transpositions, by the names of the axes
 
 
 def open_cube(
@@ -47,6 +53,7 @@ def open_cube(
 
 class CubeCapture(Capture):
     _cells: Sequence[str] = ()  # that each hold a frame, in the form of the first
+    _real = False
 
     def __init__(
         self,
@@ -64,41 +71,108 @@ class CubeCapture(Capture):
         fits = {name: v for name, v in variables.items() if v.size and v.size % size == 0}
         cube = pick(variables, variable, fits, f"made of frames of shape {self._shape}")
         self._name = next(name for name, values in variables.items() if values is cube)
-        self._order = _axis_order(path, cube, self._shape, axes)
-        self._has_frames = cube.size > size * (1 if np.iscomplexobj(cube) else 2)
+        self._real = _holds_real_samples(cube, radar, axes)
+        paired = not self._real and not np.iscomplexobj(cube)
+        self._order = _axis_order(path, cube, self._shape, axes, paired)
+        self._has_frames = cube.size > size * (1 + paired)
+        self._stored = cube.shape, np.iscomplexobj(cube)
         self._length = cube.shape[self._order[0]] if self._has_frames else 1
         if len(cells) > 1:
             if self._has_frames:
                 raise ValueError(f"{variable} holds several frames; choose a cell with --variable")
             self._cells, self._length = cells, len(cells)
         self._coding = None
-        first = self._pairs(0)
-        if holds_unsigned_words(first, adc_bits):
+        first = self._values(cube, 0)
+        if self._real:
+            if holds_wrapped_words(first[0], adc_bits):
+                self._coding = Coding(adc_bits, offset_binary=False)
+        elif holds_unsigned_words(first, adc_bits):
             self._coding = Coding.of(first.astype(np.uint16).view(np.int16), adc_bits, path)
-            if not self._coding.offset_binary:
-                warnings.warn(
-                    f"{path}: its words are signed, but were saved as unsigned; they were wrapped",
-                    stacklevel=2,
-                )
+        if self._coding is not None and not self._coding.offset_binary:
+            warnings.warn(
+                f"{path}: its words are signed, but were saved as unsigned; they were wrapped",
+                stacklevel=2,
+            )
+        if paired and axes is None and not self._has_frames and _is_mirrored(radar, self[0]):
+            warnings.warn(
+                f"{path}: its axis of length 2 was read as I and Q, but the echoes are mirrored as "
+                "those of real samples are; if it counts two frames, give --real-samples",
+                stacklevel=2,
+            )
 
     def __len__(self) -> int:
         return self._length
 
-    def _pairs(self, index: int) -> Array:
+    def _read(self, index: int) -> Array:
         name = self._cells[index] if self._cells else self._name
-        cube = _variables(self._path)[name].transpose(self._order)
+        return self._samples(self._values(_variables(self._path)[name], index))
+
+    def read_alike(self, path: Path) -> Array:
+        """The frame of another file, which must be stored as this one's is."""
+        variables = read_variables(path)
+        # Some data sets number the variable as they do the file.
+        alike = {name: v for name, v in variables.items() if v.shape == self._stored[0]}
+        name = self._name if self._name in variables or len(alike) > 1 else None
+        cube = pick(variables, name, alike, f"of shape {self._stored[0]}")
+        if (cube.shape, np.iscomplexobj(cube)) != self._stored:
+            raise ValueError(
+                f"it holds {cube.dtype} of shape {cube.shape}, but {self._path.name} holds "
+                f"{'complex' if self._stored[1] else 'real'} numbers of shape {self._stored[0]}"
+            )
+        return self._samples(self._values(cube, 0))
+
+    def _values(self, cube: Array, index: int) -> Array:
+        """Of one frame, with I and Q on a last axis unless the samples are real."""
+        cube = cube.transpose(self._order)
         frame = cube[index] if self._has_frames else cube
         if np.iscomplexobj(frame):
             frame = np.stack([frame.real, frame.imag], axis=-1)
-        return frame.reshape(*self._shape, 2)
+        return frame.reshape(self._shape if self._real else (*self._shape, 2))
 
-    def _read(self, index: int) -> Array:
-        pairs = self._pairs(index)
+    def _samples(self, values: Array) -> Array:
         if self._coding is not None:
-            if not 0 <= pairs.min() <= pairs.max() < 2**16:
+            if not 0 <= values.min() <= values.max() < 2**16:
                 raise ValueError("it does not hold unsigned words, as the first frame does")
-            pairs = self._coding.signed(pairs.astype(np.uint16).view(np.int16))
-        return complex_samples(pairs, self._iq_order)
+            values = self._coding.signed(values.astype(np.uint16).view(np.int16))
+        if self._real:
+            return single_precision(values).copy()
+        return complex_samples(values, self._iq_order)
+
+
+def _holds_real_samples(cube: Array, radar: Radar, axes: Sequence[str] | None) -> bool:
+    """Real numbers are I and Q wherever an axis fits that, unless the user says otherwise."""
+    if radar.waveform.real_samples:
+        if np.iscomplexobj(cube):
+            raise ValueError(
+                "it holds complex samples, but the configuration has real ones; "
+                "give --no-real-samples"
+            )
+        return True
+    if cube.dtype.kind in "cb":
+        return False
+    if axes is not None:
+        return "iq" not in axes
+    if _readings(cube, radar.frame_shape, paired=True):
+        return False
+    readings = _readings(cube, radar.frame_shape, paired=False)
+    # With a wrong number of antennas, I and Q would pass for two of them.
+    if readings and cube.shape[-1] == 2:
+        raise ValueError(
+            f"its shape {cube.shape} ends like I and Q, but fits only real samples on the axes "
+            f"{_listed(readings)}; give --real-samples if it holds those"
+        )
+    return bool(readings)
+
+
+def _is_mirrored(radar: Radar, frame: Array) -> bool:
+    """Whether the strongest echo has a twin at the opposite range and velocity."""
+    if not np.abs(frame).max() < LARGEST_SAMPLE:
+        return False
+    power = mean_power(transform(radar, frame, None, overwrite=True))
+    bins = np.arange(power.shape[1])
+    power *= clear_of_mirror(np.minimum(bins, bins.size - bins), bins.size)
+    row, column = np.unravel_index(power.argmax(), power.shape)
+    return bool(power[-row, -column] > MOST_IMAGE * power.max() > np.median(power))
 
 
 def _variables(path: Path) -> Variables:
@@ -115,10 +189,14 @@ def _loaded(path: Path, _version: tuple[int, ...]) -> Variables:
 
 
 def _axis_order(
-    path: Path, cube: Array, shape: tuple[int, int, int, int], axes: Sequence[str] | None
+    path: Path,
+    cube: Array,
+    shape: tuple[int, int, int, int],
+    axes: Sequence[str] | None,
+    paired: bool,
 ) -> tuple[int, ...]:
     """The transposition into the order of a capture."""
-    readings = dict(_readings(cube, shape))
+    readings = _readings(cube, shape, paired)
     long_axes = [k for k, length in enumerate(cube.shape) if length != 1]
     if axes is not None:
         if len(axes) != cube.ndim:
@@ -129,7 +207,7 @@ def _axis_order(
         readings = {names: readings[names]} if readings else {}
     if not readings:
         raise ValueError(
-            f"it does not fit the configuration: expected complex frames of shape {shape} "
+            f"it does not fit the configuration: expected frames of shape {shape} "
             f"(loop, tx, rx, sample), found {cube.dtype} of shape {cube.shape}"
         )
     orders = set(readings.values())
@@ -150,12 +228,10 @@ def _axis_order(
     return (*orders.pop(), *(k for k in range(cube.ndim) if k not in long_axes))
 
 
-def _readings(
-    cube: Array, shape: tuple[int, int, int, int]
-) -> Iterator[tuple[tuple[str, ...], tuple[int, ...]]]:
-    """Each naming of the axes longer than 1 that fits, with its transposition."""
+def _readings(cube: Array, shape: tuple[int, int, int, int], paired: bool) -> Readings:
+    """Each naming of the axes longer than 1 that fits. If `paired`, one of them holds I and Q."""
     loops, tx, rx, samples = shape
-    iq = 1 if np.iscomplexobj(cube) else 2
+    iq, readings = 1 + paired, {}
     lengths = {"frame": cube.size // (math.prod(shape) * iq), "loop": loops, "tx": tx, "rx": rx}
     lengths |= {"sample": samples, "channel": tx * rx, "chirp": loops * tx, "iq": iq}
     long_axes = [k for k, length in enumerate(cube.shape) if length != 1]
@@ -163,8 +239,9 @@ def _readings(
         names = [name for name in layout if lengths[name] != 1]
         for order in itertools.permutations(long_axes) if len(names) == len(long_axes) else ():
             if all(cube.shape[k] == lengths[name] for k, name in zip(order, names, strict=True)):
-                yield tuple(names[order.index(k)] for k in long_axes), order
+                readings[tuple(names[order.index(k)] for k in long_axes)] = order
+    return readings
 
 
-def _listed(readings: dict[tuple[str, ...], tuple[int, ...]]) -> str:
+def _listed(readings: Readings) -> str:
     return " or ".join(",".join(names) for names in itertools.islice(readings, 6))

@@ -13,10 +13,11 @@ from hankelbit._atomic import PathLike
 from hankelbit._checks import Array
 from hankelbit._variables import naming_file
 from hankelbit.io.onebit_frames import MAGIC, streamed_frames
-from hankelbit.io.ti.byte_stream import HEADS_BYTES, header_size
+from hankelbit.io.ti.byte_stream import header_size
 from hankelbit.io.ti.dca1000 import refuse_chirp_headers
-from hankelbit.io.ti.foreign import refuse_other_captures
-from hankelbit.io.ti.frame_count import bytes_in_frame, describe_frame, whole_frames
+from hankelbit.io.ti.foreign import SEARCHED_BYTES, refuse_other_captures
+from hankelbit.io.ti.frame_count import describe_frame, frames_after_skip, whole_frames
+from hankelbit.io.ti.late_start import StreamStart
 from hankelbit.io.ti.layout import Layout
 from hankelbit.radar.onebit_frame import OneBitFrame
 from hankelbit.radar.sensor import Radar
@@ -30,11 +31,11 @@ def is_pipe(path: PathLike) -> bool:
 
 
 def piped_frames(
-    path: PathLike, radar: Radar, layout: Layout, adc_bits: int, n_frames: int | None
+    path: PathLike, radar: Radar, layout: Layout, adc_bits: int, n_frames: int | None, skipped: int
 ) -> Iterator[Array | OneBitFrame]:
     standard = os.fspath(path) == STANDARD_INPUT
     name, shape = "standard input" if standard else path, layout.stored_shape
-    frame_bytes = bytes_in_frame(shape)
+    frame_bytes, sample_bytes = layout.frame_bytes, layout.sample_bytes
     # Unbuffered: a thread that waits in a buffered read would abort the interpreter at its exit.
     with (
         naming_file(name),
@@ -44,25 +45,40 @@ def piped_frames(
             raise ValueError("it is a terminal; pipe the capture in, or name its file")
         head = _next_bytes(pipe, len(MAGIC))
         if head.tobytes() == MAGIC:
+            if skipped:
+                raise ValueError("it holds one-bit frames, whose layout is fixed")
             yield from streamed_frames(lambda size: _next_bytes(pipe, size).tobytes(), radar, name)
             return
+        head = np.concatenate([head, _next_bytes(pipe, frame_bytes - head.size)])
+        _refuse_wrappings(head[:SEARCHED_BYTES].tobytes())
+        # A frame at a time, so that the memory stays bounded.
+        for done in range(0, skipped, frame_bytes):
+            step = min(skipped - done, frame_bytes)
+            head = np.concatenate([head[step:], _next_bytes(pipe, step)])
+            if head.size < frame_bytes:
+                raise ValueError(f"skipping {skipped} bytes leaves no whole frame of {frame_bytes}")
+        start, late = None, False
         for index in itertools.count():
-            data = _next_bytes(pipe, frame_bytes - (index == 0) * head.size)
-            if index == 0:
-                data = np.concatenate([head, data])
-                _refuse_wrappings(data[:HEADS_BYTES].tobytes())
+            data = _next_bytes(pipe, frame_bytes) if index else head
             if index == n_frames and data.size:
                 raise ValueError(
-                    f"it goes on after the {n_frames} configured frames ({describe_frame(shape)}); "
-                    "if those settings are right, give --frames 0"
+                    f"it goes on after the {n_frames} configured frames "
+                    f"({describe_frame(shape, sample_bytes)}); if those settings are right, "
+                    "give --frames 0"
                 )
             if data.size < frame_bytes:
-                whole_frames(name, index * frame_bytes + data.size, shape, n_frames)
+                size = index * frame_bytes + data.size
+                expected = frames_after_skip(n_frames, skipped, size, frame_bytes)
+                if not late:
+                    doubt = "" if start is None else start.doubt(size)
+                    whole_frames(name, size, shape, expected, sample_bytes, doubt)
                 return
             words = data.view("<i2")
             if index == 0:
                 refuse_chirp_headers(words)
                 lanes, coding = layout.survey(words, radar.rx_enabled, adc_bits, name)
+                start = StreamStart(coding.signed(words), layout, skipped)
+                late = start.warn_if_late(name, None)
             yield layout.frame(coding.signed(words), lanes)
 
 

@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hankelbit._checks import Array
-from hankelbit.io.ti.foreign import refuse_other_captures
+from hankelbit.io.ti.foreign import SEARCHED_BYTES, refuse_other_captures
 
 MAX_PAYLOAD = 1472  # of a UDP packet on Ethernet
-HEADS_BYTES = 2 * MAX_PAYLOAD  # enough to hold two packets' headers
 PACKETS_AT_ONCE = 1024
 
 
@@ -67,7 +66,7 @@ def _copy(extent: Extent, skipped: int, out: Array) -> None:
 def dca1000_stream(paths: Sequence[Path]) -> ByteStream:
     """The files joined. If they still carry packet headers, the packets are put in order."""
     with paths[0].open("rb") as file:
-        head = file.read(HEADS_BYTES)
+        head = file.read(SEARCHED_BYTES)
     refuse_other_captures(head)
     header = header_size(head)
     if header == 0:

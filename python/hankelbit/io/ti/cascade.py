@@ -31,6 +31,8 @@ class CascadeCapture(Capture):
     ) -> None:
         if len(radar.board.rx) != 16:
             raise ValueError("it is a cascade capture, but the board is not the cascade")
+        if radar.waveform.real_samples:
+            raise ValueError("a cascade's words are read only as complex samples, not as real ones")
         loops, slots, _, samples = radar.frame_shape
         chips, counts = np.unique(np.array(radar.rx_enabled) // 4, return_counts=True)
         if (counts != 4).any():
@@ -100,6 +102,10 @@ class CascadeCapture(Capture):
         ordered = np.empty((loops, slots, 4 * len(chips), samples), "<u4")
         np.concatenate(units, axis=2, out=ordered)
         return complex_samples(self._coding.signed(ordered[..., None].view("<i2")), self._iq_order)
+
+
+def is_cascade(path: Path) -> bool:
+    return any(FILE_NAME.fullmatch(f.name) for f in (path.iterdir() if path.is_dir() else [path]))
 
 
 def read_index(path: Path) -> Array:

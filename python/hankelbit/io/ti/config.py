@@ -35,7 +35,7 @@ class Config:
     lanes
         The LVDS lanes that a DCA1000 records.
     adc_bits
-        Of each I and Q: 12, 14 or 16.
+        Of each word: 12, 14 or 16.
     interleaved
         Whether the receivers take turns sample by sample, and not chirp by chirp.
     range_bias_m, channel_factors
@@ -88,8 +88,7 @@ def read_config(path: PathLike, **changes: Any) -> Config:
     Raises
     ------
     ValueError
-        If a setting is missing or impossible, or the mode is not time-division MIMO with complex
-        samples.
+        If a setting is missing or impossible, or the mode is not time-division MIMO.
     """
     with naming_file(path):
         if is_container(path):

@@ -2,13 +2,15 @@
 
 import itertools
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from hankelbit._checks import Array
 from hankelbit.io.ti.byte_stream import dca1000_stream
 from hankelbit.io.ti.diagnosis import MOST_WORDS, warn_of_misreading
-from hankelbit.io.ti.frame_count import bytes_in_frame, whole_frames
+from hankelbit.io.ti.frame_count import frames_after_skip, whole_frames
+from hankelbit.io.ti.late_start import StreamStart
 from hankelbit.io.ti.layout import Layout
 from hankelbit.radar.sensor import Radar
 from hankelbit.radar.streaming import Capture
@@ -20,28 +22,45 @@ FULL_FILE_BYTES = range(2**30 - 2048, 2**30 + 1)
 
 
 class Dca1000Capture(Capture):
+    _skipped = 0  # bytes before the first frame
+
     def __init__(
         self,
-        path: Path,
+        files: list[Path],
         radar: Radar,
-        lanes: int,
-        iq_order: str,
+        layout: Layout,
         adc_bits: int,
         n_frames: int | None,
-        interleaved: bool,
+        skipped: int = 0,
     ) -> None:
-        self._layout = Layout(radar.frame_shape, lanes, interleaved, iq_order)
-        self._stream = dca1000_stream(_parts(path.resolve()))
+        path, self._layout, self._skipped = files[0], layout, skipped
+        self._stream = dca1000_stream([file.resolve() for file in files])
         refuse_chirp_headers(self._stream.words(0, 8))
-        self._frame_bytes = bytes_in_frame(self._layout.stored_shape)
-        self._length = whole_frames(path, self._stream.size, self._layout.stored_shape, n_frames)
-        self._used, self._coding = self._layout.survey(
-            self._words(0), radar.rx_enabled, adc_bits, path
+        self._frame_bytes, size = layout.frame_bytes, self._stream.size - skipped
+        if skipped and size < self._frame_bytes:
+            raise ValueError(
+                f"skipping {skipped} of its {self._stream.size} bytes leaves no whole frame of "
+                f"{self._frame_bytes}"
+            )
+        n_frames = frames_after_skip(n_frames, skipped, size, self._frame_bytes)
+        count = partial(
+            whole_frames, path, size, layout.stored_shape, n_frames, layout.sample_bytes
         )
-        start = self._stream.words(0, min(self._frame_bytes, 2 * MOST_WORDS))
-        self.misread = warn_of_misreading(
-            path, self._coding.signed(start), radar, lanes, interleaved
-        )
+        self._length = size // self._frame_bytes
+        if not self._length or (n_frames and size > n_frames * self._frame_bytes):
+            count()  # refuses it
+        words = self._words(0)
+        self._used, self._coding = layout.survey(words, radar.rx_enabled, adc_bits, path)
+        if self._frame_bytes < 2 * MOST_WORDS:
+            words = self._stream.words(skipped, min(size // 2, MOST_WORDS) * 2)
+        words = self._coding.signed(words)
+        start = StreamStart(words, layout, skipped)
+        # A late start explains a size that falls short, and spoils the other evidence.
+        self.misread = start.warn_if_late(path, size)
+        if not self.misread:
+            count(start.doubt(size))
+            words = words[: self._frame_bytes // 2]
+            self.misread = warn_of_misreading(path, words, radar, layout.lanes, layout.interleaved)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -53,7 +72,7 @@ class Dca1000Capture(Capture):
         return self._length
 
     def _words(self, index: int) -> Array:
-        return self._stream.words(index * self._frame_bytes, self._frame_bytes)
+        return self._stream.words(self._skipped + index * self._frame_bytes, self._frame_bytes)
 
     def _read(self, index: int) -> Array:
         return self._layout.frame(self._coding.signed(self._words(index)), self._used)
@@ -64,7 +83,7 @@ def refuse_chirp_headers(words: Array) -> None:
         raise ValueError("it has a header before each chirp; record with that off in lvdsStreamCfg")
 
 
-def _parts(path: Path) -> list[Path]:
+def recorded_parts(path: Path) -> list[Path]:
     """The card goes on in …_1.bin when …_0.bin is full, in the middle of a frame."""
     match = re.fullmatch(r"(.*_)(\d+)(\.bin)", path.name, re.IGNORECASE)
     first = path if match is None else path.with_name(f"{match[1]}0{match[3]}")

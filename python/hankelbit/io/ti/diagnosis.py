@@ -13,9 +13,12 @@ import numpy as np
 
 from hankelbit._atomic import PathLike
 from hankelbit._checks import Array
+from hankelbit.io.ti.layout import streams_of
 from hankelbit.io.ti.periods import chirp_length, chirps_per_loop, mean_spectrum
 from hankelbit.radar.processor import CaptureWarning
+from hankelbit.radar.real_samples import copied_q_findings
 from hankelbit.radar.sensor import Radar
+from hankelbit.radar.zeros import unpadded_length
 
 # Half a megabyte holds 512 usual chirps, and bounds the work for any size of frame.
 MOST_WORDS = 2**18
@@ -41,23 +44,40 @@ def warn_of_misreading(
     return remedy is not None
 
 
+def too_few(words: Array, samples: int) -> bool:
+    few = samples < FEWEST_SAMPLES or min(words.size, MOST_WORDS) < 2 * FEWEST_CHIRPS * samples
+    return few or not words[:MOST_WORDS].any()
+
+
 def _remedy(words: Array, radar: Radar, lanes: int | None, interleaved: bool) -> str | None:
     _, slots, receivers, samples = radar.frame_shape
     if lanes is None:
         receivers = 4
-    if samples < FEWEST_SAMPLES or words.size < 2 * FEWEST_CHIRPS * samples or not words.any():
+    if too_few(words, samples):
+        return None
+    given, real = (lanes or 1, interleaved), radar.waveform.real_samples
+    rows = streams_of(words, *given, receivers, real)
+    rows = rows[:, : rows.shape[1] // samples * samples].reshape(-1, samples)
+    # Padding jumps as a chirp's start does, and a copied Q mirrors every echo. Neither would show
+    # with wrong settings, and the chain names both.
+    if unpadded_length(rows) < samples or copied_q_findings(rows[:, None]):
         return None
     words = _without_bursts(words)
-    given = (lanes or 1, interleaved)
+
+    def streams(layout: tuple[int, bool]) -> Array:
+        return streams_of(words, *layout, receivers, real)
+
     # Where the receivers are evenly spaced, one echo steps alike from each to the next.
     even = not np.diff(radar.board.rx_grid[radar.rx_enabled], 2, axis=0).any()
 
     @functools.cache
     def length_in(layout: tuple[int, bool]) -> int | None:
         alike = receivers if even and not layout[1] else 1
-        return chirp_length(_streams(words, *layout, receivers), samples, alike)
+        return chirp_length(streams(layout), samples, alike)
 
-    layout = given if lanes is None else _best_layout(words, given, receivers, samples, length_in)
+    # Two lanes cannot carry three receivers, and lanes do not change the order of real words.
+    counts = [given[0]] if real else [1, 4] if receivers == 3 else [1, 2, 4]
+    layout = given if lanes is None else _best_layout(streams, given, counts, samples, length_in)
     length = length_in(layout) or samples
     flags, arguments = [], []
     if layout != given:
@@ -73,8 +93,7 @@ def _remedy(words: Array, radar: Radar, lanes: int | None, interleaved: bool) ->
             else f"its chirps seem to have {length} samples, not the configuration's {samples}"
         )
         return f"{reason}, so the points are wrong: give {' '.join(flags)} ({'; '.join(arguments)})"
-    streams = _streams(words, *layout, receivers)
-    return _loop_remedy(streams, radar, 1 if interleaved else receivers, slots, samples)
+    return _loop_remedy(streams(layout), radar, 1 if interleaved else receivers, slots, samples)
 
 
 def _loop_remedy(streams: Array, radar: Radar, rows: int, slots: int, samples: int) -> str | None:
@@ -100,32 +119,20 @@ def _without_bursts(words: Array) -> Array:
     return np.where(np.convolve(loud, np.ones(2 * FLANK + 1), "same") > 0, 0, words)
 
 
-def _streams(words: Array, lanes: int, interleaved: bool, receivers: int) -> Array:
-    """``(streams, samples)``, each holding one chirp after another, whatever their length."""
-    count = (4 if lanes == 4 else receivers) if interleaved else 1
-    whole = words[: words.size - words.size % (2 * lanes * count)]
-    pairs = np.ascontiguousarray(whole.reshape(-1, 2, lanes).swapaxes(1, 2))
-    return pairs.view(np.complex64).reshape(-1, count).T
-
-
 def _best_layout(
-    words: Array,
+    streams: Callable[[tuple[int, bool]], Array],
     given: tuple[int, bool],
-    receivers: int,
+    lanes: list[int],
     samples: int,
     length_in: Callable[[tuple[int, bool]], int | None],
 ) -> tuple[int, bool]:
     def concentration(layout: tuple[int, bool]) -> float:
         """Minus the logarithm of the spectral flatness: 0 for white noise."""
-        power = mean_spectrum(_streams(words, *layout, receivers), samples, LONGEST_SEGMENT)
+        power = mean_spectrum(streams(layout), samples, LONGEST_SEGMENT)
         return float(np.log(power.mean()) - np.log(power).mean())
 
-    scores = {
-        layout: concentration(layout)
-        for layout in itertools.product((1, 2, 4), (False, True))
-        if layout[0] != 2 or receivers != 3  # which two lanes cannot carry
-    }
-    noise = LEAST_OVER_NOISE * 2 * samples / words.size
+    scores = {layout: concentration(layout) for layout in itertools.product(lanes, (False, True))}
+    noise = LEAST_OVER_NOISE * samples / streams(given).size
 
     def better(own: tuple[int, bool], interleaved: bool) -> tuple[int, bool]:
         best = max((each for each in scores if each[1] == interleaved), key=scores.__getitem__)

@@ -6,6 +6,9 @@ GIVE_CONFIG = "give the …_LogFile.txt beside the capture, or export an mmwave.
 PACKET_DUMPS = tuple(map(bytes.fromhex, ("d4c3b2a1", "a1b2c3d4", "4d3cb2a1", "a1b23c4d")))
 PCAPNG, PCAPNG_BYTE_ORDERS = b"\n\r\r\n", (b"\x4d\x3c\x2b\x1a", b"\x1a\x2b\x3c\x4d")
 HEAD_BYTES = 512  # so many printable bytes in a row are no ADC words
+RESULTS_MAGIC = bytes([2, 1, 4, 3, 6, 5, 8, 7])  # starts each packet of TI's demos
+# A recording may start within a packet, and a demo's largest, with both heat maps, is below this.
+SEARCHED_BYTES = 2**20
 
 _TEXTS = (
     (r"\A\s*<(\?xml|\w+[\s>])", f"an XML file, as mmWave Studio saves its panels; {GIVE_CONFIG}"),
@@ -35,6 +38,11 @@ def refuse_packet_dump(head: bytes) -> None:
 def refuse_other_captures(head: bytes) -> None:
     """`head` is the start of what should be raw words."""
     refuse_packet_dump(head)
+    if RESULTS_MAGIC in head:
+        raise ValueError(
+            "it is a recording of TI's Visualizer or of a demo's UART port, which holds detected "
+            "points and no ADC samples; record those with a DCA1000"
+        )
     head = head[:HEAD_BYTES].removeprefix(b"\xef\xbb\xbf")
     if b"\n" in head and re.fullmatch(rb"[\t\n\r -~]+", head):
         refuse_other_settings(head.decode())

@@ -5,22 +5,27 @@ import warnings
 
 from hankelbit._atomic import PathLike
 
-BYTES_PER_SAMPLE = 4
+BYTES_PER_SAMPLE = 4  # of I and Q
 
 
-def bytes_in_frame(shape: tuple[int, ...]) -> int:
-    return BYTES_PER_SAMPLE * math.prod(shape)
+def bytes_in_frame(shape: tuple[int, ...], sample_bytes: int = BYTES_PER_SAMPLE) -> int:
+    return sample_bytes * math.prod(shape)
 
 
-def describe_frame(shape: tuple[int, ...]) -> str:
-    return "{} loops × {} chirps × {} RX × {} samples × {} bytes".format(*shape, BYTES_PER_SAMPLE)
+def describe_frame(shape: tuple[int, ...], sample_bytes: int = BYTES_PER_SAMPLE) -> str:
+    return "{} loops × {} chirps × {} RX × {} samples × {} bytes".format(*shape, sample_bytes)
 
 
 def whole_frames(
-    path: PathLike, size: int, shape: tuple[int, int, int, int], n_frames: int | None
+    path: PathLike,
+    size: int,
+    shape: tuple[int, int, int, int],
+    n_frames: int | None,
+    sample_bytes: int = BYTES_PER_SAMPLE,
+    doubt: str = "",
 ) -> int:
     """`shape` is that of one frame in the file."""
-    frame_bytes, layout = bytes_in_frame(shape), describe_frame(shape)
+    frame_bytes, layout = bytes_in_frame(shape, sample_bytes), describe_frame(shape, sample_bytes)
     whole, rest = divmod(size, frame_bytes)
     expected = (n_frames or whole + (rest > 0) or 1) * frame_bytes
     sizes = (
@@ -32,7 +37,16 @@ def whole_frames(
     if size < expected:
         warnings.warn(
             f"{path} is cut short, or was recorded with other settings: {sizes}; "
-            f"reading its {whole} whole frame{'s' * (whole > 1)}",
+            f"reading its {whole} whole frame{'s' * (whole > 1)}{doubt}",
             stacklevel=2,
         )
     return whole
+
+
+def frames_after_skip(
+    n_frames: int | None, skipped: int, size: int, frame_bytes: int
+) -> int | None:
+    """The skipped bytes were those of frames, unless the `size` after them holds all of those."""
+    if not n_frames or size >= n_frames * frame_bytes:
+        return n_frames
+    return max(n_frames - math.ceil(skipped / frame_bytes), math.ceil(size / frame_bytes))

@@ -7,12 +7,13 @@ import numpy as np
 from hankelbit._atomic import PathLike
 from hankelbit._backend import core
 from hankelbit._checks import Array
+from hankelbit.io.ti.frame_count import BYTES_PER_SAMPLE, bytes_in_frame
 from hankelbit.io.ti.words import Coding, complex_samples
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Groups of as many I as there are lanes, then as many Q.
+    """Groups of as many I as there are lanes, then as many Q; or real samples, a word each.
 
     A chirp's values run ``[rx][sample]``, or ``[sample][rx]`` if they are interleaved.
     """
@@ -21,6 +22,7 @@ class Layout:
     lanes: int
     interleaved: bool
     iq_order: str
+    real: bool = False
 
     def __post_init__(self) -> None:
         _, _, receivers, samples = self.stored_shape
@@ -37,6 +39,17 @@ class Layout:
     def stored_shape(self) -> tuple[int, int, int, int]:
         loops, slots, receivers, samples = self.shape
         return loops, slots, 4 if self._lane_per_receiver else receivers, samples
+
+    @property
+    def sample_bytes(self) -> int:
+        return BYTES_PER_SAMPLE // (2 if self.real else 1)
+
+    @property
+    def frame_bytes(self) -> int:
+        return bytes_in_frame(self.stored_shape, self.sample_bytes)
+
+    def streams(self, words: Array) -> Array:
+        return streams_of(words, self.lanes, self.interleaved, self.shape[2], self.real)
 
     @property
     def _lane_per_receiver(self) -> bool:
@@ -56,6 +69,12 @@ class Layout:
     def frame(self, words: Array, used_lanes: list[int]) -> Array:
         """From one frame's signed words."""
         loops, slots, receivers, samples = self.shape
+        if self.real and self.interleaved:
+            rows = words.reshape(loops, slots, samples, -1).swapaxes(2, 3)
+            rows = rows[:, :, used_lanes] if self._lane_per_receiver else rows
+            return rows.astype(np.float32, order="C")
+        if self.real:
+            return words.reshape(self.shape).astype(np.float32)
         if self._lane_per_receiver:
             lanes = words.reshape(loops, slots, samples, 2, 4).transpose(0, 1, 4, 2, 3)
             return complex_samples(lanes[:, :, used_lanes], self.iq_order)
@@ -66,6 +85,16 @@ class Layout:
         if self.interleaved:
             pairs = pairs.reshape(loops, slots, samples, receivers, 2).swapaxes(2, 3)
         return complex_samples(pairs.reshape(*self.shape, 2), self.iq_order)
+
+
+def streams_of(words: Array, lanes: int, interleaved: bool, receivers: int, real: bool) -> Array:
+    """``(streams, samples)``, each holding one chirp after another, whatever their length."""
+    count = (4 if lanes == 4 else receivers) if interleaved else 1
+    whole = words[: words.size - words.size % (2 * lanes * count)].astype(np.float32, copy=False)
+    if real:
+        return whole.reshape(-1, count).T
+    pairs = np.ascontiguousarray(whole.reshape(-1, 2, lanes).swapaxes(1, 2))
+    return pairs.view(np.complex64).reshape(-1, count).T
 
 
 def _used_lanes(words: Array, receivers: list[int]) -> list[int]:

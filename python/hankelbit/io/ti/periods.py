@@ -20,6 +20,8 @@ AFTER, BEFORE, JUMP = 2, 8, 4
 FEWEST_STARTS, LEAST_JUMPING = 12, 0.5
 # A given start is none if its error grows by less than SMOOTH where true ones grow by ABRUPT.
 SMOOTH, ABRUPT = 1.5, 10
+# The one start within a chirp stands out by this from the highest jump elsewhere.
+LEAD = 2
 # An echo stands this far above the spectrum's median, and its ends can jump only above the noise.
 PEAK_OVER_FLOOR, MOST_PEAKS = 10, 16
 # A loop's length is far better for an echo if it leaves this many times less, and this much less.
@@ -65,6 +67,39 @@ def chirp_length(streams: Array, given: int, alike: int) -> int | None:
     echoes = np.count_nonzero(power[_peaks(power)] > given * np.median(power))
     needed = 1 if factor % alike else 3
     return length if smooth and abrupt and echoes >= needed else None
+
+
+def chirp_start(streams: Array, samples: int) -> int | None:
+    """The sample at which the first whole chirp starts, if that is clear."""
+    errors = _prediction_errors(streams)[samples:]  # nothing foretells the stream's own start
+    chirps = errors.size // samples
+    if chirps < FEWEST_STARTS:
+        return None
+    # A median, since bursts and gaps jump too.
+    usual = np.median(errors[: chirps * samples].reshape(chirps, samples), axis=0)
+    usual += 1e-12 * usual.max() + 1e-30
+    at = np.arange(samples)[:, None]
+    after = usual[(at + np.arange(AFTER)) % samples].mean(axis=1)
+    growth = after / usual[(at - 1 - np.arange(BEFORE)) % samples].mean(axis=1)
+    # The sample before a start has its jump among the errors after it too.
+    own = np.where(usual * AFTER > after / JUMP, growth, 0)
+    start = int(own.argmax())
+    if growth[0] > JUMP:
+        return 0 if own[0] else None  # a sample late, or a receiver that is slow to settle
+    # Receivers that are wrongly taken as interleaved jump several times in a chirp.
+    others = np.roll(growth, -start)[ORDER:-BEFORE].max()
+    return start if own[start] > max(JUMP * max(growth[0], 1), LEAD * others) else None
+
+
+def loop_errors(streams: Array, samples: int, per_loop: int) -> Array:
+    """For each chirp, the power of its echoes that those a loop before do not foretell."""
+    spectra = _spectra(streams, samples, samples)
+    echoes = spectra[..., _peaks(np.mean(np.abs(spectra) ** 2, axis=(0, 1)))].astype(complex)
+    early, late = echoes[:, :-per_loop], echoes[:, per_loop:]
+    turn = np.exp(1j * np.angle(np.sum(late * early.conj(), axis=(0, 1))))
+    errors = np.ones(spectra.shape[1])
+    errors[per_loop:] += np.sum(np.abs(late - turn * early) ** 2, axis=(0, 2))
+    return errors
 
 
 def chirps_per_loop(streams: Array, samples: int, given: int, rivals: Sequence[int]) -> int:

@@ -64,8 +64,6 @@ def from_cfg(text: str) -> Settings:
         raise ValueError(f"it has no profileCfg line{newer}")
     # The 14xx demo's adcbufCfg has no subframe before its format, swap and interleave.
     at = 1 if script.count("adcbufCfg") == 4 else 2
-    if last("adcbufCfg", at, 0):
-        raise ValueError("adcbufCfg keeps real samples; only complex ones are supported")
     compensation = script.values("compRangeBiasAndRxChanPhase") or ()
     if compensation and len(compensation) % 2 == 0:
         raise ValueError("compRangeBiasAndRxChanPhase takes a bias and then pairs of values")
@@ -80,6 +78,7 @@ def from_cfg(text: str) -> Settings:
         adc_format=last("adcCfg", 2, 1),
         # The swap shows in a capture only if this very configuration streams it.
         iq_swapped=_streams(script) and last("adcbufCfg", at + 1, 0) != 0,
+        real_buffer=last("adcbufCfg", at, 0) != 0,
         interleaved=last("adcbufCfg", at + 2, 1) == 0 if every("adcbufCfg") else None,
         range_bias_m=compensation[0] if compensation else None,
         channel_factors=tuple(map(complex, compensation[1::2], compensation[2::2])) or None,

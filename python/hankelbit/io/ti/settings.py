@@ -87,6 +87,7 @@ class Settings:
     adc_bits_code: int
     adc_format: int
     iq_swapped: bool
+    real_buffer: bool = False  # it keeps I alone, whatever the ADC gives
     lane_mask: int = 0
     interleaved: bool | None = None
     range_bias_m: float | None = None

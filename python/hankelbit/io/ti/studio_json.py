@@ -91,7 +91,7 @@ def from_json(members: Any) -> Settings:
         rf.whole("rlAdcOutCfg_t", "fmt", "b2AdcBits", default=2),
         rf.whole("rlAdcOutCfg_t", "fmt", "b2AdcOutFmt", default=1),
         capture.whole("rlDevDataFmtCfg_t", "iqSwapSel", default=0) != 0,
-        capture.whole("rlDevLaneEnable_t", "laneEn", default=0),
+        lane_mask=capture.whole("rlDevLaneEnable_t", "laneEn", default=0),
         interleaved=None if interleave < 0 else interleave == 0,
         frame_period_ms=frame.real("framePeriodicity_msec", default=0),
         phase_codes=codes,

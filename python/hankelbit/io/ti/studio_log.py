@@ -55,6 +55,7 @@ def from_log(text: str) -> Settings:
         adc_bits_code=last("adcoutconfig", 1, last("datafmtconfig", 2, 2)),
         adc_format=last("adcoutconfig", 2, last("datafmtconfig", 3, 1)),
         iq_swapped=last("datafmtconfig", 4, 0) != 0,
+        real_buffer=last("datafmtconfig", 3, 1) == 0,
         lane_mask=last("laneconfig", 1, 0),
         interleaved=last("datafmtconfig", 5, 1) == 0 if "datafmtconfig" in calls else None,
         frame_period_ms=frame.real(5) * PERIOD_STEP_MS,

@@ -8,8 +8,7 @@ from hankelbit.io.ti.settings import MAX_CHIRP_INDEX, TX_PER_CHIP, Chirp, Profil
 from hankelbit.radar.boards import integer_tuple
 from hankelbit.radar.sensor import Waveform
 
-COMPLEX_1X, COMPLEX_2X = 1, 2
-REAL_FORMATS = {0: "real", 3: "pseudo-real"}
+REAL, COMPLEX_1X, COMPLEX_2X, PSEUDO_REAL = range(4)
 PHASE_STEP_DEG = 5.625
 # A sample's phase is the oscillator's less the echo's, so a phase added on sending is subtracted.
 # TI's beamforming script likewise negates the measured phases to match them to the settings.
@@ -26,12 +25,7 @@ class Shot(NamedTuple):
 
 def waveform_of(settings: Settings, changes: Mapping[str, Any]) -> Waveform:
     """What `changes` replaces need not be sound in `settings`."""
-    if settings.adc_format in REAL_FORMATS:
-        raise ValueError(
-            f"it records {REAL_FORMATS[settings.adc_format]} samples; "
-            "only complex ones are supported"
-        )
-    if settings.adc_format not in (COMPLEX_1X, COMPLEX_2X):
+    if not REAL <= settings.adc_format <= PSEUDO_REAL:
         raise ValueError(f"the ADC's format must be 0 to 3, got {settings.adc_format}")
     for field, cause in settings.lacking.items():
         if field not in changes:
@@ -58,6 +52,7 @@ def waveform_of(settings: Settings, changes: Mapping[str, Any]) -> Waveform:
         "tx_order": order,
         "rx_enabled": bits(settings.rx_mask),
         "image_band": settings.adc_format == COMPLEX_2X,
+        "real_samples": settings.real_buffer or settings.adc_format in (REAL, PSEUDO_REAL),
         "frame_period_s": settings.frame_period_ms / 1e3 if settings.frame_period_ms > 0 else None,
     }
     return Waveform(**configured | fields)
