@@ -157,6 +157,12 @@ def test_idle_lanes_a_wrong_order_and_a_cascade(here):
         io.open_capture("master_0000_idx.bin", Radar("cascade", REAL.waveform))
 
 
+def test_real_words_that_are_read_as_complex(here):
+    (here / "adc.bin").write_bytes(real_words([echoes(), echoes()]))
+    with pytest.warns(CaptureWarning, match="if its samples are real, --real-samples"):
+        io.open_capture("adc.bin", RADAR)
+
+
 def test_cubes_of_real_samples(here):
     unsigned = (WORDS + 32768).astype("u2")
     np.save("cube.npy", unsigned)

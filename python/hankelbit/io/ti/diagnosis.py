@@ -92,7 +92,13 @@ def _remedy(words: Array, radar: Radar, lanes: int | None, interleaved: bool) ->
             if layout != given
             else f"its chirps seem to have {length} samples, not the configuration's {samples}"
         )
-        return f"{reason}, so the points are wrong: give {' '.join(flags)} ({'; '.join(arguments)})"
+        advice = f"give {' '.join(flags)} ({'; '.join(arguments)})"
+        # Pairs of real samples are tones too, so both readings can hold.
+        if lanes and not real:
+            as_real = streams_of(words, *given, receivers, real=True)
+            if chirp_length(as_real, samples, 1) == samples:
+                advice += "; or if its samples are real, --real-samples (real_samples= in Waveform)"
+        return f"{reason}, so the points are wrong: {advice}"
     return _loop_remedy(streams(layout), radar, 1 if interleaved else receivers, slots, samples)
 
 
