@@ -17,9 +17,11 @@ FOLDER = Path(__file__).parent / "released" / "d9fae24"
 ARRAYS = {
     "line": hb.LinearArray([0, 1, 4, 9, 11], 0.45, gains=[1, 1j, 2, 1, -1]),
     "line_mimo": hb.LinearArray.mimo([0, 4, 9], [0, 1, 2, 3]),
-    "line_off_grid": hb.LinearArray.from_wavelengths([0, 0.43, 1.1, 2.37, 3.05]),
+    "line_off_grid": hb.LinearArray.from_wavelengths(0.4 * np.arange(12) ** 1.1),
     "plane_mimo": hb.PlanarArray.mimo([(0, 0), (4, 0), (2, 1)], [(0, 0), (1, 0), (2, 0), (3, 0)]),
-    "plane_off_grid": hb.PlanarArray.from_wavelengths([(0, 0), (0.4, 0), (0.1, 0.45), (1, 0.8)]),
+    "plane_off_grid": hb.PlanarArray.from_wavelengths(
+        [(0.4 * k**1.1, 0.45 * (k % 3)) for k in range(12)]
+    ),
 }
 GAINS = np.exp(0.3j * np.arange(12)).reshape(3, 4)
 
