@@ -32,6 +32,7 @@ def unpickled(name):
     return pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
 
 
+@pytest.mark.filterwarnings("ignore:this array has grating lobes")  # the plane off the grid has
 @pytest.mark.parametrize("name", ARRAYS)
 def test_arrays_one_bit_data_and_estimators(name):
     array, bits, estimator = unpickled("measurements")[name]
