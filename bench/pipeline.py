@@ -38,12 +38,23 @@ def measured_rows() -> Iterator[list[str]]:
         warnings.simplefilter("ignore", UserWarning)
         frame = recordings.single_chip_frame()
         calibration = io.read_calibration(recordings.FOLDER / "cascade_calibration.mat")
+        false, true = recordings.walker_trials(TRIALS)
+        (far, others), peaks = recordings.trusted_in_room(), recordings.static_peaks_found()
     share = recordings.one_bit_agreement(frame, TRIALS)
     yield ["Single-chip frame, one bit per ADC sample", f"{share:.1%} agree with 16 bits"]
     points = Processor(recordings.ROOM, calibration=calibration)(recordings.room_frame())
     for range_m, reference in ((4.99, 0), (2.67, -28.35), (6.53, 9.56)):
         found = recordings.azimuth_at(points, range_m)
         yield [f"Calibrated room, {range_m} m", f"{found:.2f}° (reference {reference:.2f}°)"]
+    yield [
+        "Walkers",
+        f"{false / TRIALS:.1%} trust a fast one, {true / TRIALS:.1%} unfold the added echo",
+    ]
+    yield [
+        "The 1843's room",
+        f"{far} trusted points in the last tenth, {others:.0f} a frame before it",
+    ]
+    yield ["Static scene", f"{peaks:.0%} of the strong peaks have a point"]
 
 
 def main() -> None:

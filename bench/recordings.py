@@ -1,14 +1,16 @@
 """Measured snapshots and frames, and how well one bit does on them."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy.io import loadmat
+from scipy.signal import find_peaks
 
 import hankelbit as hb
 from hankelbit.io import open_capture, read_calibration, read_snapshots
-from hankelbit.radar import BOARDS, Board, Processor, Radar, Waveform, range_doppler
+from hankelbit.radar import BOARDS, Board, Processor, Radar, Waveform, range_doppler, simulate_frame
 from scenes import Array, Rng
 
 FOLDER = Path(os.environ.get("HANKELBIT_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
@@ -130,3 +132,68 @@ def azimuth_at(points: Array, range_m: float) -> float:
     """Of the strongest point within a range bin of the room."""
     near = points[np.abs(points["range_m"] - range_m) < ROOM.range_bin_m]
     return float(near["azimuth_deg"][near["power_db"].argmax()])
+
+
+def chirps(
+    ghz: float,
+    slope: float,
+    ksps: float,
+    samples: int,
+    loops: int,
+    period_us: float,
+    **more: object,
+) -> Waveform:
+    return Waveform(
+        start_frequency_hz=ghz * 1e9,
+        slope_hz_per_s=slope * 1e12,
+        sample_rate_hz=ksps * 1e3,
+        n_samples=samples,
+        n_loops=loops,
+        chirp_period_s=period_us * 1e-6,
+        **more,
+    )
+
+
+def walker_trials(trials: int, seed: int = 0) -> tuple[int, int]:
+    """How many slices of the walkers trust a fast one, and how many unfold an echo added to them.
+
+    Each has its own phase errors of 3°. Two thirds have one-bit samples or snapshots.
+    """
+    whole, rng = single_chip_frame(), np.random.default_rng(seed)
+    snapshot = {"quantize": "snapshot", "dither": "stratified", "comparisons": 8, "delta": "auto"}
+    receivers = [{}, {"quantize": "adc", "delta": "auto"}, snapshot]
+    false = true = 0
+    for trial in range(trials):
+        loops = 128 >> trial % 3
+        radar = Radar(SINGLE_CHIP.board, replace(SINGLE_CHIP.waveform, n_loops=loops))
+        velocity = rng.choice([-1, 1]) * rng.uniform(6, 10)
+        frame = 60 * simulate_frame(radar, 4.2, velocity, rng.uniform(-30, 30), 60, rng=rng)
+        frame += whole[rng.integers(129 - loops) :][:loops]
+        frame *= np.exp(1j * np.radians(3) * (rng.normal(size=(2, 1, 1)) + rng.normal(size=(4, 1))))
+        points = Processor(radar, seed=trial, **receivers[trial // 3 % 3])(frame)
+        added = np.abs(points["range_m"] - 4.2) < 0.2
+        true += (added & (np.abs(points["velocity_mps"] - velocity) < 0.5)).any()
+        false += (~added & (points["folds"] != 0) & ~points["doubtful"]).any()
+    return int(false), int(true)
+
+
+def trusted_in_room() -> tuple[int, float]:
+    """Points in the last tenth of the range, which holds only I/Q images; and a frame's others."""
+    radar = Radar("awr1843", chirps(77, 70.15, 10000, 512, 1, 64, tx_order=(1, 0, 2)))
+    frames = open_capture(FOLDER / "captures/room_1843.bin", radar)
+    points = np.concatenate(list(Processor(radar).stream(frames)))
+    far = points["range_bin"][~points["doubtful"]] > 0.9 * 512
+    return int(far.sum()), float((~far).sum() / len(frames))
+
+
+def static_peaks_found() -> float:
+    """The share of the profile's peaks, 6 dB prominent and in its top 15 dB, with a point."""
+    radar = Radar("awr1642", chirps(77, 29.982, 10000, 256, 128, 160, tx_order=(0,)))
+    processor, hits = Processor(radar), []
+    for frame in open_capture(FOLDER / "captures/static_1tx.bin", radar):
+        spectra = np.fft.fft(frame.mean(axis=0)[0] * np.hanning(256))[:, :230]
+        profile = 10 * np.log10(np.mean(np.abs(spectra) ** 2, axis=0))
+        peaks, _ = find_peaks(profile, profile[3:].max() - 15, prominence=6)
+        bins = processor(frame)["range_bin"].astype(int)
+        hits += [np.isin(bins, [peak - 1, peak, peak + 1]).any() for peak in peaks[peaks > 2]]
+    return float(np.mean(hits))

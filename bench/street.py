@@ -14,6 +14,9 @@ STREETS = [
     ("Cascade", CASCADE),
     ("1843", replace(SINGLE_CHIP, phase_error_deg=5)),
     ("1843", replace(SINGLE_CHIP, phase_error_deg=20, tolerance=(0.1, 0.25, 8, 30))),
+    ("1843, wall", replace(SINGLE_CHIP, wall=True)),
+    ("Cascade, wall", replace(CASCADE, wall=True)),
+    ("Cascade, road", replace(CASCADE, road=True, tolerance=(0.1, 0.25, 0.5, 3))),
 ]
 
 
@@ -29,6 +32,7 @@ def row(name: str, street: Street) -> list[str]:
         ", ".join(f"{limit}°" for limit in street.tolerance[2:]),
         f"{tally['found'] / tally['targets']:.1%}",
         *(f"{tally[key] / tally['points']:.1%}" for key in ("wrong", "unflagged", "flagged")),
+        f"{tally['unflagged'] / (tally['points'] - tally['flagged']):.1%}",
         f"{error:.2g}°, {stated:.2g}°",
         ", ".join(f"{share:.0%}" for share in covered),
     ]
@@ -36,7 +40,8 @@ def row(name: str, street: Street) -> list[str]:
 
 def main() -> None:
     header = ["Board", "Phase errors", "Right within", "Targets right", "Points wrong"]
-    header += ["Wrong, not `doubtful`", "`doubtful`", "RMS azimuth error, stated", "Within ±2σ"]
+    header += ["Wrong, not `doubtful`", "`doubtful`", "Trusted points wrong"]
+    header += ["RMS azimuth error, stated", "Within ±2σ"]
     report.publish("accuracy.md", "street", report.table(header, [row(*each) for each in STREETS]))
 
 

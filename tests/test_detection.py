@@ -52,9 +52,8 @@ def foreign_power(radar, cells, targets):
     """In each snapshot, beside what that target alone would give."""
     powers = []
     for row, target in enumerate(targets):
-        alone = range_doppler(radar, echoes(radar, [target]))
-        own = alone[cells.doppler_bin[row], :, :, cells.range_bin[row]].ravel()
-        seen = cells.snapshots[row].ravel()
+        (own,) = cells_of(radar, echoes(radar, [target]), None).snapshots
+        seen = cells.snapshots[row]
         powers.append(np.mean(np.abs(seen - own * np.vdot(own, seen) / np.vdot(own, own)) ** 2))
     return np.array(powers)
 

@@ -129,6 +129,14 @@ def test_harmonics_give_no_point_but_a_target_in_their_place_does(kind, board):
         assert count == 2 or len(points) == 1
 
 
+def test_a_target_is_no_harmonic_of_its_own_intermodulation():
+    radar, thresholds = small_radar(), levels("zero", np.random.default_rng(0), 1)
+    for size in (0.5, 0.52, 0.54):
+        echo = simulate_frame(radar, [5, 9], [2, -1], [20, -13], 25, amplitudes=[1, size], rng=0)
+        points = Processor(radar)(OneBitFrame(compared(echo, thresholds), thresholds))
+        assert np.abs(points["range_m"] - 9).min() < 0.05
+
+
 def test_snapshots_take_the_automatic_width():
     radar = small_radar("paper", range(6))
     echo = simulate_frame(radar, 9, 1, [-40, 5, 30], 0, amplitudes=[1, 1j, -1], rng=0)

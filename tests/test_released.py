@@ -70,9 +70,14 @@ def test_a_pickled_processor_writes_the_released_columns_first(suffix, here):
     hb.io.write_points(f"points.{suffix}", processor(frame))
     old, new = columns(FOLDER / f"points.{suffix}"), columns(f"points.{suffix}")
     assert list(new)[: len(old)] == list(old)
+    # That release read one bin of a peak, so it had other noise and lost power between the bins.
+    # Its deviations left out the antennas' errors.
+    slack = {"azimuth_deg": old["azimuth_std_deg"].min(), "azimuth_std_deg": 0.06, "power_db": 0.7}
     for name, values in old.items():
         assert new[name].dtype == values.dtype
-        np.testing.assert_allclose(new[name] * 1.0, values * 1.0, atol=0.02, err_msg=name)
+        atol = slack.get(name, 0.02)
+        np.testing.assert_allclose(new[name] * 1.0, values * 1.0, atol=atol, err_msg=name)
+    assert new["power_db"] == pytest.approx([0, 0], abs=0.1)
 
 
 @pytest.mark.parametrize(

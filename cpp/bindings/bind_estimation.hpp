@@ -5,6 +5,8 @@
 
 namespace hankelbit::bindings {
 
+namespace radar = detail::radar;
+
 inline Setup make_setup(const py::kwargs& given) {
   Setup setup;
   setup.delta = 1;  // the true one comes with each batch
@@ -29,8 +31,27 @@ inline Setup make_setup(const py::kwargs& given) {
   return setup;
 }
 
+inline radar::Antennas make_antennas(const py::kwargs& given) {
+  radar::Antennas antennas;
+  Keywords keywords(given);
+  keywords.read("tx_x", antennas.tx_x);
+  keywords.read("tx_z", antennas.tx_z);
+  keywords.read("rx_x", antennas.rx_x);
+  keywords.read("rx_z", antennas.rx_z);
+  keywords.read("transmitter", antennas.transmitter);
+  keywords.read("chirp", antennas.chirp);
+  keywords.read("receiver", antennas.receiver);
+  keywords.refuse_the_rest();
+  return antennas;
+}
+
+/// With `antennas`, indirect paths are fitted too.
 template <class Real>
-std::unique_ptr<Plan<Real>> make_plan(const Setup& setup, const std::string& method) {
+std::unique_ptr<Plan<Real>> make_plan(const Setup& setup, const std::string& method,
+                                      const radar::Antennas* antennas) {
+  if (antennas != nullptr) {
+    return std::make_unique<Plan<Real>>(setup, kernels::multipath_engine<Real>(setup, *antennas));
+  }
   return std::make_unique<Plan<Real>>(
       setup, method == "ml" ? kernels::likelihood_engine<Real>(setup)
                             : kernels::completion_engine<Real>(setup, method == "svt"));
@@ -52,6 +73,7 @@ inline void bind_estimation(py::module_& module) {
   module.attr("MAX_TARGETS") = kMaxTargets;
   module.attr("STATUSES") = names().statuses;
   py::class_<Setup>(module, "Setup", py::module_local()).def(py::init(&make_setup));
+  py::class_<radar::Antennas>(module, "Antennas", py::module_local()).def(py::init(&make_antennas));
   bind_plan<double>(module, "_PlanDouble", "plan_double");
   bind_plan<float>(module, "_PlanSingle", "plan_single");
   module.def("sine_bound", &kernels::checked_sine_bound, Released());

@@ -8,6 +8,17 @@
 
 namespace hankelbit::bindings {
 
+template <class T>
+void assign(const py::object& value, T& field) {
+  field = value.cast<T>();
+}
+
+template <class T>
+void assign(const py::object& value, std::vector<T>& field) {
+  const py::array_t<T, py::array::c_style | py::array::forcecast> array(value);
+  field.assign(array.data(), array.data() + array.size());
+}
+
 /// A keyword that is absent or None leaves its field as it is.
 class Keywords {
  public:
@@ -25,17 +36,6 @@ class Keywords {
   }
 
  private:
-  template <class T>
-  static void assign(const py::object& value, T& field) {
-    field = value.cast<T>();
-  }
-
-  template <class T>
-  static void assign(const py::object& value, std::vector<T>& field) {
-    const py::array_t<T, py::array::c_style | py::array::forcecast> array(value);
-    field.assign(array.data(), array.data() + array.size());
-  }
-
   py::dict unread_;
 };
 

@@ -14,7 +14,7 @@ from hankelbit.onebit import OneBitData
 from hankelbit.result import Estimate
 from hankelbit.simulation import simulate
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AmbiguityWarning",

@@ -8,7 +8,7 @@ import numpy as np
 from hankelbit import _checks as check
 from hankelbit._atomic import PathLike, atomic_write
 from hankelbit._variables import Variables, describe
-from hankelbit.geometry import AntennaArray, LinearArray, PlanarArray
+from hankelbit.geometry import AntennaArray, LinearArray, PlanarArray, with_transmitters
 
 VERSION_KEY = "hankelbit_onebit_version"
 VERSION = 2
@@ -57,6 +57,10 @@ def check_fields(variables: Variables) -> None:
 
 
 def array_of(variables: Variables) -> AntennaArray:
+    return with_transmitters(_channels_of(variables), variables.get("tx_positions"))
+
+
+def _channels_of(variables: Variables) -> AntennaArray:
     positions, spacing, gains = (variables[name] for name in ("positions", "spacing", "gains"))
     # Version 1 knows only lines on a grid.
     general = variables[VERSION_KEY].tolist() != 1

@@ -13,7 +13,7 @@ from hankelbit._ambiguity import View, grating_lobe_warning
 from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit._layout import Layout
-from hankelbit.geometry import AntennaArray, PlanarArray
+from hankelbit.geometry import AntennaArray, PlanarArray, transmitters
 
 if TYPE_CHECKING:
     from hankelbit._core_baseline import _Plan
@@ -69,11 +69,43 @@ def plan_for(
     max_targets: int,
     false_alarm: float,
     view: View,
+    tx_positions: bytes | None = None,
 ) -> Plan:
+    """With `tx_positions`, from `checked_transmitters`, indirect paths are fitted too."""
+    antennas = None if tx_positions is None else _antennas(layout.array, tx_positions)
     setup = core_setup(layout, None, max_targets, false_alarm, view)
-    solver = (core.plan_single if single else core.plan_double)(setup, method)
+    solver = (core.plan_single if single else core.plan_double)(setup, method, antennas)
     observed = layout.observed()
     return Plan(solver, grating_lobe_warning(observed, view), observed, capacity(observed))
+
+
+def checked_transmitters(array: AntennaArray, method: str) -> bytes:
+    """As a key for `plan_for`, since arrays with the same channels are equal."""
+    if method != "ml":
+        raise ValueError(f"multipath needs method='ml', got {method!r}")
+    if (senders := transmitters(array)) is None:
+        raise ValueError(
+            "multipath needs to know the transmitters and the receivers, but this array holds only "
+            f"its channels' positions; make it with {type(array).__name__}.mimo(tx, rx)"
+        )
+    return senders.astype(np.int64).tobytes()
+
+
+def _antennas(array: AntennaArray, tx_positions: bytes) -> core.Antennas:
+    senders = np.frombuffer(tx_positions, np.int64).reshape(len(array), -1)
+    tx, chirp = np.unique(senders, axis=0, return_inverse=True)
+    others = array.positions.reshape(senders.shape) - senders
+    rx, receiver = np.unique(others, axis=0, return_inverse=True)
+    tx, rx = (np.column_stack([group * array.spacing, 0 * group[:, 0]]) for group in (tx, rx))
+    return core.Antennas(
+        tx_x=tx[:, 0],
+        tx_z=tx[:, 1],
+        rx_x=rx[:, 0],
+        rx_z=rx[:, 1],
+        transmitter=np.arange(len(tx)),
+        chirp=chirp,
+        receiver=receiver,
+    )
 
 
 def capacity(array: AntennaArray) -> int:

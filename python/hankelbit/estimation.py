@@ -11,7 +11,7 @@ from hankelbit import _plans
 from hankelbit._ambiguity import View, grating_lobe_warning
 from hankelbit._backend import core
 from hankelbit._layout import Layout
-from hankelbit.geometry import AntennaArray
+from hankelbit.geometry import AntennaArray, transmitters
 from hankelbit.intervals import IntervalData
 from hankelbit.onebit import OneBitData, checked_packed, checked_thresholds, comparison_layout
 from hankelbit.result import Estimate, from_fields
@@ -39,6 +39,7 @@ def estimate(
     max_targets: int = _plans.DEFAULT_MAX_TARGETS,
     dtype: DTypeLike | None = None,
     noise_std: ArrayLike | None = None,
+    multipath: bool = False,
 ) -> Estimate:
     """Find the targets in one-bit data, in intervals, or in unquantised snapshots of `array`.
 
@@ -73,6 +74,10 @@ def estimate(
         the samples: a number, or ``(batch,)``. It helps to count in crowded scenes and on tiny
         arrays. The status is ``"unexplained"`` if the targets leave far more than this noise and
         the mismatch of a real array account for.
+    multipath
+        For an array made by ``mimo``: also fit echoes that leave in one direction and return from
+        another, as by way of a wall, and report only the direct targets. A path that bounces both
+        ways is a plane wave from the target's mirror image, and is reported as a target.
 
     Returns
     -------
@@ -109,7 +114,9 @@ def estimate(
             raise ValueError(
                 f"array differs from the one that the {type(data).__name__} was made with"
             )
-        array = data.array
+        # An equal array may know its transmitters, where that of an older file does not.
+        if array is None or transmitters(array) is None:
+            array = data.array
     elif array is None:
         raise TypeError(
             "data must be OneBitData, IntervalData, or samples together with array=, "
@@ -117,12 +124,12 @@ def estimate(
         )
     view = _plans.checked_view(field_of_view_deg)
     if isinstance(data, OneBitData):
-        layout, values, single = data.layout, data.packed, data.single
+        layout, values, single, present = data.layout, data.packed, data.single, array
     else:
         if isinstance(data, IntervalData):
             if method != "ml":
                 raise ValueError(f"IntervalData needs method='ml', got {method!r}")
-            present, values, upper = _present_channels(data, view)
+            present, values, upper = _present_channels(data, array, view)
         else:
             present, values = array, _checked_samples(data, array)
         layout, single = Layout(present, None), check.complex_dtype(values) == np.complex64
@@ -136,6 +143,7 @@ def estimate(
         capacity,
         check.probability("false_alarm", false_alarm),
         view,
+        _plans.checked_transmitters(present, method) if multipath else None,
     )
     count, threads = _plans.checked_count(n_targets, plan), _plans.checked_workers(workers)
     noise = _plans.checked_noise(noise_std, values, single)
@@ -256,17 +264,17 @@ class Estimator:
 
 
 def _present_channels(
-    data: IntervalData, view: View
+    data: IntervalData, array: AntennaArray, view: View
 ) -> tuple[AntennaArray, check.Array, check.Array]:
     """The array and the ends, without the channels that every snapshot lacks."""
     missing = np.atleast_2d(data.missing)
     if not missing.any():
-        return data.array, data.lower, data.upper
+        return array, data.lower, data.upper
     # A snapshot's own gaps can open grating lobes that the array does not have.
     patterns = np.unique(missing[~missing.all(axis=1)], axis=0)
     for pattern in patterns[np.argsort(-patterns.sum(axis=1))[:MOST_PATTERNS_CHECKED]]:
         try:
-            left = data.array.select(np.flatnonzero(~pattern))
+            left = array.select(np.flatnonzero(~pattern))
         except ValueError as error:
             raise ValueError(f"too many channels are missing: of those left, {error}") from None
         if len(patterns) > 1 and (ambiguity := grating_lobe_warning(left, view)):
@@ -275,7 +283,7 @@ def _present_channels(
     kept = np.flatnonzero(~missing.all(axis=0))
     if not kept.size:
         raise ValueError("every channel is missing")
-    return data.array.select(kept), data.lower[..., kept], data.upper[..., kept]
+    return array.select(kept), data.lower[..., kept], data.upper[..., kept]
 
 
 def _checked_samples(data: ArrayLike, array: AntennaArray) -> check.Array:

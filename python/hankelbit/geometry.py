@@ -30,7 +30,7 @@ class AntennaArray:
     ``u = sin az · cos el`` and ``v = sin el``. On a line z is 0.
     """
 
-    __slots__ = ("_gains", "_key", "_on_grid", "_positions", "_steps")
+    __slots__ = ("_gains", "_key", "_on_grid", "_positions", "_steps", "_tx")
     _POINT: ClassVar[tuple[int, ...]]  # the shape of one channel's position
 
     def __init__(self, positions: ArrayLike, spacing: Any, gains: ArrayLike | None) -> None:
@@ -58,6 +58,7 @@ class AntennaArray:
         if not known.all():
             raise ValueError("gains must be non-zero; leave a dead channel out with select()")
         self._gains = check.read_only(known.astype(np.complex128))
+        self._tx: Array | None = None  # each channel's transmitter, in the units of the positions
         self._key = (on_grid, positions.tobytes(), steps, self._gains.tobytes())
 
     @classmethod
@@ -93,10 +94,13 @@ class AntennaArray:
         )
 
     @classmethod
-    def _virtual(cls, tx: ArrayLike, rx: ArrayLike) -> Array:
+    def _virtual(
+        cls: type[Kind], tx: ArrayLike, rx: ArrayLike, spacing: Any, gains: ArrayLike | None
+    ) -> Kind:
         senders, receivers = cls._integers("tx", tx), cls._integers("rx", rx)
         check.within_limit("the virtual array", len(senders) * len(receivers), MAX_CHANNELS)
-        return np.asarray(senders[:, None] + receivers).reshape(-1, *cls._POINT)
+        array = cls((senders[:, None] + receivers).reshape(-1, *cls._POINT), spacing, gains=gains)
+        return with_transmitters(array, senders.repeat(len(receivers), axis=0))
 
     @classmethod
     def _anywhere(cls: type[Kind], name: str, values: ArrayLike, gains: ArrayLike | None) -> Kind:
@@ -190,7 +194,8 @@ class AntennaArray:
         kept = channel_indices("channels", channels, self, MAX_CHANNELS)
         if not self._on_grid:
             return self._anywhere("positions", self._positions[kept], self._gains[kept])
-        return type(self)(self._positions[kept], self.spacing, gains=self._gains[kept])
+        array = type(self)(self._positions[kept], self.spacing, gains=self._gains[kept])
+        return with_transmitters(array, None if self._tx is None else self._tx[kept])
 
     def filled(self: Kind) -> Kind:
         """The uniform array from the first position to the last, with unit gains.
@@ -261,12 +266,14 @@ class AntennaArray:
         return hash(self._key)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"positions": self._positions, "spacing": self.spacing, "gains": self._gains}
+        state = {"positions": self._positions, "spacing": self.spacing, "gains": self._gains}
+        return state | {"tx_positions": self._tx}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         positions = np.array(state["positions"])
         steps = self._checked_steps(state["spacing"])
         self._fill(positions, steps, state["gains"], on_grid=positions.dtype.kind == "i")
+        with_transmitters(self, state.get("tx_positions"))
 
     def __repr__(self) -> str:
         def sizes(values: ArrayLike) -> str:
@@ -333,7 +340,7 @@ class LinearArray(AntennaArray):
         >>> LinearArray.mimo([0, 4], [0, 1, 2, 3]).positions
         array([0, 1, 2, 3, 4, 5, 6, 7])
         """
-        return cls(cls._virtual(tx, rx), spacing, gains=gains)
+        return cls._virtual(tx, rx, spacing, gains)
 
     @classmethod
     def from_wavelengths(cls, x: ArrayLike, *, gains: ArrayLike | None = None) -> LinearArray:
@@ -441,7 +448,7 @@ class PlanarArray(AntennaArray):
         >>> PlanarArray.mimo([(0, 0), (0, 1)], [(0, 0), (1, 0)]).positions.tolist()
         [[0, 0], [1, 0], [0, 1], [1, 1]]
         """
-        return cls(cls._virtual(tx, rx), spacing, gains)
+        return cls._virtual(tx, rx, spacing, gains)
 
     @classmethod
     def from_wavelengths(cls, xz: ArrayLike, *, gains: ArrayLike | None = None) -> PlanarArray:
@@ -474,6 +481,22 @@ class PlanarArray(AntennaArray):
         """``(P, Q)``: the grid positions from the first to the last, horizontal and vertical."""
         columns, rows = self.grid_shape
         return columns, rows
+
+
+def transmitters(array: AntennaArray) -> Array | None:
+    """The position of each channel's transmitter, if the array was made by `mimo`."""
+    return array._tx
+
+
+def with_transmitters(array: Kind, tx_positions: ArrayLike | None) -> Kind:
+    """Only for an array that is just being made."""
+    if tx_positions is not None:
+        array.require_grid("tx_positions")
+        senders = array._integers("tx_positions", tx_positions)
+        if len(senders) != len(array):
+            raise ValueError(f"tx_positions has {len(senders)} rows for {len(array)} channels")
+        array._tx = check.read_only(senders)
+    return array
 
 
 def check_array(array: object) -> None:

@@ -11,7 +11,7 @@ from hankelbit._atomic import PathLike
 from hankelbit._checks import Array
 from hankelbit._layout import Layout, hankel_channels, hankel_entries
 from hankelbit._variables import naming_file, read_variables
-from hankelbit.geometry import AntennaArray, check_array
+from hankelbit.geometry import AntennaArray, check_array, transmitters
 
 
 class OneBitData:
@@ -136,6 +136,7 @@ class OneBitData:
             "spacing": self.array.spacing,
             "on_grid": self.array.on_grid,
             "gains": self.array.gains,
+            "tx_positions": transmitters(self.array),
             "channel": self.channel,
             "packed": self._packed,
             "thresholds": self._thresholds,

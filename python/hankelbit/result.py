@@ -44,7 +44,8 @@ class Estimate:
     n_targets
         How many were found.
     n_waves
-        How many plane waves were fitted: the targets, and any outside the field of view.
+        How many plane waves were fitted: the targets, any outside the field of view, and indirect
+        paths.
     status
         ``"ok"``, ``"fewer_targets"`` than asked for, ``"more_targets"`` than `max_targets`,
         ``"not_converged"``, ``"diverged"``, ``"invalid_input"`` for a batch row with NaN or inf, or

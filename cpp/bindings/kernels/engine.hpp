@@ -4,9 +4,11 @@
 #include <vector>
 
 #include "arrays.hpp"
-#include "hankelbit/model/setup.hpp"
+#include "hankelbit/radar/tables.hpp"
 
 namespace hankelbit::kernels {
+
+namespace radar = detail::radar;
 
 /// One for each thread. What a call gives stays valid until the next.
 template <class Real>
@@ -36,6 +38,10 @@ class Engine {
 
 template <class Real>
 std::unique_ptr<Engine<Real>> likelihood_engine(const Setup& setup);
+
+/// The same for a MIMO array, which reports only the direct targets.
+template <class Real>
+std::unique_ptr<Engine<Real>> multipath_engine(const Setup& setup, const radar::Antennas& antennas);
 
 /// By SVT, or else by IHT.
 template <class Real>

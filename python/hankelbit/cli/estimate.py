@@ -50,6 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     estimation = options.add_estimation(parser, elevation=True)
     estimation.add_argument("--noise-std", type=float, metavar="X", help=text)
+    text = "also fit echoes by way of a wall, and report only direct ones; needs --tx and --rx"
+    estimation.add_argument("--multipath", action="store_true", help=text)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON instead of a table")
     text = "draw one snapshot's spectrum, or a batch's angles, into this image file"
@@ -78,6 +80,7 @@ def run(arguments: argparse.Namespace) -> None:
             array=array,
             field_of_view_deg=arguments.field_of_view,
             noise_std=arguments.noise_std,
+            multipath=arguments.multipath,
         )
         for data in inputs
     ]

@@ -87,6 +87,8 @@ def _add_detection(parser: argparse.ArgumentParser) -> None:
     add("--moving-only", action="store_true", help="remove the static scene")
     text = "seek no velocities beyond the Doppler FFT's limit; faster targets then come out wrong"
     add("--no-unfold", action="store_true", help=text)
+    text = "fit no echoes by way of a wall; faster, but they then give ghosts"
+    add("--no-multipath", action="store_true", help=text)
     add("--no-elevation", action="store_true", help="use only the longest row of antennas")
     text = "skip the checks for dead channels, clipping, interference, zeros and wrong settings"
     add("--no-check", action="store_true", help=text)
@@ -148,6 +150,7 @@ def run(arguments: argparse.Namespace) -> None:
         elevation=not arguments.no_elevation,
         moving_only=arguments.moving_only,
         check_health=not arguments.no_check,
+        multipath=not arguments.no_multipath,
     )
     if isinstance(capture, io.Capture):
         length, opening = len(capture), capture.raw(0)

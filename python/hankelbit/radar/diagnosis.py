@@ -5,8 +5,8 @@ import numpy as np
 from hankelbit._checks import Array
 from hankelbit.radar.calibration import Calibration, correction
 from hankelbit.radar.cells import Cells
-from hankelbit.radar.rivals import better_radars, preset_name
 from hankelbit.radar.sensor import Radar
+from hankelbit.radar.settings import Settings, better_settings, preset_name
 
 # Cells below this may be noise, and prove nothing.
 LEAST_SNR_DB = 12
@@ -28,6 +28,10 @@ FAR_RANGES_WITH_TWO_BEYOND = 4
 # A mixer's image is tens of decibels below its echo.
 IMAGE_OVER_ECHO = 10
 
+WORSE = (
+    "the calibration makes the echoes fit far worse than none does, so the angles are wrong. It "
+    "may be another unit's, or from other chirps"
+)
 SWAPPED = (
     "I and Q seem to be swapped, which mirrors range, velocity and angle: {}. Give the other "
     "--iq-order, qi for iq or iq for qi (iq_order= in open_capture)"
@@ -46,15 +50,20 @@ def setting_findings(
         return {"iq order": SWAPPED.format(sign)}
     last = radar.waveform.n_samples * (0.5 if radar.waveform.image_band else PASS_BAND)
     echoes = cells.select((cells.range_bin >= LEAKAGE_BINS) & (cells.range_bin < last))
-    rivals = better_radars(radar, calibration, echoes, live)
+    rivals = better_settings(radar, calibration, echoes, live)
     if not rivals:
         return {}
     remedies = ", or ".join(_remedy(radar, rival) for rival in rivals)
-    key = "firing order" if rivals[0].board == radar.board else "board"
+    if rivals[0][0] == radar:
+        return {"calibration": f"{WORSE}: {remedies}"}
+    key = "firing order" if rivals[0][0].board == radar.board else "board"
     return {key: f"the echoes fit another {key} far better, so the angles are wrong: {remedies}"}
 
 
-def _remedy(radar: Radar, rival: Radar) -> str:
+def _remedy(radar: Radar, settings: Settings) -> str:
+    rival = settings[0]
+    if rival == radar:
+        return "calibrate again, or go without --calibration and compRangeBiasAndRxChanPhase"
     if rival.board != radar.board:
         name = preset_name(rival.board)
         return f'give --board {name} (Radar("{name}", …))'
@@ -73,7 +82,7 @@ def _mirrored(
     where = clear.range_bin / samples
     if not where.size:  # what looks like leakage may then as well be one far target
         return None
-    power = np.mean(np.abs(clear.snapshots) ** 2, axis=(1, 2), dtype=float)
+    power = np.mean(np.abs(clear.snapshots) ** 2, axis=1, dtype=float)
     if radar.waveform.image_band:
         swapped = power[where > 0.5].sum() > IMAGE_OVER_ECHO * power[where <= 0.5].sum()
         return "the echoes lie in the image band" if swapped else None

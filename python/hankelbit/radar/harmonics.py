@@ -15,9 +15,8 @@ OWN_ORDERS = (*range(-31, 0, 4), *range(5, 34, 4), -1, 2, -2, 3)
 MIXED_ORDERS = ((2, -1), (-2, -1))  # of third order, for each ordered pair
 MOST_PARENTS = 3
 PARENT_RANGE_DB = 12  # the harmonics of a weaker echo are lost in the strongest one's dither
-# A square wave's harmonic of order n is 1/n, and no converter does worse. This allows for noise and
-# for where in their cells the two lie.
-MARGIN_DB = 2
+# A square wave's harmonic of order n is 1/n, and no converter does worse. This allows for noise.
+MARGIN_DB = 1
 NEAR_BINS = 1.0
 # Of the squared snapshot with the squared pattern. A harmonic at the detection level has about 0.5,
 # and a target in another direction about 1/√channels.
@@ -30,7 +29,7 @@ def without_harmonics(
     """`corrections` has been applied to each channel, and `bias_bins` taken from each range."""
     if len(cells.snr_db) < 2:
         return cells
-    raw = (cells.snapshots / corrections).reshape(len(cells.snr_db), -1)
+    raw = cells.snapshots / corrections.ravel()
     power = np.sum(np.abs(raw) ** 2, axis=1, dtype=float)
     level = 10 * np.log10(power)
     parents = np.argsort(-level)[:MOST_PARENTS]
@@ -46,5 +45,7 @@ def without_harmonics(
     coherence = np.abs(raw.astype(complex) ** 2 @ patterns.T) / power[:, None]
     drop_db = 20 * np.log10(np.maximum(np.abs(orders).sum(axis=1), 3))
     weak_enough = level[:, None] < level.max() - drop_db + MARGIN_DB
+    # The sums work both ways, so a harmonic could pass for the parent of its own parent.
+    weak_enough &= level[:, None] < np.where(orders, level[parents], np.inf).min(axis=1)
     matched = (np.abs(apart) < NEAR_BINS).all(axis=-1) & (coherence > LEAST_COHERENCE)
     return cells.select(~(weak_enough & matched).any(axis=1))

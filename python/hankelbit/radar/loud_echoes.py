@@ -11,15 +11,16 @@ gets its own c, by least squares. The f are taken one by one from the peaks of w
 
 import numpy as np
 
+from hankelbit._backend import core
 from hankelbit._checks import Array
 
 # Follows a tone that is 0.3 bins off to −70 dB.
 DEGREE = 4
 MOST_ECHOES = 6
 SAMPLES_PER_TERM = 8  # the fewest, lest the fit follow the noise
-# Over the median range bin of one chirp. Weaker echoes are left to the decoder.
+# Over the noise floor of one chirp. Weaker echoes are left to the decoder.
 LOUD = 100
-SEARCHED_ROWS, BINS_PER_BIN = 48, 8
+SEARCHED_ROWS = 48
 # A clipped value's weight. It holds the fit near the rail where a long gap leaves it free.
 CLIPPED_WEIGHT = 1e-5
 VALUES_AT_ONCE = 2**14
@@ -38,11 +39,14 @@ def loud_echoes(samples: Array, known: Array) -> Array:
     frequencies: list[float] = []
     rest = some
     for _ in range(min(MOST_ECHOES, length // (SAMPLES_PER_TERM * (DEGREE + 1)))):
-        spectrum = fft.fft(rest.view(complex) * np.hanning(length), BINS_PER_BIN * length)
+        spectrum = fft.fft(rest.view(complex) * np.hanning(length + 1)[:-1])
         power = np.mean(np.abs(spectrum) ** 2, axis=0)
-        if power.max() <= LOUD * np.median(power):
+        if power.max() <= LOUD * core.noise_floors(power[:, None], len(some))[0]:
             break
-        frequencies.append(float(power.argmax() / power.size))
+        bins, _, _ = core.fit_tone(
+            (spectrum / np.sqrt(power.max())).astype("F"), int(power.argmax())
+        )
+        frequencies.append(bins / length)
         rest = (some - _fit(some, mask, _basis(frequencies, length))) * mask
 
     fitted = np.zeros_like(rows)

@@ -19,26 +19,21 @@ from hankelbit.dither import Dither
 from hankelbit.estimation import FieldOfView, Method
 from hankelbit.geometry import PlanarArray
 from hankelbit.radar.adc import one_bit_frame
-from hankelbit.radar.angles import AngleFinder, Sightings
 from hankelbit.radar.calibration import Calibration, correction
-from hankelbit.radar.cell_fit import CellFitter
 from hankelbit.radar.cells import Cells, find_cells
+from hankelbit.radar.contest import Contest
 from hankelbit.radar.dead_channels import dead_channel_findings, silent_channels
 from hankelbit.radar.detection import checked_false_alarm
 from hankelbit.radar.diagnosis import setting_findings
-from hankelbit.radar.focusing import Focus
 from hankelbit.radar.harmonics import without_harmonics
 from hankelbit.radar.health import Mended, mend
 from hankelbit.radar.onebit_frame import DECODERS, Decoder, OneBitFrame, decode
-from hankelbit.radar.phase_errors import PhaseErrors
-from hankelbit.radar.placement import placed
-from hankelbit.radar.points import POINT, point_cloud
+from hankelbit.radar.points import POINT, in_metres, point_cloud
 from hankelbit.radar.real_samples import clear_of_mirror, copied_q_findings, is_real
-from hankelbit.radar.screening import Screen
+from hankelbit.radar.refit import Refit
 from hankelbit.radar.sensor import Radar
 from hankelbit.radar.streaming import Capture, in_order
 from hankelbit.radar.transforms import check_frame_shape, checked_frame, mean_power, transform
-from hankelbit.radar.unfolding import Unfolder
 from hankelbit.radar.view import grating_lobe_finding, within
 from hankelbit.radar.zeros import padding_findings, unpadded_length
 
@@ -90,7 +85,7 @@ class Processor:
     compensate_doppler
         Remove the phase that a moving target gains from one transmitter to the next.
     unfold_velocity
-        Go beyond `Radar.max_velocity_mps` where those phases clearly say so.
+        Go beyond `Radar.max_velocity_mps` where those phases and the walk in range say so.
     elevation
         Use all rows of antennas. Otherwise only the longest, which gives no elevation, and as the
         azimuth the cone angle ``asin(sin az · cos el)``.
@@ -100,6 +95,8 @@ class Processor:
         Mend what can be mended in each frame, and warn of it and of doubtful settings.
     decoder
         For ``"adc"``, and for frames given as `OneBitFrame`: the method of `decode`.
+    multipath
+        Fit the echoes that leave in one direction and return from another, and give them no point.
 
     Warns
     -----
@@ -137,6 +134,7 @@ class Processor:
     moving_only: bool = False
     check_health: bool = True
     decoder: Decoder = "likelihood"
+    multipath: bool = True
 
     def __post_init__(self) -> None:
         check.instance("radar", self.radar, Radar)
@@ -167,14 +165,12 @@ class Processor:
             check.integer("n_targets", self.n_targets, 1)
         check.one_of("method", self.method, METHODS)
         check.positive("dynamic_range_db", self.dynamic_range_db)
-        finder, channels = self._finder(None)
-        if len(self._view or ()) > 2 and not isinstance(finder.fitter.array, PlanarArray):
+        contest, refit = self._stages(None)
+        if len(self._view or ()) > 2 and not isinstance(contest.array, PlanarArray):
             raise ValueError("field_of_view_deg limits the elevation, which one row cannot tell")
         # A trial run refuses the estimator's options now, not at the first detection.
-        data = finder.fitter.measure(
-            np.ones((1, channels.size), np.complex64), np.zeros(1), self._generator(0)
-        )
-        finder.fitter.fit(data, self.n_targets, self.method)
+        ones = np.ones((1, contest.channels.size), np.complex64)
+        refit.fit(ones, np.zeros(1), self.n_targets or 1, 1, self._generator(0))
 
     def __call__(self, frame: ArrayLike | OneBitFrame, index: int = 0) -> Array:
         """The points of one frame.
@@ -292,48 +288,38 @@ class Processor:
         return self._variants[key]
 
     @cached_property
-    def _finders(self) -> dict[bytes, tuple[AngleFinder, Array]]:
+    def _known_stages(self) -> dict[bytes, tuple[Contest, Refit]]:
         return {}
 
-    def _finder(self, live: Array | None) -> tuple[AngleFinder, Array]:
-        """For the channels that work, which it also returns."""
+    def _stages(self, live: Array | None) -> tuple[Contest, Refit]:
+        """For the channels that work."""
         key = b"" if live is None else live.tobytes()
-        if key not in self._finders:
-            self._finders[key] = self._new_finder(live)
-        return self._finders[key]
+        if key not in self._known_stages:
+            self._known_stages[key] = self._new_stages(live)
+        return self._known_stages[key]
 
-    def _new_finder(self, live: Array | None) -> tuple[AngleFinder, Array]:
-        radar = self.radar
-        _, slots, receivers, _ = radar.frame_shape
+    def _new_stages(self, live: Array | None) -> tuple[Contest, Refit]:
         if not self.elevation:
-            on_row = np.isin(np.arange(slots * receivers), radar.azimuth_channels)
+            on_row = np.isin(np.arange(self._corrections.size), self.radar.azimuth_channels)
             live = on_row if live is None else on_row & live.ravel()
-        array, channels = radar.virtual_array(live)
-        fitter = CellFitter(
-            array,
-            self.dither if self.quantize == "snapshot" else None,
+        contest = Contest(
+            self.radar,
+            live,
+            self._corrections,
+            self.unfold_velocity and self.compensate_doppler,
+            dynamic_range=10 ** (min(self.dynamic_range_db, 200) / 10),
+            compensate_doppler=bool(self.compensate_doppler),
+            indirect_paths=bool(self.multipath),
+        )
+        dither = self.dither if self.quantize == "snapshot" else None
+        return contest, Refit(
+            contest.array,
+            dither,
             self.comparisons,
             self.delta == "auto",
-        )
-        focus = Focus.of(radar, channels)
-        unfolds = self.unfold_velocity and self.compensate_doppler and radar.waveform.n_loops > 1
-        extent = np.ptp(array.wavelengths.reshape(len(array), -1), axis=0) + radar.step_wavelengths
-        width, height = (*extent, 0)[:2]
-        finder = AngleFinder(
-            fitter,
-            focus,
-            Unfolder.of(array, focus.slot, slots, receivers, unfolds),
-            Screen(
-                width, height, radar.wavelength_m / (2 * radar.range_bin_m), self.dynamic_range_db
-            ),
-            PhaseErrors.of(array, np.take(radar.tx_order, focus.slot), focus.receiver),
             self.n_targets,
             self.method,
-            2 * radar.max_velocity_mps,
-            radar.coupling_s,
-            self.compensate_doppler,
         )
-        return finder, channels
 
     def _generator(self, index: int) -> np.random.Generator | None:
         entropy = [check.integer("index", index, 0, 2**62), self.seed]
@@ -380,7 +366,12 @@ class Processor:
             spectrum[:, ~live] = 0
             n_channels = int(live.sum())
         cells = find_cells(
-            spectrum, n_channels, self.false_alarm, self.min_snr_db, self.moving_only
+            spectrum,
+            n_channels,
+            self.false_alarm,
+            self.min_snr_db,
+            self.moving_only,
+            self._bias_bins,
         )
         if self.radar.waveform.real_samples:
             beat_bin = cells.range_bin + round(self._bias_bins)
@@ -415,34 +406,24 @@ class Processor:
         if self.quantize == "adc" or isinstance(frame, OneBitFrame):
             cells = without_harmonics(cells, spectrum.shape, self._corrections, self._bias_bins)
         if first and self.check_health:
-            findings |= grating_lobe_finding(self._finder(live)[0].fitter.array, self._view)
+            findings |= grating_lobe_finding(self._stages(live)[0].array, self._view)
             findings |= setting_findings(self.radar, self.calibration, spectrum, cells, live)
-        return Outcome(self._points(spectrum, cells, live, index, rng), findings)
+        return Outcome(self._points(cells, live, index, rng), findings)
 
-    def _points(
-        self, spectrum: Array, cells: Cells, live: Array | None, index: int, rng: Seed
-    ) -> Array:
-        radar, (finder, channels) = self.radar, self._finder(live)
-        velocity_mps = cells.doppler * radar.velocity_bin_mps
-        range_m = np.maximum(
-            cells.distance * radar.range_bin_m - velocity_mps * radar.coupling_s, 0
-        )
+    def _points(self, cells: Cells, live: Array | None, index: int, rng: Seed) -> Array:
+        radar, (contest, refit) = self.radar, self._stages(live)
         # The leakage and the image band lie where the receiver put them, before any range bias.
         beat_bin = cells.range_bin + round(self._bias_bins)
         kept = (beat_bin >= 0) & (beat_bin < round(radar.max_range_m / radar.range_bin_m))
         if self.range_limits_m is None:
             kept &= beat_bin >= LEAKAGE_BINS
         else:
+            range_m, _ = in_metres(radar, cells)
             kept &= (self.range_limits_m[0] <= range_m) & (range_m <= self.range_limits_m[1])
         if not kept.any():
             return np.empty(0, POINT)
-        cells = cells.select(kept)
-        snapshots = cells.snapshots.reshape(len(cells.snapshots), -1)[:, channels]
-        power = np.mean(np.abs(snapshots) ** 2, axis=1, dtype=float)
-        sightings = Sightings(
-            snapshots, range_m[kept], velocity_mps[kept], power, cells.noise_power
-        )
-        echoes = placed(finder(sightings, rng), cells, spectrum, radar, finder, channels)
+        cells = cells.select(kept).on(contest.channels)
+        echoes = refit(cells, contest(refit.measured(cells, rng)), rng)
         if self._view is not None:
-            echoes = within(self._view, finder.fitter.array, echoes)
-        return point_cloud(index, cells, echoes)
+            echoes = within(self._view, contest.array, echoes)
+        return point_cloud(radar, index, cells, echoes)

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
+from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit.geometry import direction_cosines
 from hankelbit.radar.boards import SPEED_OF_LIGHT_MPS
@@ -21,7 +22,7 @@ from hankelbit.radar.sensor import Radar
 from hankelbit.radar.transforms import checked_frame
 
 MAX_FRAMES = 32  # by then the room limits the accuracy, not the noise
-PADDING = 8  # points a range bin, so that a parabola finds a peak to a thousandth of one
+PADDING = 8  # points a range bin, in the search for the reflector
 LEAKAGE_BINS, LEAKAGE_M = 3, 0.5  # nearer echoes may be the board's own, or its cover's
 MAX_BIAS_M = 0.4  # boards read up to some 0.2 m long
 LOBE_BINS = 2  # half the Hann window's main lobe; a channel's peak is sought this far out
@@ -97,18 +98,17 @@ def measure(
         raise ValueError(f"range_m must be below {radar.max_range_m:.4g} for this radar")
     seen_m = _find(radar, np.mean(np.abs(_spectrum(still, PADDING)) ** 2, (0, 1, 2)), range_m)
     chirp = _average(still, restless, round(seen_m / radar.range_bin_m), seen_m)
-    noise = np.median(np.abs(_spectrum(chirp)) ** 2, axis=-1) / np.log(2)
+    noise = _noise_floors(np.abs(_spectrum(chirp)) ** 2)
 
     hz, true_m = sampled_hz(radar), seen_m if range_m is None else range_m
     tx_m, rx_m = (np.linalg.norm(true_m * toward - at, axis=1) for at in radar.antennas_m)
     turns = (tx_m[:, None] + rx_m)[..., None] * hz + 2 * (seen_m - true_m) * (hz - hz[0])
     tones = chirp * np.exp(-2j * np.pi * turns / SPEED_OF_LIGHT_MPS)
-    offsets = _peak_bins(tones)
-    power = np.abs(_spectrum(_shifted(tones, offsets))[..., 0]) ** 2
+    offsets, power, misfit = _fitted_tones(tones)
     # Samples without any noise still have their rounding.
     noise = np.maximum(noise, np.finfo(np.float32).eps ** 2 * power.max())
     _check_channels(radar, power, noise, seen_m)
-    _check_shape(_shifted(tones, offsets), noise, seen_m)
+    _check_shape(power, misfit - noise, seen_m)
     common = float(np.median(offsets))
     offsets = _supported(offsets - common, DELAY_STD_BINS * np.sqrt(noise / power))
     gains = _spectrum(_shifted(tones, common + offsets))[..., 0]
@@ -234,14 +234,23 @@ def _average(still: Array, restless: Array, cell: int, seen_m: float) -> Array:
     return np.asarray(np.mean(still * turn[:, None, None, None], axis=0))
 
 
-def _peak_bins(tones: Array) -> Array:
-    """Where each channel peaks, near zero."""
-    near = np.arange(-LOBE_BINS * PADDING - 1, LOBE_BINS * PADDING + 2)
-    size = np.abs(_spectrum(tones, PADDING)[..., near])
-    best = 1 + size[..., 1:-1].argmax(axis=-1)
-    low, top, high = (np.take_along_axis(size, best[..., None] + k, -1)[..., 0] for k in (-1, 0, 1))
-    bend = np.maximum(2 * top - low - high, np.finfo(float).tiny + np.abs(high - low))
-    return np.asarray((near[best] + (high - low) / (2 * bend)) / PADDING)
+def _noise_floors(power: Array) -> Array:
+    """Of each channel's range profile."""
+    return core.noise_floors(power.reshape(-1, power.shape[-1]).T, 1).reshape(power.shape[:-1])
+
+
+def _fitted_tones(tones: Array) -> Array:
+    """Of each channel's peak near zero: its place in bins, its power, and its misfit in a bin."""
+    spectra = _spectrum(tones).reshape(-1, 1, tones.shape[-1])
+    near = np.arange(-LOBE_BINS, LOBE_BINS + 1)
+    peaks = near[np.abs(spectra[:, 0, near]).argmax(axis=1)]
+    unit = np.abs(spectra).max()  # the fit is in single precision
+    fits = [
+        core.fit_tone(np.roll(spectrum / unit, LOBE_BINS, 1).astype("F"), peak + LOBE_BINS)
+        for spectrum, peak in zip(spectra, peaks.tolist(), strict=True)
+    ]
+    found = (np.array(fits) - [LOBE_BINS, 0, 0]) * [1, unit**2, unit**2]
+    return np.asarray(found.T.reshape(3, *tones.shape[:-1]))
 
 
 def _check_channels(radar: Radar, power: Array, noise: Array, seen_m: float) -> None:
@@ -255,12 +264,9 @@ def _check_channels(radar: Radar, power: Array, noise: Array, seen_m: float) -> 
         )
 
 
-def _check_shape(tones: Array, noise: Array, seen_m: float) -> None:
+def _check_shape(power: Array, excess: Array, seen_m: float) -> None:
     """A second echo within the main lobe would pass into the gains."""
-    gains = _spectrum(tones)[..., :1]
-    left = _spectrum(tones - gains)[..., [-1, 1]]
-    excess = np.sum(np.abs(left) ** 2, axis=-1) - 2 * noise
-    if excess.sum() > MAX_MISFIT * np.sum(np.abs(gains) ** 2):
+    if excess.sum() > MAX_MISFIT * power.sum():
         raise ValueError(
             f"there is no clear reflector: the echo at {seen_m:.2f} m is wider than that of one; "
             "move the reflector away from other things at its range"

@@ -14,9 +14,6 @@ from hankelbit.radar.sensor import Radar
 
 MIN_WINDOWED = 4
 NO_WINDOW = np.empty(0, np.float32)
-# The product of a peak's two neighbours over its square: the most that a tone has, and where the
-# Gaussian becomes the better model.
-TONE_BREADTH, GAUSSIAN_BREADTH = 0.25, 0.3
 
 
 def range_doppler(radar: Radar, frame: ArrayLike, calibration: Calibration | None = None) -> Array:
@@ -129,27 +126,6 @@ def mean_power(spectrum: Array) -> Array:
 
 def explain_not_finite() -> None:
     raise ValueError("the frame holds NaN, inf or values too large for single precision")
-
-
-def peak_offset(before: Array, peak: Array, after: Array) -> Array:
-    """Where an echo lies between the bins, from the powers of three. Exact for a Hann tone.
-
-    An echo that walks through several bins has a broader peak, which is close to a Gaussian.
-    """
-    low, middle, high = np.sqrt([before, peak, after], dtype=np.float64) + 1e-100
-    offset = 2 * (high - low) / (low + 2 * middle + high)
-    breadth = low * high / middle**2
-    if (breadth > TONE_BREADTH).any():
-        gaussian = np.log(high / low) / np.maximum(-2 * np.log(breadth), 1e-9)
-        share = (breadth - TONE_BREADTH) / (GAUSSIAN_BREADTH - TONE_BREADTH)
-        offset += share.clip(0, 1) * (gaussian - offset)
-    return np.asarray(offset.clip(-0.5, 0.5))
-
-
-def hann_response(bins: Array) -> Array:
-    """A tone's amplitude so many bins away: sinc(x) / (1 − x²). The FFT adds a sign per bin."""
-    x = np.abs(bins) + 1e-9  # off the removable poles
-    return np.asarray(np.sin(np.pi * x) / (np.pi * x * (1 - x * x)))
 
 
 _correction = lru_cache(maxsize=2)(correction)

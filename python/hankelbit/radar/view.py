@@ -5,7 +5,7 @@ import numpy as np
 from hankelbit._ambiguity import View, grating_lobe_warning
 from hankelbit._checks import Array
 from hankelbit.geometry import AntennaArray, PlanarArray
-from hankelbit.radar.angles import Echoes
+from hankelbit.radar.contest import Echoes
 
 # What the antennas of these boards light up, in azimuth and elevation.
 USEFUL_VIEW = (-60.0, 60.0, -20.0, 20.0)

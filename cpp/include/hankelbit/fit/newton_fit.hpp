@@ -152,11 +152,13 @@ class NewtonFit {
     maximise(fit, tolerance);
   }
 
-  /// Converges fully; the last step is too small to need a check.
+  /// Converges fully. The last step is taken unchecked, unless a flat likelihood has made it long.
   void polish(Fit<Real>& fit) {
     revisit(fit);
     maximise(fit, Real(tuning_.final_tolerance), true);
-    if (fit.converged) fit.tones.assign_sum(fit.tones, step_.data());
+    if (fit.converged && phase_of_step(fit.tones) < kMostUncheckedPhase) {
+      fit.tones.assign_sum(fit.tones, step_.data());
+    }
   }
 
   /// Of tone k's frequency in the fit that was polished last.
@@ -171,7 +173,7 @@ class NewtonFit {
   static constexpr Real kMostKnownStd = 50;      // in units of the data; keeps it below that
   static constexpr Real kNoiseFall = 16, kNoiseRise = 8;  // in one step, whose model is linear
   // The RMS phase by which a step may move a tone: half a beamwidth, where the linearisation ends.
-  static constexpr double kMostPhaseStep = 0.9;
+  static constexpr double kMostPhaseStep = 0.9, kMostUncheckedPhase = 0.05;
   // Marquardt's schedule: the first damping, its rise after a failure and its fall after a success.
   static constexpr Real kFirstDamping = Real(0.01), kDampingRise = 10, kDampingFall = 8;
   // The same for the share of its step that the noise takes.
@@ -236,6 +238,17 @@ class NewtonFit {
     cholesky_.factor(equations_.hessian, tones.size(), damping);
   }
 
+  // The RMS phase by which step_ moves the tone that it moves most.
+  double phase_of_step(const Tones<Real>& tones) const {
+    double longest = 0;
+    for (int k = 0; k < tones.count(); ++k) {
+      // A line's spread is zero in the second coordinate.
+      const Real* move = &step_[tones.frequency_index(k)];
+      longest = std::max(longest, spread_.form(move[0], move[1]));
+    }
+    return 2 * kPi * std::sqrt(longest);
+  }
+
   // Fills step_ and returns the gain that it promises. Of a step that gains less than `wanted`,
   // and so will not be taken, only the gain is worked out.
   Real newton_step(const Tones<Real>& tones, Real damping, Real wanted) {
@@ -243,13 +256,7 @@ class NewtonFit {
     const Real slope = cholesky_.forward(equations_.gradient, step_);
     if (slope / 2 < wanted) return slope / 2;
     cholesky_.backward(step_);
-    double longest = 0;
-    for (int k = 0; k < tones.count(); ++k) {
-      // A line's spread is zero in the second coordinate.
-      const Real* move = &step_[tones.frequency_index(k)];
-      longest = std::max(longest, spread_.form(move[0], move[1]));
-    }
-    const auto excess = Real(2 * kPi * std::sqrt(longest) / kMostPhaseStep);
+    const auto excess = Real(phase_of_step(tones) / kMostPhaseStep);
     if (excess <= 1) return slope / 2;
     step_.head(tones.size()) /= excess;
     return slope / excess * (1 - 1 / (2 * excess));

@@ -38,6 +38,12 @@ struct Intervals {
   Index half() const { return rows() / 2; }
   std::size_t bytes() const { return heap_bytes(lower, upper, jitter, centre, width); }
 
+  /// Of a channel's sample about its centre, were it spread evenly over the intervals.
+  Real variance(Index channel) const {
+    const auto of_row = [&](Index row) { return width[row] * width[row] / 12 + jitter[row]; };
+    return of_row(channel) + of_row(half() + channel);
+  }
+
   /// An open end is taken to reach the dither's range, and at least `cell` past the other end.
   void set(Index row, Real low, Real high, Real cell, Real end_variance = 0) {
     low = std::min(low, kOpen / 2);

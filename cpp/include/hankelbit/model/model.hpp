@@ -19,6 +19,15 @@ using Sines = std::array<double, 2>;
 
 inline double sine_of_degrees(double angle) { return std::sin(angle * kPi / 180); }
 
+inline double degrees_of_sine(double sine) {
+  return std::asin(std::clamp(sine, -1.0, 1.0)) * 180 / kPi;
+}
+
+/// A difference instead of a derivative, which is infinite at endfire.
+inline double degrees_of_error(double sine, double error) {
+  return (degrees_of_sine(sine + error) - degrees_of_sine(sine - error)) / 2;
+}
+
 /// Never quite 0, so that it can divide.
 inline double cosine_of_sine(double sine) { return std::sqrt(std::max(1e-18, 1 - sine * sine)); }
 
@@ -77,15 +86,11 @@ class Model {
     // its estimate.
     sine_std[0] *=
         cosine_of_sine(sine[1]) / cosine_of_sine(std::abs(sine[1]) + kPoleMargin * sine_std[1]);
-    const auto degrees = [](double s) { return std::asin(std::clamp(s, -1.0, 1.0)) * 180 / kPi; };
-    // A difference instead of a derivative, which is infinite at endfire.
-    const auto std_deg = [&](int d) {
-      return Real((degrees(sine[d] + sine_std[d]) - degrees(sine[d] - sine_std[d])) / 2);
-    };
+    const auto std_deg = [&](int d) { return Real(degrees_of_error(sine[d], sine_std[d])); };
     amplitude *= std::conj(aperture_.centroid_phasor(frequency, reported));
-    Target<Real> result{Real(degrees(sine[0])), std_deg(0), std::complex<Real>(amplitude)};
+    Target<Real> result{Real(degrees_of_sine(sine[0])), std_deg(0), std::complex<Real>(amplitude)};
     if (aperture_.axes() == 2) {
-      result.elevation_deg = Real(degrees(sine[1]));
+      result.elevation_deg = Real(degrees_of_sine(sine[1]));
       result.elevation_std_deg = std_deg(1);
     }
     return result;

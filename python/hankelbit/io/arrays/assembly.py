@@ -9,7 +9,7 @@ import numpy as np
 from hankelbit import _checks as check
 from hankelbit._checks import Array
 from hankelbit._variables import Variables, describe
-from hankelbit.geometry import MAX_CHANNELS, LinearArray, PlanarArray
+from hankelbit.geometry import MAX_CHANNELS, LinearArray, PlanarArray, with_transmitters
 from hankelbit.io.arrays.names import HERTZ, METRES, POSITION_UNITS, SIGNS, Name, parse
 from hankelbit.radar.boards import SPEED_OF_LIGHT_MPS
 
@@ -57,7 +57,7 @@ def assemble(
         # A lone list gives the positions, whatever it is called.
         items = [items[0]._replace(name=Name("positions", None, *items[0].name[2:]))]
     coordinates, unused = _coordinates(items)
-    positions = _positions(coordinates)
+    positions, senders = _positions(coordinates)
     if positions is None:
         raise ValueError(f"expected 'positions', or 'tx' and 'rx'; it holds {describe(variables)}")
 
@@ -69,6 +69,8 @@ def assemble(
     array: LinearArray | PlanarArray
     if unit in (None, "grid") or (unit == "half-wavelengths" and is_whole(positions)):
         array = _on_grid(positions, spacing_of(steps, items, given), _gains(items))
+        if senders is not None and array.on_grid and is_whole(senders):
+            with_transmitters(array, np.rint(senders))
     elif steps or given.spacing is not None:
         raise ValueError(f"its positions are in {unit}, so a spacing does not apply")
     else:
@@ -100,8 +102,11 @@ def _coordinates(items: list[Item]) -> tuple[list[Item], list[Item]]:
     return list(filter(places, items)), [item for item in unused if not places(item)]
 
 
-def _positions(coordinates: list[Item]) -> Array | None:
-    """``(channels,)`` if the antennas lie on one row, or else ``(channels, 2)``."""
+def _positions(coordinates: list[Item]) -> tuple[Array | None, Array | None]:
+    """Of each channel, and of its transmitter if that is known.
+
+    ``(channels,)`` if the antennas lie on one row, or else ``(channels, 2)``.
+    """
     for item in coordinates:
         check.within_limit(item.key or "it", item.values.size, 2 * MAX_CHANNELS)
     # MATLAB has no 1-D arrays, so a 1 × 2 is one antenna's pair only beside other pairs.
@@ -126,7 +131,7 @@ def _positions(coordinates: list[Item]) -> Array | None:
                 "and call the antennas' heights tx_z and rx_z"
             )
     if positions is None:
-        return None
+        return None, None
     if len(positions) < 2:
         raise ValueError("positions must hold at least two distinct values")
     varying = np.flatnonzero(np.ptp(positions, axis=0)).tolist()
@@ -138,7 +143,9 @@ def _positions(coordinates: list[Item]) -> Array | None:
             "only its second coordinate varies, so its angle may be no azimuth; "
             "give that coordinate alone, as 'positions'"
         )
-    return positions[:, varying] if len(varying) == 2 else positions[:, (*varying, 0)[0]]
+    axes = varying if len(varying) == 2 else (*varying, 0)[0]
+    senders = None if tx is None or rx is None else tx.repeat(len(rx), axis=0)[:, axes]
+    return positions[:, axes], senders
 
 
 def points_of(items: list[Item], pairs: bool, by_column: bool) -> Array | None:

@@ -1,0 +1,146 @@
+"""Writes the tables of docs/chain-tuning.md: what happens when each constant of the chain moves."""
+
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+
+import indoor_scenes
+import recordings
+import report
+from hankelbit.radar import Radar
+from hankelbit.radar.tuning import TUNING
+from street_scenes import CASCADE, SINGLE_CHIP
+
+PAGE, FRAMES = "chain-tuning.md", 40
+SMALL = replace(
+    SINGLE_CHIP, radar=Radar("awr1843", replace(SINGLE_CHIP.radar.waveform, n_loops=16))
+)
+STREETS = {
+    "faint street": replace(SMALL, phase_error_deg=5, lowest_snr_db=6, tolerance=(0.1, 0.4, 6, 15)),
+    "20° street": replace(SMALL, phase_error_deg=20, tolerance=(0.1, 0.4, 8, 30)),
+    "wall": replace(SMALL, wall=True),
+    "road": replace(CASCADE, road=True, tolerance=(0.1, 0.25, 0.5, 3)),
+}
+# A lower and a higher value of each. One of them turns the rule off, where that can be done.
+TRIED = {
+    "crowd_margin": (0.5, 1e9),
+    "prominence": (1, 1e9),
+    "point_like": (5, 1e9),
+    "crowd_depth": (30, 1e9),
+    "ridge_depth": (1, 1e9),
+    "ridge_slope": (1, 100),
+    "slowest": (0, 1),
+    "slowest_beside_static": (0, 1.5),
+    "mover_misfit": (0.003, 1),
+    "same_direction": (0, 1.1),
+    "aligned_misfit": (0, 1),
+    "aligned_slowest": (0, 2),
+    "aligned_depth": (0, 0.01),
+    "mismatch_db": (-45, -5),
+    "mismatch_spread_db": (3, 100),
+    "blur_of_range": (0, 3),
+    "variance_freedom": (2, 1000),
+    "odd_cells": (0.0001, 1),
+    "frame_worth": (0, 100),
+    "path_price": (-2, 10),
+    "pair_price": (-2, 1000),
+    "invisible_price": (0, 100),
+    "fold_price": (0, 8),
+    "blind_fold_price": (0, 100),
+    "rest_bins": (1e-6, 3),
+    "walk_error": (0, 100),
+    "image_rejection": (1, 1e9),
+    "image_odds": (-10, 20),
+    "hopeless": (3, 100),
+    "most_folds": (1, 12),
+    "pair_ends": (8, 256),
+    "doubt": (0.005, 0.99),
+    "remote": (1e-6, 1),
+    "same_place": (0.1, 1),
+    "flank_bins": (0.5, 100),
+    "least_explained": (0, 0.9),
+    "crosstalk": (1e-4, 0.1),
+    "silent_noise": (0, 30),
+    "dead_price": (-20, 100),
+    "phase_error": (0.01, 3),
+    "phase_price": (0, 100),
+    "settings_price": (0, 20),
+}
+
+
+@cache
+def drawn(scene: str) -> list:
+    if scene not in STREETS:
+        return indoor_scenes.frames(scene, FRAMES)
+    street = STREETS[scene]
+    return [street.draw(seed) for seed in range(FRAMES // 5 if street.road else 2 * FRAMES)]
+
+
+def faults_in(scene: str) -> dict[str, int]:
+    if scene in indoor_scenes.KINDS:
+        return indoor_scenes.score(drawn(scene))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if scene == "measured room":
+            return {"strays": recordings.trusted_in_room()[0]}
+        if scene == "measured walkers":
+            false, true = recordings.walker_trials(18)
+            return {"missed": 18 - true, "strays": false}
+        tally = STREETS[scene].score(drawn(scene))
+    missed = tally["targets"] - tally["found"]
+    return {"missed": missed, "strays": tally["unflagged"], "doubtful": tally["flagged"]}
+
+
+def faults() -> dict[tuple[str, str], int]:
+    scenes = [*STREETS, "measured walkers", "measured room", *indoor_scenes.KINDS]
+    return {(scene, kind): int(n) for scene in scenes for kind, n in faults_in(scene).items()}
+
+
+@contextmanager
+def moved_to(name: str, value: float) -> Iterator[None]:
+    usual = getattr(TUNING, name)
+    setattr(TUNING, name, value)
+    try:
+        yield
+    finally:
+        setattr(TUNING, name, usual)
+
+
+def faults_with(name: str, value: float) -> dict[tuple[str, str], int]:
+    with moved_to(name, value):
+        return faults()
+
+
+def changes(usual: dict, moved: dict, most: int = 4) -> str:
+    """The largest, against the square root of the count."""
+    size = {key: abs(moved[key] - n) / (moved[key] + n + 1) ** 0.5 for key, n in usual.items()}
+    keys = [key for key in sorted(size, key=size.get, reverse=True)[:most] if size[key] > 0.7]
+    return "; ".join(f"{' '.join(k)} {usual[k]} → {moved[k]}" for k in keys) or "next to none"
+
+
+def main() -> None:
+    names = {name for name in dir(TUNING) if not name.startswith("_")}
+    if names != set(TRIED):
+        raise ValueError(f"TRIED and the core's constants differ in {names ^ set(TRIED)}")
+    usual, kinds = faults(), ("missed", "strays", "doubtful", "warnings")
+    scenes = dict.fromkeys(scene for scene, _ in usual)
+    rows = [[scene, *(usual.get((scene, kind), "") for kind in kinds)] for scene in scenes]
+    report.publish(PAGE, "scenes", report.table(["Scene", *map(str.title, kinds)], rows))
+    moves = [(name, value) for name, values in TRIED.items() for value in values]
+    with ProcessPoolExecutor(2) as pool:
+        moved = pool.map(faults_with, *zip(*moves, strict=True))
+        rows = [
+            [f"`{name}`", f"{getattr(TUNING, name):g}", f"{value:g}", changes(usual, each)]
+            for (name, value), each in zip(moves, moved, strict=True)
+        ]
+    report.publish(PAGE, "effects", report.table(["Constant", "Value", "Moved to", "Effect"], rows))
+
+
+if __name__ == "__main__":
+    from threadpoolctl import threadpool_limits  # which the tests do not install
+
+    with threadpool_limits(1):
+        main()

@@ -1,0 +1,95 @@
+// The contest of explanations: in the radar chain, and as the engine for multipath.
+#include "hankelbit/radar/contest.hpp"
+
+#include <optional>
+#include <stdexcept>
+
+#include "engine.hpp"
+#include "hankelbit/radar/multipath.hpp"
+#include "radar.hpp"
+
+extern template class hankelbit::detail::Solver<float>;
+extern template class hankelbit::detail::Solver<double>;
+
+namespace hankelbit::kernels {
+namespace {
+
+template <class Real>
+class MultipathEngine final : public Engine<Real> {
+ public:
+  using typename Engine<Real>::Outcome;
+  using typename Engine<Real>::Sample;
+
+  MultipathEngine(const Setup& setup, const radar::Antennas& antennas) : solver_(setup) {
+    if (solver_.problem() == nullptr) paths_.emplace(setup, antennas, solver_);
+  }
+
+  std::unique_ptr<Engine<Real>> clone() const override {
+    return std::unique_ptr<Engine<Real>>(new MultipathEngine(*this));
+  }
+  const char* problem() const override { return paths_ ? paths_->problem() : solver_.problem(); }
+  int max_targets() const override { return solver_.max_targets(); }
+  Size completed_size() const override { return 0; }
+
+  void set_noise_std(Real noise_std) override { solver_.set_noise_std(noise_std); }
+
+  Outcome from_intervals(const IntervalData<Real>& intervals, int n_targets) override {
+    return revised(solver_.from_intervals(intervals, n_targets), n_targets);
+  }
+
+  Outcome from_bits(const std::uint8_t* bits, Size bytes, const Sample* thresholds, Real delta,
+                    int n_targets, const Interrupt&) override {
+    return revised(solver_.from_bits(bits, bytes, thresholds, delta, n_targets), n_targets);
+  }
+
+  Outcome from_samples(const Sample* samples, Size channels, int n_targets,
+                       const Interrupt&) override {
+    return revised(solver_.from_samples(samples, channels, n_targets), n_targets);
+  }
+
+ private:
+  Outcome revised(const Estimate<Real>& usual, int n_targets) {
+    return {paths_->revise(solver_, usual, n_targets)};
+  }
+
+  detail::Solver<Real> solver_;
+  std::optional<radar::Multipath<Real>> paths_;
+};
+
+}  // namespace
+
+template <class Real>
+std::unique_ptr<Engine<Real>> multipath_engine(const Setup& setup,
+                                               const radar::Antennas& antennas) {
+  return std::unique_ptr<Engine<Real>>(new MultipathEngine<Real>(setup, antennas));
+}
+
+template std::unique_ptr<Engine<float>> multipath_engine(const Setup&, const radar::Antennas&);
+template std::unique_ptr<Engine<double>> multipath_engine(const Setup&, const radar::Antennas&);
+
+void interval_centres(const Setup& setup, const std::uint8_t* bits,
+                      const std::complex<float>* thresholds, float delta, Size batch,
+                      std::complex<float>* centres, float* variances) {
+  const auto channels = Size(setup.channels());
+  detail::Comparisons<float> comparisons(setup.channel, channels);
+  detail::Intervals<float> data(channels);
+  for (Size i = 0; i < batch; ++i) {
+    comparisons.summarise(bits + i * comparisons.packed_bytes(),
+                          thresholds + i * setup.channel.size(), delta, data);
+    for (Size c = 0, q = data.half(); c < channels; ++c, ++q) {
+      const float variance = data.unit * data.unit * data.variance(c);
+      *centres++ = data.unit * std::complex<float>(data.centre[c], data.centre[q]);
+      *variances++ = variance > 0 ? variance : std::numeric_limits<float>::infinity();
+    }
+  }
+}
+
+Explainer make_contest(const radar::ContestSetup& setup, const radar::ChainTuning& tuning) {
+  const auto contest = std::make_shared<radar::Contest>(setup, tuning);
+  if (contest->problem() != nullptr) throw std::invalid_argument(contest->problem());
+  return [contest](const radar::Cells& cells, const Interrupt& stop) {
+    return contest->explain(cells, stop);
+  };
+}
+
+}  // namespace hankelbit::kernels

@@ -1,0 +1,60 @@
+// The I/Q image as a rival explanation. A receiver whose I and Q are unbalanced gives x +
+// ρ·conj(x), so an echo has a faint copy at minus its Doppler and minus its beat frequency, which
+// is the far end of the range. The copy's snapshot is the echo's, conjugated, times each receiver's
+// ρ.
+#pragma once
+
+#include "hankelbit/radar/path_search.hpp"
+#include "hankelbit/radar/tone_fit.hpp"
+
+namespace hankelbit::detail::radar {
+
+class IqImage {
+ public:
+  /// `mirror` is the cell's, as in Cells, and has been through the `corrections` too.
+  IqImage(const Sample* mirror, const std::vector<Sample>& corrections) {
+    const auto channels = Index(corrections.size());
+    if (dot(mirror, mirror, channels) == Sample(0)) return;
+    for (Index c = 0; c < channels; ++c) {
+      copy_.emplace_back(corrections[c] * std::conj(mirror[c] / corrections[c]));
+    }
+  }
+
+  bool possible() const { return !copy_.empty(); }
+
+  /// Of explaining `left` by the image, in a cell whose other paths have so many `parameters`. The
+  /// receivers may have one ρ or one each.
+  double cost(const PathFit& fit, const std::vector<Sample>& left, int parameters,
+              const Mismatch& mismatch) const {
+    const MimoArray& array = fit.array();
+    double least = std::numeric_limits<double>::infinity();
+    for (const int groups : {1, array.rx.size()}) {
+      std::vector<std::complex<double>> cross(groups);
+      std::vector<double> weight(groups);
+      double total = 0, taken = 0, fitted = 0;
+      for (Index c = 0; c < array.channels(); ++c) {
+        const std::complex<double> copy = copy_[c] * double(std::abs(fit.gain[c]));
+        cross[array.rx.of[c] % groups] += std::conj(copy) * std::complex<double>(left[c]);
+        weight[array.rx.of[c] % groups] += std::norm(copy);
+        total += std::norm(left[c]);
+      }
+      for (int g = 0; g < groups; ++g) {
+        if (weight[g] > 0) taken += std::norm(cross[g]) / weight[g], ++fitted;
+      }
+      Residue residue;
+      residue.energy[kRest] = std::max(total - taken, 0.0);
+      residue.freedom[kRest] = std::max(2 * (double(array.channels()) - fitted) - parameters, 0.0);
+      residue.per_level.fill(0.5);
+      const double each = taken / fitted + kPi * fit.noise;
+      const double occam =
+          PathSearch::amplitude_cost(each) + (fitted - 1) * (std::log(kPi * each) + 1);
+      least = std::min(least, mismatch.score(residue, fit.noise, occam).cost(mismatch.prior()));
+    }
+    return least;
+  }
+
+ private:
+  std::vector<std::complex<double>> copy_;
+};
+
+}  // namespace hankelbit::detail::radar

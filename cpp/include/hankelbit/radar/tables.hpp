@@ -1,0 +1,85 @@
+// What passes between detection, the contest of explanations and their callers. Free of Eigen.
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <vector>
+
+#include "hankelbit/model/setup.hpp"
+
+namespace hankelbit::detail::radar {
+
+struct DetectionSetup {
+  int loops = 0, channels = 0, samples = 0;
+  int live_channels = 0;     // the others are zero
+  double factor = 0;         // of a detection over its background
+  double single_factor = 0;  // the same for one channel
+  double chance_fit = 0;     // the power over misfit that noise reaches at the false-alarm rate
+  double bias_bins = 0;      // that were taken from every range
+  bool moving_only = false;
+};
+
+/// A peak of the range-Doppler map, and the tone that was fitted to it.
+struct Cell {
+  std::int64_t doppler_bin, range_bin;  // the first in FFT order
+  double doppler, distance;             // of the tone, in bins; the first is signed
+  double walk, walk_std;                // in range bins
+  double snr_db;
+  double noise_power;  // in one channel of the snapshot, with what its neighbours leave there
+  bool has_patch;      // not where a mover was split from a static echo
+};
+
+/// The nine bins about a peak, without the other tones, as in PatchShape::around_peak.
+inline constexpr int kPatchCells = 9;
+
+struct Cells {
+  std::vector<Cell> rows;
+  std::vector<std::complex<float>> snapshots;  // (cells, channels): each tone's amplitudes
+  std::vector<std::complex<float>> patches;    // (cells, kPatchCells, channels), or none
+  // (cells, channels): the amplitudes at minus the tone's frequencies, or 0 if they are too weak to
+  // have caused it.
+  std::vector<std::complex<float>> mirrors;
+  std::vector<float> noise_shares;  // (cells, channels): of noise_power, if they differ; or none
+};
+
+/// Transmitters and receivers. A target toward (u, v) has the phase 2π·(x·u + z·v) at each.
+struct Antennas {
+  std::vector<double> tx_x, tx_z;  // of each chirp in a loop, in wavelengths
+  std::vector<double> rx_x, rx_z;
+  std::vector<int> transmitter;      // of each chirp; one that fires twice has the same errors
+  std::vector<int> chirp, receiver;  // of each channel
+};
+
+struct ContestSetup {
+  Setup array;  // the same channels as in `antennas`
+  Antennas antennas;
+  std::vector<std::complex<float>> corrections;  // applied to each channel; none to ignore images
+  int loops = 0, samples = 0;
+  double bandwidth = 0;  // over the centre frequency, which is also λ / (2·range bin)
+  double coupling = 0;   // range bins that a Doppler bin adds
+  double dynamic_range = 100;
+  bool compensate_doppler = true, unfold = true, indirect_paths = true;
+  int most_paths = 16;
+};
+
+/// A target; several may share a cell.
+struct Echo {
+  std::int64_t cell;
+  double doppler, distance;  // in bins, the first unfolded
+  double u, v;
+  double azimuth_std_deg, elevation_std_deg;
+  double mismatch_share;  // of the variances
+  double magnitude, explained;
+  std::int32_t folds;
+  bool converged, doubtful;
+  bool among_indirect;  // whether its cell also holds indirect paths
+};
+
+struct Verdict {
+  std::vector<Echo> echoes;
+  std::vector<double> costs;  // of each cell: −log of its snapshot's density, under the prior
+  // (cells, channels): the factors that make a snapshot that of a target which is far and at rest.
+  std::vector<std::complex<float>> focus;
+};
+
+}  // namespace hankelbit::detail::radar
