@@ -20,6 +20,8 @@ nav:
       - radar.md
       - calibration.md
       - detection.md
+      - explanations.md
+      - multipath.md
       - health.md
       - image.md
       - troubleshooting.md
@@ -27,6 +29,7 @@ nav:
       - method.md
       - theory.md
       - tuning.md
+      - chain-tuning.md
   - Reference:
       - Statuses, commands, limits: reference.md
       - files.md
