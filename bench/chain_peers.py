@@ -1,7 +1,8 @@
 """xwr and openradar from a DCA1000's words to points, on the 1843 firing in the order 0, 1, 2.
 
 Neither package joins its steps into a chain that compensates the Doppler phase, so that step and
-the picking of local maxima are added here. Angles are searched only in the detected cells.
+the picking of local maxima are added here. Angles are searched only in the detected cells, and
+their peaks are interpolated.
 """
 
 from collections.abc import Callable
@@ -17,7 +18,7 @@ from scenes import Array
 
 # From the words of a frame to (points, 4): range bin, signed Doppler bin, u and v.
 Chain = Callable[[Array], Array]
-AZIMUTHS, ELEVATIONS = 256, 64  # steps a little finer than the noise in these scenes
+AZIMUTHS, ELEVATIONS = 64, 16  # enough for a parabola to find the peak between them
 THRESHOLD_DB = 7
 U, V = (np.fft.fftshift(np.fft.fftfreq(n, 0.5)) for n in (AZIMUTHS, ELEVATIONS))
 
@@ -37,8 +38,19 @@ def compensated(snapshots: Array, doppler: Array, loops: int) -> Array:
 
 
 def points(distance: Array, doppler: Array, beams: Array) -> Array:
-    row, column = np.divmod(beams.reshape(len(doppler), -1).argmax(axis=1), AZIMUTHS)
-    return np.column_stack([distance, doppler, U[column], V[row]])
+    beams = beams.reshape(-1, ELEVATIONS, AZIMUTHS)
+    cell = np.arange(len(beams))
+    row, column = np.divmod(beams.reshape(len(beams), -1).argmax(axis=1), AZIMUTHS)
+
+    def vertex(down: int, across: int) -> Array:
+        before, top, after = (
+            beams[cell, (row + k * down) % ELEVATIONS, (column + k * across) % AZIMUTHS]
+            for k in (-1, 0, 1)
+        )
+        return (after - before) / (2 * (2 * top - before - after))
+
+    u, v = U[column] + vertex(0, 1) * (U[1] - U[0]), V[row] + vertex(1, 0) * (V[1] - V[0])
+    return np.column_stack([distance, doppler, u, v])
 
 
 def xwr_chain(radar: Radar) -> Chain:
