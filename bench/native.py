@@ -13,11 +13,11 @@ HERE = Path(__file__).resolve().parent
 
 
 @contextmanager
-def compiled(source: str) -> Iterator[str]:
-    """The path of the program, which lasts as long as the block."""
+def compiled(source: str, root: Path = HERE.parent) -> Iterator[str]:
+    """The path of the program, which lasts as long as the block. The core is that of `root`."""
     locate = [sys.executable, "-m", "cmeel", "cmake"]
     prefixes = subprocess.check_output(locate, text=True, stderr=subprocess.DEVNULL).strip()
-    flags = ["-std=c++17", "-O2", "-DNDEBUG", "-fcx-limited-range", f"-I{HERE.parent}/cpp/include"]
+    flags = ["-std=c++17", "-O2", "-DNDEBUG", "-fcx-limited-range", f"-I{root}/cpp/include"]
     flags += [f"-I{prefix}/include/eigen3" for prefix in prefixes.split(":")]
     if hb.backend == "avx2":
         flags += ["-mavx2", "-mfma", "-ffp-contract=fast"]

@@ -15,6 +15,7 @@ import chain_speed
 import default_call
 import hankelbit as hb
 import peers
+import quick_search
 import report
 from native import compiled
 from planar_scenes import DESIGN, scattered
@@ -289,6 +290,7 @@ def draw(times: dict[str, float], shrinkage: dict[int, dict[str, float]]) -> Non
 def main() -> None:
     report.publish(PAGE, "machine", report.machine())
     times = default_call_times()
+    quick_search.publish()
     report.publish(PAGE, "given", given_table())
     header = ["Snapshots", "Result", "Peak", "Ratio"]
     report.publish(PAGE, "quantize", report.table(header, quantize_memory_rows()))

@@ -5,8 +5,7 @@
 //
 // Prints one line a scene: its name, the share of right answers, the share of trials with a wrong
 // target, the RMS error of the right ones over their stated deviation and in beamwidths, and the
-// mean evaluations and microseconds.
-#include <chrono>
+// mean evaluations.
 #include <cstdio>
 #include <cstdlib>
 #include <map>
@@ -14,7 +13,7 @@
 #include <string>
 #include <variant>
 
-#include "hankelbit/fit/solver.hpp"
+#include "hankelbit/fit/batch_solver.hpp"
 
 using namespace hankelbit;
 using Complex = std::complex<double>;
@@ -130,8 +129,7 @@ std::vector<Scene> scenes() {
 }
 
 struct Tally {
-  double right = 0, wrong = 0, normalised = 0, squares = 0, errors = 0, evaluations = 0,
-         seconds = 0;
+  double right = 0, wrong = 0, normalised = 0, squares = 0, errors = 0, evaluations = 0;
 };
 
 class Trials {
@@ -146,15 +144,14 @@ class Trials {
     const float delta = compare(x);
     const int count = scene_.given ? scene_.targets : kUnknownCount;
     const auto* thresholds = scene_.thresholds_known ? thresholds_.data() : nullptr;
-    const auto started = std::chrono::steady_clock::now();
-    const Estimate<float>& result =
-        scene_.comparisons == 0
-            ? solver_.from_samples(x.data(), x.size(), count)
-            : solver_.from_bits(bits_.data(), bits_.size(), thresholds, delta, count);
-    tally.seconds +=
-        std::chrono::duration<double>(std::chrono::steady_clock::now() - started).count();
-    tally.evaluations += result.iterations;
-    score(truth, result, tally);
+    detail::Snapshot<float> given{bits_.data(), bits_.size(), thresholds, delta};
+    if (scene_.comparisons == 0) given = {nullptr, x.size(), nullptr, 0, x.data()};
+    given.noise_std = float(setup_.noise_std);
+    // As a batch of one, which has the coarser scan.
+    solver_.solve(&given, 1, count, [&](int, const Estimate<float>& result) {
+      tally.evaluations += result.iterations;
+      score(truth, result, tally);
+    });
   }
 
  private:
@@ -174,8 +171,8 @@ class Trials {
 
   // In multiples of 1/M, on the axis where it is larger. A direction is u + jv.
   double beamwidths(Complex difference) const {
-    return std::max(std::abs(difference.real()) * solver_.aperture().axis(0).length,
-                    std::abs(difference.imag()) * solver_.aperture().axis(1).length);
+    return std::max(std::abs(difference.real()) * solver_.solver().aperture().axis(0).length,
+                    std::abs(difference.imag()) * solver_.solver().aperture().axis(1).length);
   }
 
   std::vector<Complex> directions() {
@@ -184,7 +181,7 @@ class Trials {
     while (int(truth.size()) < scene_.targets) {
       Complex next(low + (0.85 - low) * uniform(), setup_.planar() ? uniform() - 0.5 : 0);
       if (scene_.separation < 4 && !truth.empty()) {
-        const double gap = scene_.separation / solver_.aperture().axis(0).length;
+        const double gap = scene_.separation / solver_.solver().aperture().axis(0).length;
         next.real(truth[0].real() + (truth[0].real() > 0.4 ? -gap : gap));
       }
       const auto near = [&](Complex t) { return beamwidths(next - t) < 0.99 * scene_.separation; };
@@ -260,7 +257,7 @@ class Trials {
 
   const Scene& scene_;
   Setup setup_;
-  detail::Solver<float> solver_;
+  detail::BatchSolver<float> solver_;
   std::mt19937 random_;
   std::vector<std::uint8_t> bits_;
   std::vector<std::complex<float>> thresholds_;
@@ -276,6 +273,16 @@ std::map<std::string, Constant> constants(detail::Tuning& tuning) {
   return {CONSTANT(scan.phase_step),
           CONSTANT(scan.out_of_view_weight),
           CONSTANT(scan.rival_share),
+          CONSTANT(quick.coarsest),
+          CONSTANT(quick.phase_step),
+          CONSTANT(quick.rival_share),
+          CONSTANT(quick.crowd_slack),
+          CONSTANT(quick.ghost),
+          CONSTANT(quick.first_noise),
+          CONSTANT(quick.tolerance),
+          CONSTANT(quick.evidence),
+          CONSTANT(quick.quiet_share),
+          CONSTANT(quick.split_share),
           CONSTANT(noise_floor_per_cell),
           CONSTANT(prior_power),
           CONSTANT(flip_density),
@@ -328,8 +335,8 @@ int main(int count, char** words) {
     Tally t;
     for (int seed = 0; seed < trials; ++seed) runner.run(seed, t);
     const double errors = std::max(t.errors, 1.0);
-    std::printf("%-32s\t%.4f\t%.4f\t%.2f\t%.4f\t%.1f\t%.1f\n", scene.name, t.right / trials,
+    std::printf("%-32s\t%.4f\t%.4f\t%.2f\t%.4f\t%.1f\n", scene.name, t.right / trials,
                 t.wrong / trials, std::sqrt(t.normalised / errors), std::sqrt(t.squares / errors),
-                t.evaluations / trials, 1e6 * t.seconds / trials);
+                t.evaluations / trials);
   }
 }

@@ -16,6 +16,16 @@ TRIED = {
     "scan.phase_step": (0.3, 1.3),
     "scan.out_of_view_weight": (0.01, 1),
     "scan.rival_share": (0.999,),
+    "quick.coarsest": (0, 10),
+    "quick.phase_step": (2,),
+    "quick.rival_share": (0.999,),
+    "quick.crowd_slack": (0,),
+    "quick.ghost": (0, 4),
+    "quick.first_noise": (0, 1),
+    "quick.tolerance": (0.05, 20),
+    "quick.evidence": (0, 6),
+    "quick.quiet_share": (0.4, 0.8),
+    "quick.split_share": (100,),
     "noise_floor_per_cell": (0.02, 0.15),
     "prior_power": (1, 1e4),
     "flip_density": (1e-9, 0.01),
@@ -47,7 +57,6 @@ class Result(NamedTuple):
     over_stated: float
     error: float
     evaluations: float
-    microseconds: float
 
 
 def lines(*command: object) -> list[list[str]]:

@@ -4,7 +4,6 @@
 // it in kernels/<topic>.cpp, list that in CMakeLists.txt, bind it in bind_<topic>.hpp, and type it
 // in _core_baseline.pyi.
 #include "bind_design.hpp"
-#include "bind_dither.hpp"
 #include "bind_estimation.hpp"
 #include "bind_frame.hpp"
 #include "bind_hankel.hpp"
@@ -19,7 +18,6 @@ namespace hankelbit::bindings {
 
 static void bind(py::module_& module) {
   bind_design(module);
-  bind_dither(module);
   bind_estimation(module);
   bind_frame(module);
   bind_hankel(module);

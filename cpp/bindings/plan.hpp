@@ -15,6 +15,7 @@ class Plan {
  public:
   using Engine = kernels::Engine<Real>;
   using Sample = std::complex<Real>;
+  using Snapshot = kernels::Snapshot<Real>;
 
   Plan(const Setup& setup, std::unique_ptr<Engine> engine)
       : channels_(std::max(setup.positions.size(), setup.x_wavelengths.size())),
@@ -39,11 +40,10 @@ class Plan {
     const std::uint8_t* first = bits.data();
     const Sample* ladder = known ? known->data() : nullptr;
     const Size stride = ladders == 1 ? 0 : comparisons_;
-    const auto solve = [=](Engine& engine, Size i, const Interrupt& interrupt) {
-      return engine.from_bits(first + i * bytes, bytes, ladder + i * stride, delta, n_targets,
-                              interrupt);
+    const auto row = [=](Size i) {
+      return Snapshot{first + i * bytes, std::size_t(bytes), ladder + i * stride, delta};
     };
-    return run(solve, bits.ndim(), batch, n_targets, noise_std, workers);
+    return run(row, bits.ndim(), batch, n_targets, noise_std, workers);
   }
 
   py::dict from_samples(const py::object& snapshots, int n_targets, const py::object& noise_std,
@@ -51,10 +51,10 @@ class Plan {
     const auto samples = contiguous<Sample>(snapshots);
     const Size channels = channels_, batch = rows_of(samples, channels);
     const Sample* first = samples.data();
-    const auto solve = [=](Engine& engine, Size i, const Interrupt& interrupt) {
-      return engine.from_samples(first + i * channels, channels, n_targets, interrupt);
+    const auto row = [=](Size i) {
+      return Snapshot{nullptr, std::size_t(channels), nullptr, 0, first + i * channels};
     };
-    return run(solve, samples.ndim(), batch, n_targets, noise_std, workers);
+    return run(row, samples.ndim(), batch, n_targets, noise_std, workers);
   }
 
   py::dict from_intervals(const py::object& lower_ends, const py::object& upper_ends, int n_targets,
@@ -63,18 +63,18 @@ class Plan {
     const Size channels = channels_, batch = rows_of(lower, channels);
     if (rows_of(upper, channels) != batch) throw py::value_error("the ends differ in shape");
     const Sample *low = lower.data(), *high = upper.data();
-    const auto solve = [=](Engine& engine, Size i, const Interrupt&) {
-      return engine.from_intervals({low + i * channels, high + i * channels, std::size_t(channels)},
-                                   n_targets);
+    const auto row = [=](Size i) {
+      Snapshot snapshot;
+      snapshot.intervals = {low + i * channels, high + i * channels, std::size_t(channels)};
+      return snapshot;
     };
-    return run(solve, lower.ndim(), batch, n_targets, noise_std, workers);
+    return run(row, lower.ndim(), batch, n_targets, noise_std, workers);
   }
 
  private:
-  // A thread takes snapshots in chunks of about this many channels, which hides the cost of the
-  // shared counter. A snapshot's fixed cost counts as kOverheadChannels.
-  static constexpr Size kChunkChannels = 384, kOverheadChannels = 16;
-  static constexpr Size kChunksPerThread = 4;  // that pay for starting it
+  // A thread takes snapshots in blocks, unless each is slow enough to be shared out by itself.
+  static constexpr Size kMostChannelsInBlocks = 256;
+  static constexpr Size kChunksPerThread = 6;  // that pay for starting it
 
   // Asking NumPy to convert is slow, even when there is nothing to do.
   template <class T>
@@ -98,7 +98,7 @@ class Plan {
     return engine;
   }
 
-  using Solve = std::function<typename Engine::Outcome(Engine&, Size, const Interrupt&)>;
+  using Rows = std::function<Snapshot(Size)>;
 
   // `noise_std` is None, or one number for each snapshot.
   template <class Bare>
@@ -108,32 +108,33 @@ class Plan {
     if (!noise_std.is_none()) levels = contiguous<Real>(noise_std);
     if (levels && levels->size() != batch)
       throw py::value_error("noise_std does not fit the batch");
-    const Solve solve = [&bare, level = levels ? levels->data() : nullptr](
-                            Engine& engine, Size i, const Interrupt& interrupt) {
-      engine.set_noise_std(level != nullptr ? level[i] : 0);
-      return bare(engine, i, interrupt);
+    const Rows rows = [&bare, level = levels ? levels->data() : nullptr](Size i) {
+      Snapshot snapshot = bare(i);
+      snapshot.noise_std = level != nullptr ? level[i] : 0;
+      return snapshot;
     };
-    return axes == 1 ? run_one(solve) : run_batch(solve, batch, n_targets, workers);
+    return axes == 1 ? run_one(rows(0), n_targets) : run_batch(rows, batch, n_targets, workers);
   }
 
-  py::dict run_one(const Solve& solve) {
+  py::dict run_one(const Snapshot& snapshot, int n_targets) {
     std::unique_ptr<Engine> engine = borrow();
     std::optional<typename Engine::Outcome> outcome;
     if (completed_size_ > 0) {
-      without_gil([&](Size, const Interrupt& stop) { outcome.emplace(solve(*engine, 0, stop)); });
+      without_gil([&](Size, const Interrupt& stop) {
+        outcome.emplace(engine->solve(snapshot, n_targets, stop));
+      });
     } else {
       const py::gil_scoped_release released;
-      outcome.emplace(solve(*engine, 0, Interrupt()));
+      outcome.emplace(engine->solve(snapshot, n_targets, Interrupt()));
     }
     py::dict fields = snapshot_fields<Real>(*outcome, completed_size_);
     idle_.push_back(std::move(engine));
     return fields;
   }
 
-  py::dict run_batch(const Solve& solve, Size batch, int n_targets, Size workers) {
+  py::dict run_batch(const Rows& rows, Size batch, int n_targets, Size workers) {
     const bool slow = completed_size_ > 0;
-    const Size chunk =
-        slow ? 1 : std::max<Size>(1, kChunkChannels / (channels_ + kOverheadChannels));
+    const Size chunk = slow || channels_ > kMostChannelsInBlocks ? 1 : Engine::kBlock;
     const Size affordable = slow ? batch : batch / (kChunksPerThread * chunk);
     const Size threads = std::max<Size>(1, std::min(workers, affordable));
     // Each thread makes its own copy if none is idle, so that the copies' memory lies apart.
@@ -145,9 +146,13 @@ class Plan {
         [&](Size thread, const Interrupt& interrupt) {
           if (!engines[thread]) engines[thread] = prototype_->clone();
           for (Size first = 0; (first = next.fetch_add(chunk)) < batch && !interrupt();) {
-            for (Size i = first; i < std::min(first + chunk, batch); ++i) {
-              results.record(i, thread, solve(*engines[thread], i, interrupt));
-            }
+            Snapshot block[Engine::kBlock];
+            const Size count = std::min(chunk, batch - first);
+            for (Size i = 0; i < count; ++i) block[i] = rows(first + i);
+            engines[thread]->solve_rows(block, count, n_targets, interrupt,
+                                        [&](Size i, const typename Engine::Outcome& outcome) {
+                                          results.record(first + i, thread, outcome);
+                                        });
           }
         },
         threads);

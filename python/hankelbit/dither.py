@@ -178,8 +178,6 @@ def _compare(
 
 def _draw(parts: Array, rungs: int | None, width: float, generator: np.random.Generator) -> None:
     """Fills ``(snapshots, 2 · comparisons)`` thresholds: independent, or ladders of `rungs`."""
-    if rungs is None and _drawn_by_core(parts, width, generator.bit_generator):
-        return
     if rungs is None:
         fractions = generator.random(parts.shape)
     else:
@@ -188,20 +186,6 @@ def _draw(parts: Array, rungs: int | None, width: float, generator: np.random.Ge
         fractions /= rungs
     fractions -= 0.5
     np.multiply(fractions, width, out=parts, casting="same_kind")
-
-
-def _drawn_by_core(parts: Array, width: float, bits: np.random.BitGenerator) -> bool:
-    """The core gives the very numbers of NumPy's default generator, several times as fast."""
-    if type(bits) is not np.random.PCG64:
-        return False
-    with bits.lock:
-        state = bits.state
-        words = state["state"]
-        halves = *divmod(words["state"], 2**64), *divmod(words["inc"], 2**64)
-        if moved := core.draw_pcg64(parts, width, *halves):
-            words["state"] = moved[0] << 64 | moved[1]
-            bits.state = state
-    return moved is not None
 
 
 def auto_half_width(rms: Any, comparisons: int) -> Any:

@@ -16,7 +16,6 @@ template <class Real>
 class CompletionEngine final : public Engine<Real> {
  public:
   using typename Engine<Real>::Outcome;
-  using typename Engine<Real>::Sample;
 
   CompletionEngine(const Setup& setup, Completion method) : completer_(setup, method) {}
 
@@ -27,28 +26,17 @@ class CompletionEngine final : public Engine<Real> {
   int max_targets() const override { return completer_.max_targets(); }
   Size completed_size() const override { return completer_.length(); }
 
-  void set_noise_std(Real noise_std) override { completer_.set_noise_std(noise_std); }
-
-  Outcome from_intervals(const IntervalData<Real>&, int) override {
-    throw std::invalid_argument("intervals need method='ml'");
-  }
-
-  Outcome from_bits(const std::uint8_t* bits, Size bytes, const Sample* thresholds, Real delta,
-                    int n_targets, const Interrupt& interrupt) override {
-    return keep(completer_.estimate(bits, bytes, thresholds, delta, n_targets, interrupt));
-  }
-
-  Outcome from_samples(const Sample* samples, Size channels, int n_targets,
-                       const Interrupt& interrupt) override {
-    return keep(completer_.estimate(samples, channels, n_targets, interrupt));
-  }
-
- private:
-  Outcome keep(CompletedEstimate<Real>&& result) {
-    result_ = std::move(result);
+  Outcome solve(const Snapshot<Real>& given, int n_targets, const Interrupt& interrupt) override {
+    if (given.intervals.lower != nullptr) throw std::invalid_argument("intervals need method='ml'");
+    completer_.set_noise_std(given.noise_std);
+    result_ = given.bits != nullptr
+                  ? completer_.estimate(given.bits, given.size, given.thresholds, given.delta,
+                                        n_targets, interrupt)
+                  : completer_.estimate(given.samples, given.size, n_targets, interrupt);
     return {result_, result_.completed.data(), &result_.residuals};
   }
 
+ private:
   Completer<Real> completer_;
   CompletedEstimate<Real> result_;
 };

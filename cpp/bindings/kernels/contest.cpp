@@ -18,7 +18,6 @@ template <class Real>
 class MultipathEngine final : public Engine<Real> {
  public:
   using typename Engine<Real>::Outcome;
-  using typename Engine<Real>::Sample;
 
   MultipathEngine(const Setup& setup, const radar::Antennas& antennas) : solver_(setup) {
     if (solver_.problem() == nullptr) paths_.emplace(setup, antennas, solver_);
@@ -31,27 +30,11 @@ class MultipathEngine final : public Engine<Real> {
   int max_targets() const override { return solver_.max_targets(); }
   Size completed_size() const override { return 0; }
 
-  void set_noise_std(Real noise_std) override { solver_.set_noise_std(noise_std); }
-
-  Outcome from_intervals(const IntervalData<Real>& intervals, int n_targets) override {
-    return revised(solver_.from_intervals(intervals, n_targets), n_targets);
-  }
-
-  Outcome from_bits(const std::uint8_t* bits, Size bytes, const Sample* thresholds, Real delta,
-                    int n_targets, const Interrupt&) override {
-    return revised(solver_.from_bits(bits, bytes, thresholds, delta, n_targets), n_targets);
-  }
-
-  Outcome from_samples(const Sample* samples, Size channels, int n_targets,
-                       const Interrupt&) override {
-    return revised(solver_.from_samples(samples, channels, n_targets), n_targets);
+  Outcome solve(const Snapshot<Real>& snapshot, int n_targets, const Interrupt&) override {
+    return {paths_->revise(solver_, solver_.solve(snapshot, n_targets), n_targets)};
   }
 
  private:
-  Outcome revised(const Estimate<Real>& usual, int n_targets) {
-    return {paths_->revise(solver_, usual, n_targets)};
-  }
-
   detail::Solver<Real> solver_;
   std::optional<radar::Multipath<Real>> paths_;
 };

@@ -4,11 +4,13 @@
 #include <vector>
 
 #include "arrays.hpp"
+#include "hankelbit/fit/snapshot.hpp"
 #include "hankelbit/radar/tables.hpp"
 
 namespace hankelbit::kernels {
 
 namespace radar = detail::radar;
+using detail::Snapshot;
 
 /// One for each thread. What a call gives stays valid until the next.
 template <class Real>
@@ -28,12 +30,17 @@ class Engine {
   virtual int max_targets() const = 0;
   /// Zero unless the method completes the array.
   virtual Size completed_size() const = 0;
-  virtual void set_noise_std(Real noise_std) = 0;
-  virtual Outcome from_intervals(const IntervalData<Real>& intervals, int n_targets) = 0;
-  virtual Outcome from_bits(const std::uint8_t* bits, Size bytes, const Sample* thresholds,
-                            Real delta, int n_targets, const Interrupt& interrupt) = 0;
-  virtual Outcome from_samples(const Sample* samples, Size channels, int n_targets,
-                               const Interrupt& interrupt) = 0;
+  virtual Outcome solve(const Snapshot<Real>& snapshot, int n_targets,
+                        const Interrupt& interrupt) = 0;
+
+  /// A batch is handed over in blocks of at most this many rows.
+  static constexpr Size kBlock = 8;
+  using Take = std::function<void(Size, const Outcome&)>;
+
+  virtual void solve_rows(const Snapshot<Real>* rows, Size count, int n_targets,
+                          const Interrupt& interrupt, const Take& take) {
+    for (Size i = 0; i < count; ++i) take(i, solve(rows[i], n_targets, interrupt));
+  }
 };
 
 template <class Real>

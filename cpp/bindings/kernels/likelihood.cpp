@@ -4,7 +4,7 @@
 #include "eigen_arrays.hpp"
 #include "engine.hpp"
 #include "hankelbit/bound.hpp"
-#include "hankelbit/estimator.hpp"
+#include "hankelbit/fit/batch_solver.hpp"
 
 // The completer uses these too.
 template class hankelbit::detail::Solver<float>;
@@ -18,35 +18,32 @@ template <class Real>
 class LikelihoodEngine final : public Engine<Real> {
  public:
   using typename Engine<Real>::Outcome;
-  using typename Engine<Real>::Sample;
+  using typename Engine<Real>::Take;
 
-  explicit LikelihoodEngine(const Setup& setup) : estimator_(setup) {}
+  explicit LikelihoodEngine(const Setup& setup) : batch_(setup) {}
 
   std::unique_ptr<Engine<Real>> clone() const override {
     return std::unique_ptr<Engine<Real>>(new LikelihoodEngine(*this));
   }
-  const char* problem() const override { return estimator_.problem(); }
-  int max_targets() const override { return estimator_.max_targets(); }
+  const char* problem() const override { return batch_.solver().problem(); }
+  int max_targets() const override { return batch_.solver().max_targets(); }
   Size completed_size() const override { return 0; }
 
-  void set_noise_std(Real noise_std) override { estimator_.set_noise_std(noise_std); }
-
-  Outcome from_intervals(const IntervalData<Real>& intervals, int n_targets) override {
-    return {estimator_.estimate(intervals, n_targets)};
+  Outcome solve(const Snapshot<Real>& snapshot, int n_targets, const Interrupt&) override {
+    return {batch_.solver().solve(snapshot, n_targets)};
   }
 
-  Outcome from_bits(const std::uint8_t* bits, Size bytes, const Sample* thresholds, Real delta,
-                    int n_targets, const Interrupt&) override {
-    return {estimator_.estimate(bits, bytes, thresholds, delta, n_targets)};
-  }
-
-  Outcome from_samples(const Sample* samples, Size channels, int n_targets,
-                       const Interrupt&) override {
-    return {estimator_.estimate(samples, channels, n_targets)};
+  void solve_rows(const Snapshot<Real>* rows, Size count, int n_targets, const Interrupt&,
+                  const Take& take) override {
+    constexpr Size kLanes = detail::BatchSolver<Real>::kBlock;
+    for (Size first = 0; first < count; first += kLanes) {
+      batch_.solve(rows + first, int(std::min(kLanes, count - first)), n_targets,
+                   [&](int i, const Estimate<Real>& estimate) { take(first + i, {estimate}); });
+    }
   }
 
  private:
-  Estimator<Real> estimator_;
+  detail::BatchSolver<Real> batch_;
 };
 
 }  // namespace

@@ -15,7 +15,7 @@
 #include <utility>
 
 #include "hankelbit/fit/covariance.hpp"
-#include "hankelbit/fit/tuning.hpp"
+#include "hankelbit/fit/scales.hpp"
 #include "hankelbit/linalg/normal_equations.hpp"
 #include "hankelbit/measurement/likelihood.hpp"
 #include "hankelbit/model/tones.hpp"
@@ -69,30 +69,36 @@ class NewtonFit {
   Intervals<Real>& data() { return data_; }
   const Intervals<Real>& data() const { return data_; }
   /// Of this snapshot: the I and Q values that say something, or 1 if none does.
-  Real rows() const { return rows_; }
+  Real rows() const { return scales_.rows; }
+  Likelihood<Real>& likelihood() { return likelihood_; }
+  Steering<Real>& steering() { return steering_; }
   int evaluations() const { return evaluations_; }
   std::size_t bytes() const {
     return data_.bytes() + steering_.bytes() + likelihood_.bytes() + equations_.bytes() +
            cholesky_.bytes() + trial_.tones.bytes() + heap_bytes(step_, scaled_score_);
   }
 
-  /// Call once data() is filled; fits the noise alone.
+  /// Call once data() is filled.
+  void measure() { scales_ = Scales<Real>(data_, channels_, rounding_std_, tuning_); }
+  const Scales<Real>& scales() const { return scales_; }
+
+  /// Before the first fit of a snapshot. Until then, the likelihood and the Jacobian may be
+  /// borrowed.
+  void reset() { evaluations_ = linearised_ = 0; }
+
+  /// Refits tones and a noise that were found elsewhere.
+  void adopt(Fit<Real>& fit, Real tolerance) {
+    fit.noise = std::max(fit.noise, scales_.least_noise);
+    steering_.evaluate(fit.tones);
+    evaluate(fit);
+    maximise(fit, tolerance);
+  }
+
+  /// Fits the noise alone.
   void start(Fit<Real>& fit) {
-    rows_ = Real(std::max<Index>(2 * channels_ - data_.missing, 1));
-    const Real power = std::max(data_.centre.square().sum() / rows_, kLeastPower);
-    // The mean of the roots, so that a few wide intervals do not set the floor.
-    const Real root_width = data_.width.sqrt().sum() / rows_;
-    const Real floor =
-        std::max(Real(tuning_.noise_floor_per_cell) * root_width * root_width, rounding_std_);
-    const Real known_std = std::min(data_.noise_std / data_.unit, kMostKnownStd);
-    const Real known = known_std * known_std / 2;
-    least_noise_ = std::max(floor * floor, known);
-    allowed_noise_ = least_noise_ + Real(tuning_.mismatch) * power;
-    quantisation_ = (data_.width.square().sum() / 12 + data_.jitter.sum()) / rows_;
-    ridge_ = 1 / (Real(tuning_.prior_power) * std::max(power, known));
-    evaluations_ = linearised_ = 0;
     fit.tones.clear();
-    fit.noise = std::max({power - quantisation_, power / 2, least_noise_});
+    fit.noise =
+        std::max({scales_.power - scales_.quantisation, scales_.power / 2, scales_.least_noise});
     steering_.evaluate(fit.tones);
     evaluate(fit);
     maximise(fit, Real(tuning_.search_tolerance));
@@ -100,20 +106,23 @@ class NewtonFit {
 
   /// The log-likelihood ratio against the residual being no more than the known noise and the
   /// array's mismatch; 0 if it is, or if the noise is unknown.
-  double excess(const Fit<Real>& fit) const { return excess_over(allowed_noise_, fit); }
+  double excess(const Fit<Real>& fit) const { return excess_over(scales_.allowed_noise, fit); }
 
   /// Whether the residual is above the known noise by over 1.4 standard deviations.
-  bool above_known_noise(const Fit<Real>& fit) const { return excess_over(least_noise_, fit) > 1; }
+  bool above_known_noise(const Fit<Real>& fit) const {
+    return excess_over(scales_.least_noise, fit) > 1;
+  }
 
   /// Whether the residual is no more than the quantiser and the noise floor account for.
   bool at_floor(const Fit<Real>& fit) const {
-    return fit.noise < quantisation_ + least_noise_ * (1 + std::sqrt(2 / rows_));
+    return fit.noise <
+           scales_.quantisation + scales_.least_noise * (1 + std::sqrt(2 / scales_.rows));
   }
 
   /// The next tone by the score test. Its power is the objective that it promises at fixed noise.
   Peak candidate(Fit<Real>& fit, Model& model) {
     revisit(fit);
-    const Real scale = 1 / std::sqrt(2 * steering_.energy(likelihood_.curvature) + ridge_);
+    const Real scale = 1 / std::sqrt(2 * steering_.energy(likelihood_.curvature) + scales_.ridge);
     for (Index i = 0; i < scaled_score_.size(); i += kPadding) {
       const Pack<Real, kPadding> scaled = scale * load<kPadding>(&likelihood_.score[i]);
       store(&scaled_score_[i], convert<float>(scaled));
@@ -127,7 +136,7 @@ class NewtonFit {
     const int k = fit.order();
     fit.tones.append(frequency, 0);
     steering_.steer(fit.tones, k);
-    const Real energy = steering_.energy(likelihood_.curvature) + ridge_;
+    const Real energy = steering_.energy(likelihood_.curvature) + scales_.ridge;
     const auto slope = [&](int part) {
       const Real* column = steering_.jacobian(fit.tones.amplitude_index(k) + part);
       return (Eigen::Map<const RealArray<Real>>(column, data_.rows()) * likelihood_.score).sum();
@@ -147,7 +156,7 @@ class NewtonFit {
     // Start with noise that covers the misfit, or every row would count as an outlier.
     const RealArray<Real>& mean = steering_.mean();
     const auto misfit = (data_.lower - mean).max(mean - data_.upper).max(Real(0));
-    fit.noise += misfit.square().sum() / rows_;
+    fit.noise += misfit.square().sum() / scales_.rows;
     evaluate(fit);
     maximise(fit, tolerance);
   }
@@ -168,9 +177,8 @@ class NewtonFit {
 
  private:
   // Safeguards, which shape the path to the maximum and not the maximum itself.
-  static constexpr Real kLeastPower = Real(1e-6), kTiny = Real(1e-12);  // for data of all zeros
+  static constexpr Real kTiny = Real(1e-12);     // for data of all zeros
   static constexpr Real kMostNoise = Real(1e4);  // signs with no pattern would raise it for ever
-  static constexpr Real kMostKnownStd = 50;      // in units of the data; keeps it below that
   static constexpr Real kNoiseFall = 16, kNoiseRise = 8;  // in one step, whose model is linear
   // The RMS phase by which a step may move a tone: half a beamwidth, where the linearisation ends.
   static constexpr double kMostPhaseStep = 0.9, kMostUncheckedPhase = 0.05;
@@ -189,7 +197,7 @@ class NewtonFit {
     likelihood_.evaluate(data_, steering_.mean(), fit.noise);
     Real power = 0;
     for (int k = 0; k < fit.order(); ++k) power += std::norm(fit.tones.amplitude(k));
-    fit.objective = likelihood_.log - ridge_ * power / 2;
+    fit.objective = likelihood_.log - scales_.ridge * power / 2;
     fit.evaluation = ++evaluations_;
   }
 
@@ -203,8 +211,9 @@ class NewtonFit {
   // For a χ² residual, with the quantiser's variance on both sides.
   double excess_over(Real allowed, const Fit<Real>& fit) const {
     if (data_.noise_std == 0) return 0;
-    const double freedom = rows_ - fit.tones.size();
-    const double ratio = (fit.noise * rows_ / freedom + quantisation_) / (allowed + quantisation_);
+    const double freedom = scales_.rows - fit.tones.size();
+    const double ratio = (fit.noise * scales_.rows / freedom + scales_.quantisation) /
+                         (allowed + scales_.quantisation);
     return ratio > 1 ? freedom / 2 * (ratio - 1 - std::log(ratio)) : 0;
   }
 
@@ -217,8 +226,8 @@ class NewtonFit {
   // Anticipates that a step which gains `gain` takes that much out of the residual.
   Real next_noise(Real noise, const NoiseSlope& slope, Real gain) const {
     const Real change = (slope.score - 2 * gain * slope.per_gain) / slope.information;
-    return std::max(least_noise_, std::clamp(noise + change, noise / kNoiseFall,
-                                             std::min(noise * kNoiseRise, kMostNoise)));
+    return std::max(scales_.least_noise, std::clamp(noise + change, noise / kNoiseFall,
+                                                    std::min(noise * kNoiseRise, kMostNoise)));
   }
 
   void linearise(const Tones<Real>& tones) {
@@ -227,8 +236,8 @@ class NewtonFit {
     equations_.form(steering_.jacobian(0), tones.size(), likelihood_.score, likelihood_.curvature);
     for (int k = 0; k < tones.count(); ++k) {
       for (const int i : {tones.amplitude_index(k), tones.amplitude_index(k) + 1}) {
-        equations_.gradient[i] -= ridge_ * tones[i];
-        equations_.hessian(i, i) += ridge_;
+        equations_.gradient[i] -= scales_.ridge * tones[i];
+        equations_.hessian(i, i) += scales_.ridge;
       }
     }
   }
@@ -329,9 +338,9 @@ class NewtonFit {
   Fit<Real> trial_;
   Covariance spread_;
   Index channels_ = 0;
-  Real rows_ = 0, rounding_std_ = 0, least_noise_ = 0, ridge_ = 0;
-  Real factored_damping_ = -1;  // negative if cholesky_ is not that of equations_
-  Real quantisation_ = 0, allowed_noise_ = 0;
+  Real rounding_std_ = 0;
+  Scales<Real> scales_;
+  Real factored_damping_ = -1;            // negative if cholesky_ is not that of equations_
   int evaluations_ = 0, linearised_ = 0;  // the latter is the evaluation that equations_ are of
 };
 

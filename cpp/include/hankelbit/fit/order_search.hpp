@@ -27,6 +27,8 @@ class OrderSearch {
         usual_levels_(*model_, std::min(setup.false_alarm, Setup().false_alarm)) {}
 
   const Model& model() const { return *model_; }
+  Model& model() { return *model_; }
+  int capacity() const { return capacity_; }
   int max_targets() const { return max_targets_; }
   NewtonFit<Real>& newton() { return newton_; }
   const NewtonFit<Real>& newton() const { return newton_; }
@@ -34,7 +36,7 @@ class OrderSearch {
   /// A round fits one added tone and at most one removal that fails; removals that succeed cannot
   /// outnumber the rounds.
   int max_evaluations() const {
-    const int paths = 1 + std::max({tuning_.spread_restarts, tuning_.restarts_if_given,
+    const int paths = 2 + std::max({tuning_.spread_restarts, tuning_.restarts_if_given,
                                     tuning_.restarts_if_unexplained});
     return (paths * (3 * max_rounds() + 2 * capacity_) + 2) * (NewtonFit<Real>::kMaxSteps + 2);
   }
@@ -46,16 +48,17 @@ class OrderSearch {
   /// The chosen fit, with any tones out of view.
   const Fit<Real>& fit() const { return orders_.best(chosen_); }
 
-  /// Fits newton().data(). `wanted` counts the tones in view, or is kUnknownCount.
-  Status run(int wanted) {
+  /// Fits newton().data(). `wanted` counts the tones in view, or is kUnknownCount. The search
+  /// begins with the frequencies of `start`, and begins again without them if they lead nowhere.
+  Status run(int wanted, const Fit<Real>& start) {
     wanted_ = wanted;
-    newton_.start(path_);
     room_ = std::min(capacity_, (int(newton_.rows()) - 1) / model_->parameters());
-    orders_.reset(newton_.rows() / 2, !counting());
-    // With the number given, a lenient test changes what is reported and not how far to search.
-    orders_.use(counting() ? levels_ : usual_levels_);
-    record();
-    if (wanted != 0) explore();
+    newton_.reset();
+    begin();
+    if (wanted != 0 && !explore_from(start)) {
+      if (orders_.highest() > 0) begin();
+      explore();
+    }
     if (wanted >= 2 && room_ < wanted + tuning_.lookahead) {
       restart_all_over();
     } else {
@@ -73,9 +76,8 @@ class OrderSearch {
   }
 
  private:
-  static constexpr int kFewestToHalve = 4;     // half of fewer is one tone, where the search began
-  static constexpr int kRowsPerParameter = 3;  // with fewer, tones fit a third of any residual
-  static constexpr int kStartsPerBeam = 3;     // as dense as the scan
+  static constexpr int kFewestToHalve = 4;  // half of fewer is one tone, where the search began
+  static constexpr int kStartsPerBeam = 3;  // as dense as the scan
   // Between two true maxima, the gain and Wald's evidence estimate the same thing.
   static constexpr double kMostGainOverEvidence = 2;
 
@@ -100,8 +102,10 @@ class OrderSearch {
     const int base = orders_.supported();
     if (order - base < (trusted(orders_.best(base)) ? 1 : tuning_.lookahead)) return true;
     const bool more_is_there = orders_.unexplained(orders_.counted());
-    return orders_.earned(base, order,
-                          more_is_there ? tuning_.unexplained_share : tuning_.lookahead_share);
+    const double share = more_is_there ? tuning_.unexplained_share : tuning_.lookahead_share;
+    return orders_.earned(
+        base, order,
+        std::max(share, least_joint_share(levels_.in_view, capacity_, newton_.rows())));
   }
 
   bool worth_growing() const {
@@ -128,6 +132,14 @@ class OrderSearch {
            orders_.supported() == order;
   }
 
+  void begin() {
+    newton_.start(path_);
+    orders_.reset(newton_.rows() / 2, !counting());
+    // With the number given, a lenient test changes what is reported and not how far to search.
+    orders_.use(counting() ? levels_ : usual_levels_);
+    record();
+  }
+
   void record() {
     orders_.offer(path_, *model_, newton_.excess(path_));
     reached_[path_.order()] = path_.maximum();
@@ -148,6 +160,27 @@ class OrderSearch {
       add(candidate.frequency, tolerance);
       eliminate(tolerance);
     }
+  }
+
+  // The orders below the start's only hold its place: they have the objective of no tone.
+  bool explore_from(const Fit<Real>& start) {
+    const int most = std::min(room_, counting() ? max_targets_ : wanted_);
+    if (start.order() == 0 || start.order() > most) return false;
+    for (int k = 1; k < start.order(); ++k) {
+      path_.tones.append(start.tones.frequency(k - 1), start.tones.amplitude(k - 1));
+      record();
+    }
+    path_ = start;
+    newton_.adopt(path_, Real(tuning_.search_tolerance));
+    record();
+    if (path_.weakest_evidence < orders_.penalty(path_.order())) return false;
+    // No step back leads below it.
+    std::fill_n(reached_.begin(), start.order(), std::numeric_limits<double>::infinity());
+    explore();
+    if (start.order() < kFewestToHalve) return true;
+    // Many may be ghosts that hold each other in place.
+    const int order = counting() ? orders_.counted() : orders_.significant_up_to(wanted_);
+    return order >= wanted_ && trusted(orders_.best(order)) && !orders_.unexplained(order);
   }
 
   // The fit before the newest tone may have stopped short, as in the flat valley of a close pair.

@@ -15,6 +15,8 @@
 
 namespace hankelbit::detail {
 
+inline constexpr int kRowsPerParameter = 3;  // with fewer, tones fit a third of any residual
+
 struct DetectionLevels {
   double in_view = 0, outside = 0;
 
@@ -23,6 +25,22 @@ struct DetectionLevels {
       : in_view(model.detection_level(false_alarm, Model::Region::view)),
         outside(model.detection_level(false_alarm, Model::Region::scan)) {}
 };
+
+/// Of the level, for a fit with so many parameters. `given` says whether the caller knows the
+/// number of targets.
+inline double inflation(int parameters, double effective_channels, double channels, bool given,
+                        const Tuning& tuning) {
+  constexpr double kNoFreedom = 1e-3;  // keeps a penalty finite
+  const double rows = 2 * std::max(effective_channels, tuning.least_channel_share * channels);
+  return 1 /
+         std::max(1 - parameters / rows, given ? 1 / tuning.most_inflation_if_given : kNoFreedom);
+}
+
+/// Tones pass only together if they inflate the noise for each other. Each that is just at the
+/// level does so by 2·level/rows, so on a large array they must nearly pass alone.
+inline double least_joint_share(double level, int tones, double rows) {
+  return 1 - 2 * level * tones / rows;
+}
 
 template <class Real>
 class Selection {
@@ -41,7 +59,7 @@ class Selection {
   void reset(double channels, bool given) {
     highest_ = -1;
     channels_ = channels;
-    least_freedom_ = given ? 1 / tuning_.most_inflation_if_given : kNoFreedom;
+    given_ = given;
   }
   void use(const DetectionLevels& levels) { levels_ = levels; }
 
@@ -54,9 +72,8 @@ class Selection {
     order.excess = excess;
     order.in_view = 0;
     for (int k = 0; k < fit.order(); ++k) order.in_view += model.in_view(fit.tones.frequency(k));
-    const double channels =
-        std::max<double>(fit.effective_channels, tuning_.least_channel_share * channels_);
-    order.inflation = 1 / std::max(1 - fit.order() * parameters_ / (2 * channels), least_freedom_);
+    order.inflation =
+        inflation(fit.order() * parameters_, fit.effective_channels, channels_, given_, tuning_);
   }
 
   int highest() const { return highest_; }
@@ -107,8 +124,6 @@ class Selection {
   }
 
  private:
-  static constexpr double kNoFreedom = 1e-3;  // keeps a penalty finite
-
   struct Order {
     Fit<Real> fit;
     int in_view = 0;
@@ -132,7 +147,8 @@ class Selection {
   int parameters_ = 0, highest_ = -1;
   std::vector<Order> orders_;
   DetectionLevels levels_;
-  double channels_ = 0, least_freedom_ = 0;
+  double channels_ = 0;
+  bool given_ = false;
 };
 
 }  // namespace hankelbit::detail

@@ -5,8 +5,42 @@
 
 namespace hankelbit::detail {
 
+/// Of quick_search.hpp.
+struct QuickTuning {
+  /// It is tried if the quantiser's variance is under this share of the power. Coarser intervals'
+  /// centres say too little.
+  double coarsest = 0.15;
+
+  /// The scan of a batch, as in ScanTuning. Peaks that stand out need fewer points than a crowd
+  /// does. A single call shares the finer scan, and saves the memory.
+  double phase_step = 1.05;
+  double rival_share = 0.5;
+
+  /// Until the tones stand out, a peak is added even if it is this many nats below the level, since
+  /// many tones of like strength pass only together.
+  double crowd_slack = 4.3;
+
+  /// Tones with less evidence than this many levels were wrong picks, or noise.
+  double ghost = 1.5;
+
+  /// The first noise variance is at least this share of the quantiser's, which smooths the first
+  /// step.
+  double first_noise = 0.15;
+
+  /// The fit ends when a step promises less objective than this, and then takes that step.
+  double tolerance = 0.5;
+
+  /// The proof. Each tone's evidence is this many times its penalty; the residual's highest peak
+  /// earns under this share of the next penalty, since a crowd of weak tones would show no higher;
+  /// and no tone earns this share of it by splitting.
+  double evidence = 2;
+  double quiet_share = 0.57;
+  double split_share = 0.55;
+};
+
 struct Tuning {
   ScanTuning scan;
+  QuickTuning quick;
 
   // The objective (newton_fit.hpp)
 

@@ -25,9 +25,20 @@ struct NormalEquations {
 
   HANKELBIT_KERNEL void form(const Real* jacobian, Index size, const RealArray<Real>& score,
                              const RealArray<Real>& weight) {
+    accumulate(
+        jacobian, size, score, weight, weighted_.data(),
+        [&](Index a, const Triple& sums) { sums.reduce(&gradient[a]); },
+        [&](Index a, Index b, const Triple& sums) { sums.reduce(&hessian(a, b)); });
+  }
+
+  /// Leaves the sums across the lanes to the caller, who gets three entries of the gradient from a,
+  /// or of row a of the Hessian from b. `weighted` has room for three columns.
+  template <class Gradient, class Hessian>
+  static void accumulate(const Real* jacobian, Index size, const RealArray<Real>& score,
+                         const RealArray<Real>& weight, Real* weighted, Gradient take_gradient,
+                         Hessian take_hessian) {
     const Index rows = score.size();
     const Real *scores = score.data(), *weights = weight.data();
-    Real* weighted = weighted_.data();
     for (Index a = 0; a < size; a += 3) {
       const Real* left = jacobian + a * rows;
       Triple slope;
@@ -39,7 +50,7 @@ struct NormalEquations {
         store(weighted + 3 * i + N, w * columns.second);
         store(weighted + 3 * i + 2 * N, w * columns.third);
       }
-      slope.reduce(&gradient[a]);
+      take_gradient(a, slope);
       for (Index b = a; b < size; b += 3) {
         const Real* right = jacobian + b * rows;
         Triple sums[3];
@@ -49,14 +60,12 @@ struct NormalEquations {
           sums[1].add(load<N>(weighted + 3 * i + N), columns);
           sums[2].add(load<N>(weighted + 3 * i + 2 * N), columns);
         }
-        sums[0].reduce(&hessian(a, b));
-        sums[1].reduce(&hessian(a + 1, b));
-        sums[2].reduce(&hessian(a + 2, b));
+        take_hessian(a, b, sums[0]), take_hessian(a + 1, b, sums[1]),
+            take_hessian(a + 2, b, sums[2]);
       }
     }
   }
 
- private:
   static constexpr int N = kLanes<Real>;
 
   struct Triple {
@@ -73,6 +82,7 @@ struct NormalEquations {
     void reduce(Real* out) const { store_sums(out, first, second, third); }
   };
 
+ private:
   RealArray<Real> weighted_;  // three columns, interleaved by register
 };
 

@@ -34,6 +34,9 @@ class Comparisons {
       if (count_[channel[k]]++ == 0) compared_.push_back(channel[k]);
     }
     compared_.shrink_to_fit();
+    whole_bytes_ =
+        runs_.size() == compared_.size() &&
+        std::all_of(runs_.begin(), runs_.end(), [](Run run) { return run.end % 4 == 0; });
     std::stable_sort(runs_.begin(), runs_.end(),
                      [&](Run a, Run b) { return channel[a.begin] < channel[b.begin]; });
     runs_.shrink_to_fit();
@@ -98,10 +101,63 @@ class Comparisons {
     }
   }
 
-  // The highest threshold below the sample and the lowest above, for I and Q at once. Adding an
-  // infinity hides a threshold from one of the two without a branch.
+  // The highest threshold below the sample and the lowest above, for I and Q at once.
   HANKELBIT_KERNEL bool from_thresholds(const std::uint8_t* bits, const Real* thresholds,
                                         Intervals<Real>& out) {
+    out.lower.setConstant(-kInfinity);
+    out.upper.setConstant(kInfinity);
+    const bool finite = enclose(bits, thresholds, out);
+    if (finite && (out.lower - out.upper).maxCoeff() > 0) {
+      for (Index row = 0, half = out.half(); row < out.rows(); ++row) {
+        if (out.lower[row] <= out.upper[row]) continue;
+        std::tie(out.lower[row], out.upper[row]) =
+            reconcile(row % half, row >= half, bits, thresholds);
+      }
+    }
+    out.set_all(cells_);
+    return finite;
+  }
+
+#if defined(EIGEN_VECTORIZE_AVX2)
+  // For channels that follow each other with whole bytes. A byte's bits become the signs of a
+  // register, which pick its thresholds.
+  bool enclose_whole_bytes(const std::uint8_t* bits, const float* thresholds,
+                           Intervals<float>& out) const {
+    const __m256i shifts = _mm256_setr_epi32(31, 30, 29, 28, 27, 26, 25, 24);
+    const __m256 top = _mm256_set1_ps(kInfinity), bottom = _mm256_set1_ps(-kInfinity);
+    __m256 check = _mm256_setzero_ps();
+    float *lower = out.lower.data(), *upper = out.upper.data();
+    const Index half = out.half();
+    for (const Index c : compared_) {
+      __m256 low = bottom, high = top;
+      for (const std::uint8_t* end = bits + count_[c] / 4; bits < end; ++bits, thresholds += 8) {
+        prefetch(thresholds, 2048);
+        const __m256 levels = _mm256_loadu_ps(thresholds);
+        const __m256 above =
+            _mm256_castsi256_ps(_mm256_sllv_epi32(_mm256_set1_epi8(char(*bits)), shifts));
+        low = _mm256_max_ps(low, _mm256_blendv_ps(bottom, levels, above));
+        high = _mm256_min_ps(high, _mm256_blendv_ps(levels, top, above));
+        check = _mm256_or_ps(check, _mm256_sub_ps(levels, levels));
+      }
+      const __m128 lows = _mm_max_ps(_mm256_castps256_ps128(low), _mm256_extractf128_ps(low, 1));
+      const __m128 highs = _mm_min_ps(_mm256_castps256_ps128(high), _mm256_extractf128_ps(high, 1));
+      const __m128 below = _mm_max_ps(lows, _mm_movehl_ps(lows, lows));
+      const __m128 beyond = _mm_min_ps(highs, _mm_movehl_ps(highs, highs));
+      _mm_store_ss(lower + c, below), _mm_store_ss(lower + half + c, _mm_movehdup_ps(below));
+      _mm_store_ss(upper + c, beyond), _mm_store_ss(upper + half + c, _mm_movehdup_ps(beyond));
+    }
+    return _mm256_movemask_ps(_mm256_cmp_ps(check, check, _CMP_UNORD_Q)) == 0;
+  }
+#endif
+
+  // Adding an infinity hides a threshold from one of the two ends without a branch. False if a
+  // threshold is not finite.
+  bool enclose(const std::uint8_t* bits, const Real* thresholds, Intervals<Real>& out) const {
+#if defined(EIGEN_VECTORIZE_AVX2)
+    if constexpr (std::is_same_v<Real, float>) {
+      if (whole_bytes_) return enclose_whole_bytes(bits, thresholds, out);
+    }
+#endif
     using Four = Pack<Real, 4>;
     Real last[8] = {};
     std::copy(thresholds + size_ / 4 * 8, thresholds + 2 * size_, last);
@@ -116,8 +172,6 @@ class Comparisons {
       high = high.min((s - load<4>(hide_[above & 15])).min(t - load<4>(hide_[above >> 4])));
       check += (s + t) * 0;
     };
-    out.lower.setConstant(-kInfinity);
-    out.upper.setConstant(kInfinity);
     Real *lower = out.lower.data(), *upper = out.upper.data();
     const Index half = out.half();
     for (const Index c : compared_) {
@@ -132,13 +186,7 @@ class Comparisons {
       lower[c] = std::max(low[0], low[2]), lower[half + c] = std::max(low[1], low[3]);
       upper[c] = std::min(high[0], high[2]), upper[half + c] = std::min(high[1], high[3]);
     }
-    const bool finite = check.sum() == 0;
-    for (Index row = 0; finite && row < out.rows(); ++row) {
-      if (lower[row] <= upper[row]) continue;
-      std::tie(lower[row], upper[row]) = reconcile(row % half, row >= half, bits, thresholds);
-    }
-    out.set_all(cells_);
-    return finite;
+    return check.sum() == 0;
   }
 
   // Contradictory signs: the span of all the cells that contradict the fewest of them.
@@ -161,7 +209,8 @@ class Comparisons {
   }
 
   Index size_ = 0;
-  std::vector<Run> runs_;  // of consecutive comparisons, grouped by channel
+  bool whole_bytes_ = false;  // whether each channel has one run, of whole bytes
+  std::vector<Run> runs_;     // of consecutive comparisons, grouped by channel
   std::vector<int> first_run_, count_;
   std::vector<int> compared_;  // channels by first comparison, so that thresholds are read in order
   std::vector<std::pair<Real, int>> contested_;

@@ -38,17 +38,15 @@ struct Likelihood {
   /// would leave the arithmetic units idle.
   HANKELBIT_KERNEL void evaluate(const Intervals<Real>& data, const RealArray<Real>& mean,
                                  Real noise) {
-    if (data.exact) return evaluate_samples(data, mean, noise);
-    standardise(data, mean, float(noise));
-    const Index size = ends_.size();
-    const float* ends = ends_.data();
-    float *density = density_.data(), *tail = tail_.data();
-    for (Index i = 0; i < size; i += N) {
-      const P z = load<N>(ends + i), at_z = normal_density(z);
-      store(density + i, at_z);
-      store(tail + i, at_z * mills_ratio(P(z.abs())));
+    if (data.exact) {
+      const Samples sums = evaluate_samples(data, mean, Wide::Constant(1 / noise));
+      const double rows = sums.count.sum(), misfit = sums.squares.sum() / noise;
+      log = -(misfit + rows * std::log(kPi / 2 * noise)) / 2;
+      noise_score = Real((misfit - rows) / noise);
+      return;
     }
-    differentiate(float(data.outlier_density));
+    noise_score = evaluate_intervals(data, mean, P::Constant(float(noise))).sum();
+    const Index size = ends_.size();
     // The outlier density keeps a product of four within range.
     P sum = P::Zero();
     for (Index i = 0, rows = size / 2; i < rows; i += 4 * N) {
@@ -59,19 +57,56 @@ struct Likelihood {
     log = -sum.sum();
   }
 
+  /// With a noise variance for each lane. Returns each lane's part of noise_score, and leaves out
+  /// log.
+  HANKELBIT_SHARED_KERNEL Pack<float> evaluate_lanes(const Intervals<Real>& data,
+                                                     const RealArray<Real>& mean,
+                                                     const Pack<float>& noise) {
+    constexpr int kWidth = kLanes<float>;
+    P wide, parts;
+    for (int i = 0; i < N; i += kWidth) store(&wide[i], noise);
+    if (data.exact) {
+      const P precision = wide.inverse();
+      const Samples sums = evaluate_samples(data, mean, precision);
+      parts = (sums.squares * precision - sums.count) * precision;
+    } else {
+      parts = evaluate_intervals(data, mean, wide);
+    }
+    Pack<float> sum = load<kWidth>(parts.data());
+    for (int i = kWidth; i < N; i += kWidth) sum += load<kWidth>(&parts[i]);
+    return sum;
+  }
+
  private:
   static constexpr int N = kPadding;
   using P = Pack<float, N>;
+  using Wide = Pack<Real, N>;
   // Beyond this many standard deviations the density nears the end of single precision.
   static constexpr float kFarTail = 12;
   // The least half-width of a cell, in standard deviations. At this width Φ(b) − Φ(a) keeps six
   // digits, and a widened sample's score is within 0.1% of the Gaussian's out to 3σ.
   static constexpr float kNarrowest = 0.15f;
 
+  struct Samples {
+    Wide squares, count;
+  };
+
+  HANKELBIT_SHARED_KERNEL P evaluate_intervals(const Intervals<Real>& data,
+                                               const RealArray<Real>& mean, const P& noise) {
+    standardise(data, mean, noise);
+    const float* ends = ends_.data();
+    float *density = density_.data(), *tail = tail_.data();
+    for (Index i = 0, size = ends_.size(); i < size; i += N) {
+      const P z = load<N>(ends + i), at_z = normal_density(z);
+      store(density + i, at_z);
+      store(tail + i, at_z * mills_ratio(P(z.abs())));
+    }
+    return differentiate(float(data.outlier_density));
+  }
+
   // The limit of P/h for samples, without outliers. A row with no data has an open upper end.
-  void evaluate_samples(const Intervals<Real>& data, const RealArray<Real>& mean, Real noise) {
-    using Wide = Pack<Real, N>;
-    const Real precision = 1 / noise;
+  Samples evaluate_samples(const Intervals<Real>& data, const RealArray<Real>& mean,
+                           const Wide& precision) {
     Wide squares = Wide::Zero(), count = squares;
     for (Index i = 0; i < mean.size(); i += N) {
       const Wide seen = (1 - (load<N>(&data.upper[i]) - load<N>(&data.lower[i]))).max(Real(0));
@@ -81,16 +116,14 @@ struct Likelihood {
       squares += residual.square();
       count += seen;
     }
-    const double rows = count.sum(), misfit = squares.sum() * precision;
-    log = -(misfit + rows * std::log(kPi / 2 * noise)) / 2;
-    noise_score = Real((misfit - rows) * precision);
+    return {squares, count};
   }
 
   // A cell much narrower than the noise would lose its probability to cancellation. It is widened,
   // and the variance that this adds is taken from the noise; exact samples among coarse ones pass
   // this way too.
-  void standardise(const Intervals<Real>& data, const RealArray<Real>& mean, float noise) {
-    const float narrowest = kNarrowest * std::sqrt(noise);
+  void standardise(const Intervals<Real>& data, const RealArray<Real>& mean, const P noise) {
+    const P narrowest = kNarrowest * noise.sqrt();
     const Real *lowers = data.lower.data(), *uppers = data.upper.data(), *means = mean.data();
     const Real* jitter = data.jitter.data();
     float *ends = ends_.data(), *precisions = precision_.data(), *spans = span_.data();
@@ -109,7 +142,7 @@ struct Likelihood {
   }
 
   // Leaves the inverse of each row's probability density in span_.
-  void differentiate(float outlier_density) {
+  P differentiate(float outlier_density) {
     const auto step = [](const P& z) -> P { return (z * 1e30f).max(0.f).min(1.f); };
     // Densities this small would make denormal products, which are slow.
     const auto flushed = [](const P& density) -> P { return (density - 1e-31f).max(0.f); };
@@ -133,7 +166,7 @@ struct Likelihood {
       store(spans + i, span * inverse);
       total += second;
     }
-    noise_score = total.sum();
+    return total;
   }
 
   RealArray<float> ends_, density_, tail_;  // lower ends, then upper ends

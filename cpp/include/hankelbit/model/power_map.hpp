@@ -31,6 +31,7 @@ class PowerMap {
         weight_[row * width + column] = preferred ? 1 : float(tuning.out_of_view_weight);
       }
     }
+    if (weight_.minCoeff() == 1) weight_.setOnes(kBlock), index_mask_ = kBlock - 1;
   }
 
   float* data() { return power_.data(); }
@@ -38,8 +39,9 @@ class PowerMap {
 
   HANKELBIT_KERNEL Summit highest() {
     const float *power = power_.data(), *weight = weight_.data();
+    const Index mask = index_mask_;
     const auto rated = [&](Index k) {
-      return Pack<float, 8>(load<8>(power + k) * load<8>(weight + k));
+      return Pack<float, 8>(load<8>(power + k) * load<8>(weight + (k & mask)));
     };
     const Index size = power_.size();
     Pack<float, 8> tops = Pack<float, 8>::Zero();
@@ -57,8 +59,8 @@ class PowerMap {
       for (; rivals != 0; rivals &= rivals - 1) {
         const Index k = first + lowest_bit(rivals);
         const Summit summit = height_ > 1 ? on_plane(k) : on_line(k);
-        if (summit.power * weight_[k] <= best_rating) continue;
-        best_rating = summit.power * weight_[k];
+        if (summit.power * weight[k & mask] <= best_rating) continue;
+        best_rating = summit.power * weight[k & mask];
         best = summit;
       }
     }
@@ -103,6 +105,7 @@ class PowerMap {
   }
 
   Index width_ = 0, height_ = 0;
+  Index index_mask_ = -1;  // where all weights are 1, one block of them serves
   float rival_share_ = 0;
   RealArray<float> power_, weight_;
 };

@@ -82,6 +82,8 @@ class Steering {
   const RealArray<Real>& mean() const { return mean_; }
   /// Columns follow each other without a gap.
   const Real* jacobian(Index column) const { return jacobian_.data() + rows() * column; }
+  Real* storage() { return jacobian_.data(); }
+  Index columns() const { return jacobian_.size() / rows(); }
   std::size_t bytes() const { return heap_bytes(position_, gain_, mean_, jacobian_); }
 
   /// Σ weight·|gain|² over the channels, with I's and Q's weights averaged.

@@ -1,0 +1,67 @@
+// Solver for several snapshots at once: the quick search has one in each SIMD lane.
+#pragma once
+
+#include "hankelbit/fit/solver.hpp"
+
+namespace hankelbit::detail {
+
+/// A snapshot's result depends on no other.
+template <class Real>
+class BatchSolver {
+ public:
+  static constexpr int kBlock = LaneFit::N;
+
+  explicit BatchSolver(const Setup& setup, const Tuning& tuning = {}) : solver_(setup, tuning) {
+    if (solver_.problem() != nullptr || solver_.aperture().channels() > kMostChannels) return;
+    model_ = AnyModel(setup);
+    model_->prepare_scan(
+        {tuning.quick.phase_step, tuning.scan.out_of_view_weight, tuning.quick.rival_share});
+    quick_ = QuickSearch(setup, *model_, tuning, true);
+    memory_ = QuickMemory(padded(solver_.aperture().channels()), quick_, tuning);
+  }
+
+  Solver<Real>& solver() { return solver_; }
+  const Solver<Real>& solver() const { return solver_; }
+
+  /// For up to kBlock snapshots of one kind. Calls take(i, estimate) for each.
+  template <class Take>
+  void solve(const Snapshot<Real>* snapshots, int count, int n_targets, Take take) {
+    if (quick_.lanes() != kBlock) {
+      for (int i = 0; i < count; ++i) take(i, solver_.solve(snapshots[i], n_targets));
+      return;
+    }
+    bool tried[kBlock] = {};
+    Real units[kBlock] = {};
+    bool exact = false;
+    for (int i = 0; i < kBlock; ++i) {
+      quick_.skip(i);
+      if (i >= count || !solver_.load(snapshots[i], n_targets)) continue;
+      const Intervals<Real>& data = solver_.data();
+      // Intervals may be exact in some snapshots only, and lanes must share their likelihood.
+      const bool as_its_kind = data.exact == (snapshots[i].samples != nullptr);
+      tried[i] = as_its_kind && quick_.load(i, data, solver_.scales(), n_targets);
+      if (tried[i]) memory_.copy(i, data), units[i] = data.unit, exact = data.exact;
+    }
+    memory_.data.exact = exact;
+    quick_.run(memory_.lend(), *model_);
+    for (int i = 0; i < count; ++i) {
+      if (!tried[i]) {
+        take(i, solver_.solve(snapshots[i], n_targets));
+        continue;
+      }
+      if (!quick_.answer(i).proved) solver_.load(snapshots[i], n_targets);
+      take(i, solver_.conclude(quick_, i, units[i], n_targets));
+    }
+  }
+
+ private:
+  // Beyond this, one snapshot's channels fill the lanes as well, and eight would not fit the cache.
+  static constexpr Index kMostChannels = 256;
+
+  Solver<Real> solver_;
+  AnyModel model_;  // with a coarser scan
+  QuickSearch quick_;
+  QuickMemory memory_;
+};
+
+}  // namespace hankelbit::detail
