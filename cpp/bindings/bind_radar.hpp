@@ -203,7 +203,6 @@ class ContestPool {
     Keywords keywords(given);
     keywords.read("corrections", setup_.corrections);
     keywords.read("loops", setup_.loops);
-    keywords.read("samples", setup_.samples);
     keywords.read("bandwidth", setup_.bandwidth);
     keywords.read("coupling", setup_.coupling);
     keywords.read("dynamic_range", setup_.dynamic_range);

@@ -56,7 +56,7 @@ class Contest:
         unfold: bool = True,
         **options: float,
     ) -> None:
-        loops, _, receivers, samples = radar.frame_shape
+        loops, _, receivers, _ = radar.frame_shape
         self.array, self.channels = radar.virtual_array(live)
         # A longer path is a greater phase, so the steering has the antennas' places negated.
         tx, rx = (-group / radar.wavelength_m for group in radar.antennas_m)
@@ -76,7 +76,6 @@ class Contest:
             TUNING,
             corrections=None if corrections is None else corrections.ravel()[self.channels],
             loops=loops,
-            samples=samples,
             bandwidth=radar.wavelength_m / (2 * radar.range_bin_m),
             coupling=radar.velocity_bin_mps * radar.coupling_s / radar.range_bin_m,
             unfold=unfold and loops > 1,

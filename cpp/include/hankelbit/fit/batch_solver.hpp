@@ -23,7 +23,7 @@ class BatchSolver {
   Solver<Real>& solver() { return solver_; }
   const Solver<Real>& solver() const { return solver_; }
 
-  /// For up to kBlock snapshots of one kind. Calls take(i, estimate) for each.
+  /// For up to kBlock snapshots of one kind. Calls take(i, estimate) for each, in any order.
   template <class Take>
   void solve(const Snapshot<Real>* snapshots, int count, int n_targets, Take take) {
     if (quick_.lanes() != kBlock) {
@@ -32,23 +32,22 @@ class BatchSolver {
     }
     bool tried[kBlock] = {};
     Real units[kBlock] = {};
-    bool exact = false;
-    for (int i = 0; i < kBlock; ++i) {
-      quick_.skip(i);
-      if (i >= count || !solver_.load(snapshots[i], n_targets)) continue;
+    for (int i = 0; i < kBlock; ++i) quick_.skip(i);
+    for (int i = 0; i < count; ++i) {
       const Intervals<Real>& data = solver_.data();
       // Intervals may be exact in some snapshots only, and lanes must share their likelihood.
-      const bool as_its_kind = data.exact == (snapshots[i].samples != nullptr);
-      tried[i] = as_its_kind && quick_.load(i, data, solver_.scales(), n_targets);
-      if (tried[i]) memory_.copy(i, data), units[i] = data.unit, exact = data.exact;
+      if (!solver_.load(snapshots[i], n_targets) ||
+          data.exact != (snapshots[i].samples != nullptr)) {
+        take(i, solver_.solve(snapshots[i], n_targets));
+      } else if (quick_.load(i, data, solver_.scales(), n_targets)) {
+        memory_.copy(i, data), units[i] = data.unit, tried[i] = true;
+      } else {
+        take(i, solver_.conclude(quick_, i, data.unit, n_targets));
+      }
     }
-    memory_.data.exact = exact;
     quick_.run(memory_.lend(), *model_);
     for (int i = 0; i < count; ++i) {
-      if (!tried[i]) {
-        take(i, solver_.solve(snapshots[i], n_targets));
-        continue;
-      }
+      if (!tried[i]) continue;
       if (!quick_.answer(i).proved) solver_.load(snapshots[i], n_targets);
       take(i, solver_.conclude(quick_, i, units[i], n_targets));
     }

@@ -170,7 +170,7 @@ class LaneFit {
     const P u = scale * (total(re * by_x.im - im * by_x.re) - middle_[0] * level);
     const P v = scale * (total(re * by_z.im - im * by_z.re) - middle_[1] * level);
     P du = metric_.first * u + metric_.cross * v, dv = metric_.cross * u + metric_.second * v;
-    const P kept = kMostPhaseStep / phase(du, dv).max(kMostPhaseStep);
+    const P kept = allowed_share(phase(du, dv));
     du *= kept, dv *= kept;
     tone.shift[0] += du, tone.shift[1] += dv;
     const P turn = float(2 * kPi) * (du * middle_[0] + dv * middle_[1]);
@@ -205,14 +205,14 @@ class LaneFit {
     return slopes;
   }
 
-  /// The RMS phase by which that step moves the tone that it moves most.
-  P phase_of_step(int count) const {
+  /// Of that step, the share that moves no tone too far.
+  P allowed_share_of_step(int count) const {
     P longest = P::Zero();
     for (int k = 0; k < count; ++k) {
       // A line's spread is zero in the second coordinate.
       longest = longest.max(phase(step_[k * (axes_ + 2)], step_[k * (axes_ + 2) + 1]));
     }
-    return longest;
+    return allowed_share(longest);
   }
 
   void take_step(int count, const P& share) {
@@ -274,8 +274,6 @@ class LaneFit {
     return (taper + bend) / (2 * energy);
   }
 
-  static constexpr float kMostPhaseStep = 0.9f;  // where the linearisation ends
-
  private:
   static constexpr int kSpareColumns = 3;  // for weighted ones, or for one snapshot's values
   static constexpr float kTiny = 1e-12f;
@@ -290,6 +288,9 @@ class LaneFit {
   }
   P phase(const P& du, const P& dv) const {
     return float(2 * kPi) * form(spread_, du, dv).max(kTiny * kTiny).sqrt();
+  }
+  static P allowed_share(const P& phase) {
+    return float(kMostPhaseStep) / phase.max(float(kMostPhaseStep));
   }
   P total(const P& sum) const { return batch_ ? sum : P::Constant(sum.sum()); }
 

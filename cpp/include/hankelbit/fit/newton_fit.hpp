@@ -179,9 +179,7 @@ class NewtonFit {
   // Safeguards, which shape the path to the maximum and not the maximum itself.
   static constexpr Real kTiny = Real(1e-12);     // for data of all zeros
   static constexpr Real kMostNoise = Real(1e4);  // signs with no pattern would raise it for ever
-  static constexpr Real kNoiseFall = 16, kNoiseRise = 8;  // in one step, whose model is linear
-  // The RMS phase by which a step may move a tone: half a beamwidth, where the linearisation ends.
-  static constexpr double kMostPhaseStep = 0.9, kMostUncheckedPhase = 0.05;
+  static constexpr double kMostUncheckedPhase = 0.05;
   // Marquardt's schedule: the first damping, its rise after a failure and its fall after a success.
   static constexpr Real kFirstDamping = Real(0.01), kDampingRise = 10, kDampingFall = 8;
   // The same for the share of its step that the noise takes.

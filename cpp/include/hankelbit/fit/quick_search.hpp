@@ -92,7 +92,6 @@ class QuickSearch {
   static constexpr int kGhosts = 2;  // room for wrong picks, which fade once the true tones are in
   static constexpr float kNever = 1e9f;
   static constexpr float kLeastStd = 1e-3f;  // below which single precision would show
-  static constexpr float kNoiseFall = 16, kNoiseRise = 8;  // as in NewtonFit
 
   struct Lane {
     Answer answer;
@@ -247,8 +246,7 @@ class QuickSearch {
         }
       }
       if (moving.maxCoeff() == 0) break;
-      fit_.take_step(count, moving * LaneFit::kMostPhaseStep /
-                                fit_.phase_of_step(count).max(LaneFit::kMostPhaseStep));
+      fit_.take_step(count, moving * fit_.allowed_share_of_step(count));
     }
     P weakest = P::Constant(kNever), faintest = weakest, split = P::Zero();
     for (int k = 0; k < count; ++k) {
@@ -296,7 +294,8 @@ class QuickSearch {
   bool is_as_asked(int l, const Model& model) const {
     const Lane& lane = lanes_[l];
     int in_view = 0;
-    for (int k = 0; k < lane.answer.count; ++k) in_view += model.in_view(frequency(l, k));
+    for (int k = 0; k < lane.answer.count && !counting(); ++k)
+      in_view += model.in_view(frequency(l, k));
     const float rows = 2 * channels_;
     const float noise = lane.answer.noise * rows / (rows - float(lane.answer.count * parameters_));
     return (counting() || in_view == wanted_) && lane.answer.noise > rounding_ &&

@@ -6,6 +6,9 @@
 
 namespace hankelbit::detail {
 
+/// The factors by which the noise may change in one step, whose model is linear.
+inline constexpr float kNoiseFall = 16, kNoiseRise = 8;
+
 /// All variances are those of one I or Q, in the units of the intervals.
 template <class Real>
 struct Scales {

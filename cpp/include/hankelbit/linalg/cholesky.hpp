@@ -8,6 +8,13 @@
 
 namespace hankelbit::detail {
 
+/// A pivot below this share of its diagonal entry is rounding error. Raising it bounds the step
+/// along a direction that the data do not determine.
+template <class Real>
+inline constexpr Real kPivotRounding = 16 * std::numeric_limits<Real>::epsilon();
+template <class Real>
+inline constexpr Real kLeastPivot = Real(1e-12);  // for a column of zeros
+
 /// Uᵀ·D⁻¹·U without pivoting. Eigen's own spends most of its time on set-up at these sizes, and
 /// fails on a pivot that rounding made negative. Every loop updates later entries from a finished
 /// one, so that no sum waits for its own last term.
@@ -39,7 +46,7 @@ class SmallCholesky {
     }
     for (Index j = 0; j < size; ++j) {
       const Real* row = upper + j * stride;
-      const Real least = kPivotRounding * matrix(j, j) + kLeastPivot;
+      const Real least = kPivotRounding<Real> * matrix(j, j) + kLeastPivot<Real>;
       const Real inverse = 1 / std::max(least, row[j] + damping * matrix(j, j));
       inverse_pivot_[j] = inverse;
       for (Index block = (j + 1) / N * N; block < size; block += N) {
@@ -113,11 +120,6 @@ class SmallCholesky {
   }
 
  private:
-  // A pivot below this share of its diagonal entry is rounding error. Raising it bounds the step
-  // along a direction that the data do not determine.
-  static constexpr Real kPivotRounding = 16 * std::numeric_limits<Real>::epsilon();
-  static constexpr Real kLeastPivot = Real(1e-12);  // for a column of zeros
-
   Square upper_;
   RealArray<Real> inverse_pivot_, work_;
   Index size_ = 0;

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "hankelbit/linalg/simd.hpp"
+#include "hankelbit/linalg/cholesky.hpp"
 
 namespace hankelbit::detail {
 
@@ -26,7 +26,7 @@ class LaneCholesky {
     P* scaled = work_.data();
     for (int j = 0; j < size; ++j) {
       P* own = row(j);
-      const P least = kPivotRounding * own[j] + kLeastPivot;
+      const P least = kPivotRounding<float> * own[j] + kLeastPivot<float>;
       P pivot = own[j];
       for (int k = 0; k < j; ++k) {
         scaled[k] = own[k] * row(k)[k];
@@ -78,10 +78,6 @@ class LaneCholesky {
   }
 
  private:
-  // As in SmallCholesky.
-  static constexpr float kPivotRounding = 16 * std::numeric_limits<float>::epsilon();
-  static constexpr float kLeastPivot = 1e-12f;
-
   P* row(int i) { return lower_.data() + i * (i + 1) / 2; }
 
   void forward(P* b, int first) {

@@ -15,6 +15,9 @@ namespace hankelbit::detail {
 
 inline constexpr int kMaxAxes = 2;
 
+/// The RMS phase by which a step may move a wave: half a beamwidth, where the linearisation ends.
+inline constexpr double kMostPhaseStep = 0.9;
+
 /// Cycles per step, on each axis. An axis that the array lacks holds 0.
 using Frequency = std::array<double, kMaxAxes>;
 

@@ -16,9 +16,8 @@ class Multipath {
       : likelihood_(solver.data().rows()),
         mean_(RealArray<Real>::Zero(solver.data().rows())),
         weights_(setup.channels()) {
-    constexpr double kUsualFalseAlarm = 0.01;
     tuning_.path_price =
-        std::max(tuning_.path_price + std::log(kUsualFalseAlarm / setup.false_alarm), 0.0);
+        std::max(tuning_.path_price + std::log(Setup().false_alarm / setup.false_alarm), 0.0);
     AnyModel model(setup);
     model->prepare_scan({});
     const MimoArray array(antennas, model->aperture());

@@ -266,7 +266,6 @@ class PathFit {
   static constexpr int kMostSteps = 24;
   static constexpr float kFirstDamping = 0.01f, kDampingRise = 10, kDampingFall = 8;
   static constexpr float kLeastDamping = 1e-6f, kHeld = 1e6f;
-  static constexpr double kMostPhaseStep = 0.9;   // where the linearisation ends
   static constexpr double kLeastVariance = 1e-9;  // single precision
   // The variance of an amplitude's I or Q. It keeps two paths from cancelling at a huge size.
   static constexpr double kPriorPower = 2;

@@ -54,7 +54,7 @@ struct ContestSetup {
   Setup array;  // the same channels as in `antennas`
   Antennas antennas;
   std::vector<std::complex<float>> corrections;  // applied to each channel; none to ignore images
-  int loops = 0, samples = 0;
+  int loops = 0;
   double bandwidth = 0;  // over the centre frequency, which is also λ / (2·range bin)
   double coupling = 0;   // range bins that a Doppler bin adds
   double dynamic_range = 100;
