@@ -3,17 +3,18 @@
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import hankelbit as hb
 
 HERE = Path(__file__).resolve().parent
+WIDE_MOVES = ["-mmove-max=256", "-mstore-max=256"]
 
 
 @contextmanager
-def compiled(source: str, root: Path = HERE.parent) -> Iterator[str]:
+def compiled(source: str, root: Path = HERE.parent, options: Sequence[str] = ()) -> Iterator[str]:
     """The path of the program, which lasts as long as the block. The core is that of `root`."""
     locate = [sys.executable, "-m", "cmeel", "cmake"]
     prefixes = subprocess.check_output(locate, text=True, stderr=subprocess.DEVNULL).strip()
@@ -21,6 +22,9 @@ def compiled(source: str, root: Path = HERE.parent) -> Iterator[str]:
     flags += [f"-I{prefix}/include/eigen3" for prefix in prefixes.split(":")]
     if hb.backend == "avx2":
         flags += ["-mavx2", "-mfma", "-ffp-contract=fast"]
+        probe = ["c++", *WIDE_MOVES, "-fsyntax-only", "-xc++", "/dev/null"]
+        if subprocess.run(probe, capture_output=True, check=False).returncode == 0:
+            flags += WIDE_MOVES
     with tempfile.TemporaryDirectory() as folder:
-        subprocess.check_call(["c++", *flags, HERE / source, "-o", f"{folder}/program"])
+        subprocess.check_call(["c++", *flags, *options, HERE / source, "-o", f"{folder}/program"])
         yield f"{folder}/program"

@@ -10,6 +10,11 @@ else()
   add_compile_options($<$<CONFIG:Release>:-O2>)
   set(kernel_options $<$<BOOL:${HANKELBIT_HAS_LIMITED_RANGE}>:-fcx-limited-range>)
   set(avx2_options -mavx2 -mfma -ffp-contract=fast)
+  # GCC would clear and copy a register's worth in two halves, and stall when it loads the whole.
+  check_cxx_compiler_flag("-mmove-max=256 -mstore-max=256" HANKELBIT_HAS_WIDE_MOVES)
+  if(HANKELBIT_HAS_WIDE_MOVES)
+    list(APPEND avx2_options -mmove-max=256 -mstore-max=256)
+  endif()
 endif()
 
 # The glue knows pybind11 and not Eigen, so it is compiled once for every instruction set.

@@ -188,10 +188,10 @@ TEST_CASE("bad input leaves no targets of an earlier call") {
   hankelbit_destroy(nullptr);
 }
 
-TEST_CASE("the paper's array with four targets leaves a microcontroller room in 64 kB") {
+TEST_CASE("the paper's array with four targets leaves a microcontroller room in 48 KiB") {
   Setup setup = scene::paper_setup(8);
   InC in_c(setup);
   in_c.fields.max_targets = 4;
-  // With AVX's registers and 64-bit pointers. A Cortex-M7 then needs 52 kB, and 63.4 kB in all.
-  CHECK(hankelbit_workspace_bytes(in_c.create().get()) < 57000);
+  // With AVX's registers and 64-bit pointers. A Cortex-M7 then needs 36 kB, and 48 kB in all.
+  CHECK(hankelbit_workspace_bytes(in_c.create().get()) < 52000);
 }

@@ -23,8 +23,9 @@ struct Scene {
   double delta = 0;
 };
 
-// The trials in which the count is not that of the full search.
-int disagreements(const Scene& scene, const Tuning& tuning, int trials) {
+// Calls visit(solver, one with the full search alone, snapshot).
+template <class Visit>
+void for_each_trial(const Scene& scene, const Tuning& tuning, int trials, Visit visit) {
   const Setup setup = scene::paper_setup(scene.comparisons, std::max(scene.delta, 1e-3));
   const Samples thresholds(setup.thresholds.begin(), setup.thresholds.end());
   Tuning never;
@@ -33,7 +34,6 @@ int disagreements(const Scene& scene, const Tuning& tuning, int trials) {
   std::mt19937 random(0);
   std::uniform_real_distribution<double> uniform;
   std::normal_distribution<double> noise(0, scene.noise_std / std::sqrt(2.0));
-  int count = 0;
   for (int trial = 0; trial < trials; ++trial) {
     scene::Samples x(setup.channels());
     for (auto& sample : x) sample = {noise(random), noise(random)};
@@ -48,9 +48,17 @@ int disagreements(const Scene& scene, const Tuning& tuning, int trials) {
     const scene::Bits bits = scene::compare(setup, x);
     Snapshot<float> given{bits.data(), bits.size(), thresholds.data(), float(setup.delta)};
     if (scene.comparisons == 0) given = {nullptr, samples.size(), nullptr, 0, samples.data()};
+    visit(quick, full, given);
+  }
+}
+
+// The trials in which the count is not that of the full search.
+int disagreements(const Scene& scene, const Tuning& tuning, int trials) {
+  int count = 0;
+  for_each_trial(scene, tuning, trials, [&](auto& quick, auto& full, const auto& given) {
     count += quick.solve(given, kUnknownCount).targets.size() !=
              full.solve(given, kUnknownCount).targets.size();
-  }
+  });
   return count;
 }
 
@@ -78,6 +86,21 @@ TEST_CASE("a few of many like targets prove nothing") {
 
 TEST_CASE("signs alone go to the full search") {
   check_needed(&QuickTuning::coarsest, 10, {2, 0.4, 1, 0.1, 1}, 150, 3);
+}
+
+TEST_CASE("resolved targets are proved, and in few steps") {
+  const Scene pair{2, 0.4, 1, 0.1, 8, 4.6}, crowd{8, 0.11, 1, 0.1, 32, 15};
+  Tuning swinging, one_sweep;
+  swinging.quick.noise_damping = 0, one_sweep.quick.crowd_share = 1;
+  const auto slow = [](const Scene& scene, const Tuning& tuning, int most) {
+    int count = 0;
+    for_each_trial(scene, tuning, 400, [&](auto& solver, auto&, const auto& given) {
+      count += solver.solve(given, kUnknownCount).iterations > most;
+    });
+    return count;
+  };
+  CHECK(slow(pair, {}, 3) < 0.7 * slow(pair, swinging, 3));
+  CHECK(slow(crowd, {}, 6) < 0.9 * slow(crowd, one_sweep, 6));
 }
 
 TEST_CASE("a lane's result depends on no other lane") {

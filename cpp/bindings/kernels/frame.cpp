@@ -36,8 +36,9 @@ void mean_power(const float* parts, Size loops, Size channels, Size length, floa
 #if defined(EIGEN_VECTORIZE_AVX)
 bool frame_fft(const float* from, float* to, Size loops, Size channels, Size length,
                const float* window, bool inverse) {
-  using detail::FrameFft, detail::LaneFft;
-  if (!LaneFft::takes(loops) || !LaneFft::takes(length) || length < LaneFft::kWidth) return false;
+  using detail::FrameFft;
+  using Fft = FrameFft::Fft;
+  if (!Fft::takes(loops) || !Fft::takes(length) || length < Fft::kWidth) return false;
   FrameFft(length, inverse).along_rows(from, to, loops * channels, window, channels);
   FrameFft(loops, inverse).along_columns(to, channels * length);
   return true;

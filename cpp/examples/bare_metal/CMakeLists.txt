@@ -2,7 +2,7 @@
 cmake_minimum_required(VERSION 3.18)
 project(bare_metal LANGUAGES C CXX)
 
-set(PAPER_RAM_BYTES 64000 CACHE STRING "The RAM that locate_paper gets")
+set(PAPER_RAM_BYTES 49152 CACHE STRING "The RAM that locate_paper gets")
 add_subdirectory(../c c)
 
 # The program gets this much RAM and no more, for its data, its heap and its stack.

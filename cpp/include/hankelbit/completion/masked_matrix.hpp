@@ -181,7 +181,7 @@ class MaskedMatrix {
     if constexpr (std::is_same_v<From, To>) {
       std::copy_n(from, size, to);
     } else {
-      constexpr int kStep = detail::kLanes<double> / 2;
+      constexpr int kStep = (detail::kLanes<double> + 1) / 2;
       Index e = 0;
       for (; e + kStep <= size; e += kStep) copy<kStep>(from + e, to + e);
       for (; e < size; ++e) copy<1>(from + e, to + e);

@@ -20,8 +20,7 @@ struct LowRank {
   }
   Index rank() const { return left.cols(); }
   Matrix<Real> dense() const {
-    // Up to this rank Eigen's blocked product spends longer packing than multiplying.
-    constexpr Index kFewTriplets = 4;
+    constexpr Index kFewTriplets = 2;  // beyond which Eigen's blocked product is about as fast
     Matrix<Real> product(left.rows(), right.rows());
     if (rank() == 0 || rank() > kFewTriplets) {
       detail::multiply<Real>(left, right.adjoint(), product);

@@ -12,7 +12,8 @@ class BatchSolver {
   static constexpr int kBlock = LaneFit::N;
 
   explicit BatchSolver(const Setup& setup, const Tuning& tuning = {}) : solver_(setup, tuning) {
-    if (solver_.problem() != nullptr || solver_.aperture().channels() > kMostChannels) return;
+    in_lanes_ = solver_.problem() == nullptr && solver_.aperture().channels() <= kMostChannels;
+    if (!in_lanes_) return;
     model_ = AnyModel(setup);
     model_->prepare_scan(
         {tuning.quick.phase_step, tuning.scan.out_of_view_weight, tuning.quick.rival_share});
@@ -26,7 +27,7 @@ class BatchSolver {
   /// For up to kBlock snapshots of one kind. Calls take(i, estimate) for each, in any order.
   template <class Take>
   void solve(const Snapshot<Real>* snapshots, int count, int n_targets, Take take) {
-    if (quick_.lanes() != kBlock) {
+    if (!in_lanes_) {
       for (int i = 0; i < count; ++i) take(i, solver_.solve(snapshots[i], n_targets));
       return;
     }
@@ -58,6 +59,7 @@ class BatchSolver {
   static constexpr Index kMostChannels = 256;
 
   Solver<Real> solver_;
+  bool in_lanes_ = false;
   AnyModel model_;  // with a coarser scan
   QuickSearch quick_;
   QuickMemory memory_;

@@ -27,6 +27,7 @@ class LaneFit {
   struct Memory {
     const Intervals<float>* data;
     Likelihood<float>* likelihood;
+    RealArray<float>* mean;
     float* columns;  // columns_for() of them, each as long as the data, and finite
   };
 
@@ -57,7 +58,6 @@ class LaneFit {
         axes_(aperture.axes()),
         half_(padded(aperture.channels()) * lanes()),
         table_(RealArray<float>::Zero((3 + axes_) * half_)),
-        mean_(2 * half_),
         step_(NormalEquations<float>::columns_for(most_finished * (axes_ + 2))),
         cholesky_(most_finished * (axes_ + 2)) {
     const Covariance& spread = aperture.spread();
@@ -81,7 +81,7 @@ class LaneFit {
   std::vector<Tone> tones;
 
   int lanes() const { return batch_ ? N : 1; }
-  std::size_t bytes() const { return heap_bytes(tones, table_, mean_, step_) + cholesky_.bytes(); }
+  std::size_t bytes() const { return heap_bytes(tones, table_, step_) + cholesky_.bytes(); }
 
   /// Starts the least squares with no tone. `typical` is added to each channel's own variance.
   HANKELBIT_SHARED_KERNEL void begin(const Memory& memory, const P& typical) {
@@ -116,24 +116,19 @@ class LaneFit {
 
   /// Returns Σ w·|r|², and keeps w·r for values().
   HANKELBIT_SHARED_KERNEL P weigh_residual() {
+    float* weighted = mean().data();
     P sum = P::Zero();
     for (Index i = 0; i < half_; i += N) {
       const P w = at(weights(), i), re = at(residual(), i), im = at(residual(), half_ + i);
-      store(&mean_[i], w * re), store(&mean_[half_ + i], w * im);
+      store(weighted + i, w * re), store(weighted + half_ + i, w * im);
       sum += w * (re.square() + im.square());
     }
-    values_ = mean_.data();
+    values_ = weighted;
     return total(sum);
   }
 
-  /// Of one snapshot, for Model::strongest: the weighted residual, or later the likelihood's score.
-  const float* values(int lane) {
-    if (!batch_) return values_;
-    float* own = spare();
-    HANKELBIT_UNROLL_BY_4
-    for (Index i = 0, rows = 2 * half_ / N; i < rows; ++i) own[i] = values_[N * i + lane];
-    return own;
-  }
+  /// Of one snapshot, lanes() apart: the weighted residual, or later the likelihood's score.
+  const float* values(int lane) const { return values_ + lane; }
 
   /// For a new tone, whose amplitude is 0.
   HANKELBIT_SHARED_KERNEL void steer(int k) {
@@ -187,9 +182,9 @@ class LaneFit {
   /// Evaluates the likelihood of the first `count` tones, and works out step().
   HANKELBIT_NOINLINE Slopes newton(int count, const P& noise, const P& ridge) {
     Likelihood<float>& likelihood = *memory_.likelihood;
-    mean_.setZero();
+    mean().setZero();
     for (int k = 0; k < count; ++k) add_with_derivatives(k);
-    Slopes slopes = sums(likelihood.evaluate_lanes(*memory_.data, mean_, noise));
+    Slopes slopes = sums(likelihood.evaluate_lanes(*memory_.data, mean(), noise));
     values_ = likelihood.score.data();
     const int stride = axes_ + 2, size = count * stride;
     normal_equations(size);
@@ -275,7 +270,7 @@ class LaneFit {
   }
 
  private:
-  static constexpr int kSpareColumns = 3;  // for weighted ones, or for one snapshot's values
+  static constexpr int kSpareColumns = 3;  // for weighted ones
   static constexpr float kTiny = 1e-12f;
 
   struct Wave {
@@ -299,6 +294,7 @@ class LaneFit {
   const float* xs() const { return table_.data() + 3 * half_; }
   // A line has no second coordinate, and its tones no second frequency.
   const float* zs() const { return table_.data() + (2 + axes_) * half_; }
+  RealArray<float>& mean() const { return *memory_.mean; }
   float* residual() const { return memory_.likelihood->score.data(); }
   float* weights() const { return memory_.likelihood->curvature.data(); }
   float* spare() const { return memory_.columns; }
@@ -318,7 +314,7 @@ class LaneFit {
     const Index half = half_;
     const int axes = axes_;
     float *by_frequency = column(k * (axes + 2)), *by_real = by_frequency + 2 * axes * half;
-    float *by_imag = by_real + 2 * half, *mean = mean_.data();
+    float *by_imag = by_real + 2 * half, *mean = memory_.mean->data();
     for (Index i = 0; i < half; i += N) {
       Wave e = wave(tone, i);
       e = {e.re * tone.used, e.im * tone.used};
@@ -368,7 +364,6 @@ class LaneFit {
   Covariance spread_, inverse_spread_;
   float gain_power_ = 0, bowl_power_ = 0;
   RealArray<float> table_;  // the gains' two parts, the bowl, and the coordinates
-  RealArray<float> mean_;
   std::vector<P> step_;
   LaneCholesky cholesky_;
 

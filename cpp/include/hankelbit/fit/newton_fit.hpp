@@ -55,7 +55,7 @@ class NewtonFit {
         equations_(data_.rows(), model.parameters() * capacity),
         cholesky_(model.parameters() * capacity),
         step_(model.parameters() * capacity),
-        scaled_score_(data_.rows()),
+        single_score_(std::is_same_v<Real, float> ? 0 : data_.rows()),
         trial_{Tones<Real>(model, capacity)},
         spread_(model.aperture().spread()),
         channels_(Index(model.aperture().observed().size())) {
@@ -75,14 +75,14 @@ class NewtonFit {
   int evaluations() const { return evaluations_; }
   std::size_t bytes() const {
     return data_.bytes() + steering_.bytes() + likelihood_.bytes() + equations_.bytes() +
-           cholesky_.bytes() + trial_.tones.bytes() + heap_bytes(step_, scaled_score_);
+           cholesky_.bytes() + trial_.tones.bytes() + heap_bytes(step_, single_score_);
   }
 
   /// Call once data() is filled.
   void measure() { scales_ = Scales<Real>(data_, channels_, rounding_std_, tuning_); }
   const Scales<Real>& scales() const { return scales_; }
 
-  /// Before the first fit of a snapshot. Until then, the likelihood and the Jacobian may be
+  /// Before the first fit of a snapshot. Until then, the likelihood and the steering may be
   /// borrowed.
   void reset() { evaluations_ = linearised_ = 0; }
 
@@ -122,12 +122,13 @@ class NewtonFit {
   /// The next tone by the score test. Its power is the objective that it promises at fixed noise.
   Peak candidate(Fit<Real>& fit, Model& model) {
     revisit(fit);
-    const Real scale = 1 / std::sqrt(2 * steering_.energy(likelihood_.curvature) + scales_.ridge);
-    for (Index i = 0; i < scaled_score_.size(); i += kPadding) {
-      const Pack<Real, kPadding> scaled = scale * load<kPadding>(&likelihood_.score[i]);
-      store(&scaled_score_[i], convert<float>(scaled));
-    }
-    return model.strongest(scaled_score_.data());
+    const float* score = single_score_.data();
+    if constexpr (std::is_same_v<Real, float>) score = likelihood_.score.data();
+    for (Index i = 0; i < single_score_.size(); i += kPadding)
+      store(&single_score_[i], convert<float>(load<kPadding>(&likelihood_.score[i])));
+    const Peak peak = model.strongest(score);
+    return {peak.frequency,
+            peak.power / (2 * steering_.energy(likelihood_.curvature) + scales_.ridge)};
   }
 
   /// Adds a tone with the amplitude of one Newton step, and refits them all.
@@ -332,7 +333,7 @@ class NewtonFit {
   NormalEquations<Real> equations_;
   SmallCholesky<Real> cholesky_;
   RealArray<Real> step_;
-  RealArray<float> scaled_score_;
+  RealArray<float> single_score_;  // for the scan, unless Real is float
   Fit<Real> trial_;
   Covariance spread_;
   Index channels_ = 0;

@@ -8,7 +8,7 @@ namespace hankelbit::detail {
 struct QuickMemory {
   Intervals<float> data;
   Likelihood<float> likelihood;
-  RealArray<float> columns;
+  RealArray<float> mean, columns;
   int lanes = 1;
 
   QuickMemory() = default;
@@ -17,13 +17,16 @@ struct QuickMemory {
   QuickMemory(Index half, const QuickSearch& search, const Tuning& tuning)
       : data(half * search.lanes()),
         likelihood(data.rows()),
+        mean(data.rows()),
         columns(RealArray<float>::Zero(data.rows() * search.columns())),
         lanes(search.lanes()) {
     data.outlier_density = float(tuning.flip_density);
   }
 
-  std::size_t bytes() const { return data.bytes() + likelihood.bytes() + heap_bytes(columns); }
-  LaneFit::Memory lend() { return {&data, &likelihood, columns.data()}; }
+  std::size_t bytes() const {
+    return data.bytes() + likelihood.bytes() + heap_bytes(mean, columns);
+  }
+  LaneFit::Memory lend() { return {&data, &likelihood, &mean, columns.data()}; }
 
   template <class Real>
   void copy(int lane, const Intervals<Real>& from) {

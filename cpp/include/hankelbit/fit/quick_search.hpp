@@ -175,7 +175,8 @@ class QuickSearch {
       fit_.tones[k] = fresh;
       fit_.steer(k);
       fit_.relax(k, fresh.used);
-      for (int j = 0; j <= k && k > 0; ++j) fit_.relax(j, fresh.used);
+      const int sweeps = k == 0 ? 0 : k + 1 > tuning_.quick.crowd_share * channels_ ? 2 : 1;
+      for (int j = 0; j < sweeps * (k + 1); ++j) fit_.relax(j % (k + 1), fresh.used);
     }
   }
 
@@ -193,7 +194,7 @@ class QuickSearch {
     const bool at_floor = left < 2 * fit_.weight()[l] * (lane.quantisation + lane.least_noise);
     const bool enough = snr > tuning_.credible_snr || (snr > 1 && at_floor);
     if (enough && count >= wanted_) return false;
-    const Peak peak = model.strongest(fit_.values(l));
+    const Peak peak = model.strongest(fit_.values(l), lanes());
     next = peak.frequency;
     const double gain = peak.power * evidence_per_power(l, left) / std::pow(fit_.weight()[l], 2);
     const double level = levels().in_view;
@@ -222,13 +223,17 @@ class QuickSearch {
     const int count = most_tones();
     const P ridge = gather([](const Lane& lane) { return lane.ridge; });
     const P least = gather([](const Lane& lane) { return lane.least_noise; });
+    const P quantisation = gather([](const Lane& lane) { return lane.quantisation; });
     P noise = gather([](const Lane& lane) { return lane.running ? lane.answer.noise : 1; });
     P moving = gather([](const Lane& lane) { return lane.running; }), next = noise;
     LaneFit::Slopes slopes;
     for (int step = 1;; ++step) {
       slopes = fit_.newton(count, noise, ridge);
+      const P wide = (quantisation / (quantisation + noise)).square();
+      const P share = (1 + float(tuning_.quick.noise_damping) * wide).inverse();
       const auto moved = [&](const P& gain) -> P {
-        const P change = slopes.noise_score / slopes.information - 2 * gain / slopes.curvature;
+        const P change =
+            share * (slopes.noise_score / slopes.information - 2 * gain / slopes.curvature);
         return (noise + change).max(noise / kNoiseFall).min(noise * kNoiseRise).max(least);
       };
       const P promise = slopes.gain + (moved(P::Zero()) - noise) * slopes.noise_score / 4;
@@ -275,7 +280,7 @@ class QuickSearch {
       const auto quiet = [&] {
         if (!counting() && weakest[l] > tuning_.conclusive_snr * channels_) return true;
         return split[l] < tuning_.quick.split_share * owed &&
-               model.strongest(fit_.values(l)).power / (2 * slopes.energy[l]) <
+               model.strongest(fit_.values(l), lanes()).power / (2 * slopes.energy[l]) <
                    quiet_share(owed) * owed;
       };
       lane.answer.proved = lane.answer.proved && sure && is_as_asked(l, model) && quiet();

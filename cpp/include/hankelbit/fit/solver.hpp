@@ -74,7 +74,8 @@ class Solver {
     NewtonFit<Real>& newton = search_.newton();
     if constexpr (std::is_same_v<Real, float>) {
       if (memory_.columns.size() == 0)
-        return {&data(), &newton.likelihood(), newton.steering().storage()};
+        return {&data(), &newton.likelihood(), &newton.steering().mean(),
+                newton.steering().storage()};
     }
     memory_.copy(0, data());
     return memory_.lend();

@@ -20,12 +20,20 @@ struct QuickTuning {
   /// many tones of like strength pass only together.
   double crowd_slack = 4.3;
 
+  /// With more tones than this share of the channels, one sweep of steps leaves ghosts, and each
+  /// new tone gets two.
+  double crowd_share = 0.125;
+
   /// Tones with less evidence than this many levels were wrong picks, or noise.
   double ghost = 1.5;
 
   /// The first noise variance is at least this share of the quantiser's, which smooths the first
   /// step.
   double first_noise = 0.15;
+
+  /// Behind wide intervals the few rows near an end curve the likelihood of the noise more than
+  /// Fisher scoring assumes, and its steps swing. They are divided by up to one plus this.
+  double noise_damping = 0.8;
 
   /// The fit ends when a step promises less objective than this, and then takes that step.
   double tolerance = 0.5;

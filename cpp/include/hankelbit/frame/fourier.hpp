@@ -14,7 +14,9 @@ namespace hankelbit::detail {
 
 class FrameFft {
  public:
-  /// LaneFft must take `size`.
+  using Fft = LaneFft<8>;
+
+  /// Fft must take `size`.
   FrameFft(Index size, bool inverse) : fft_(size), slots_(size) {
     if (inverse) factor_ = {1 / float(size), -1 / float(size)};
     for (Index n = 0; n < size; ++n) slots_[n] = fft_.slot(n);
@@ -29,7 +31,7 @@ class FrameFft {
     std::vector<Lanes> buffer(size);
     Lanes* x = buffer.data();
     const int* slots = slots_.data();
-    const LaneFft::Scalar factor = factor_;
+    const Fft::Scalar factor = factor_;
     for (Index first = 0; first < rows; first += W) {
       // Past the end, the last row stands in.
       Index row[W], weights[W];
@@ -77,7 +79,7 @@ class FrameFft {
     const Index pitch = size + 1;
     std::vector<Lanes> buffer(most * pitch);
     Lanes* x = buffer.data();
-    const LaneFft::Scalar factor = factor_;
+    const Fft::Scalar factor = factor_;
     for (Index first = 0; first < groups; first += most) {
       const Index count = std::min(most, groups - first);
       for (Index n = 0; n < size; ++n) {
@@ -103,10 +105,10 @@ class FrameFft {
   }
 
  private:
-  static constexpr int W = LaneFft::kWidth;
+  static constexpr int W = Fft::kWidth;
   // Wide enough for the prefetcher to follow a row, and small enough to stay in the cache.
   static constexpr Index kTileBytes = 64 << 10;
-  using Lanes = LaneFft::Lanes;
+  using Lanes = Fft::Lanes;
 
   // Eigen's transposeInPlace would take it through memory.
   struct Square {
@@ -134,7 +136,7 @@ class FrameFft {
   };
 
   // Scaled first, so that the sums cannot overflow where the result does not.
-  static void enter(__m256 re, __m256 im, Lanes& x, LaneFft::Scalar factor) {
+  static void enter(__m256 re, __m256 im, Lanes& x, Fft::Scalar factor) {
     _mm256_storeu_ps(x.re.data(), _mm256_mul_ps(re, _mm256_set1_ps(factor.re)));
     _mm256_storeu_ps(x.im.data(), _mm256_mul_ps(im, _mm256_set1_ps(factor.im)));
   }
@@ -143,9 +145,9 @@ class FrameFft {
     fft_(x, [x, sign](Index k, const Lanes& sum) { x[k].re = sum.re, x[k].im = sign * sum.im; });
   }
 
-  LaneFft fft_;
+  Fft fft_;
   std::vector<int> slots_;
-  LaneFft::Scalar factor_ = {1, 1};  // of the incoming I and Q
+  Fft::Scalar factor_ = {1, 1};  // of the incoming I and Q
 };
 
 }  // namespace hankelbit::detail

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cmath>
+#include <vector>
 
 #include "hankelbit/linalg/simd.hpp"
 
@@ -15,47 +16,68 @@ inline constexpr Real kPivotRounding = 16 * std::numeric_limits<Real>::epsilon()
 template <class Real>
 inline constexpr Real kLeastPivot = Real(1e-12);  // for a column of zeros
 
-/// Uᵀ·D⁻¹·U without pivoting. Eigen's own spends most of its time on set-up at these sizes, and
-/// fails on a pivot that rounding made negative. Every loop updates later entries from a finished
-/// one, so that no sum waits for its own last term.
+/// The upper triangle of a matrix. Rows are whole registers, and hold all of their 3 × 3 block on
+/// the diagonal.
+template <class Real>
+class Triangle {
+ public:
+  explicit Triangle(Index size = 0) : origins_(size) {
+    constexpr int N = kLanes<Real>;
+    Index used = 0;
+    for (Index i = 0; i < size; ++i) {
+      const Index first = i / 3 * 3 / N * N;
+      origins_[i] = int(used - first);
+      used += (size + N - 1) / N * N - first;
+    }
+    values_.setZero(used);
+  }
+
+  std::size_t bytes() const { return heap_bytes(values_, origins_); }
+  /// Where column 0 would stand.
+  Real* row(Index i) { return values_.data() + origins_[i]; }
+  const Real* row(Index i) const { return values_.data() + origins_[i]; }
+  Real& operator()(Index i, Index j) { return row(i)[j]; }
+
+ private:
+  RealArray<Real> values_;
+  std::vector<int> origins_;
+};
+
+/// Uᵀ·D⁻¹·U without pivoting. Unlike Eigen's, it survives a pivot that rounding made negative.
+/// Every solve updates later entries from a finished one, so that no sum waits for its own last
+/// term.
 template <class Real>
 class SmallCholesky {
  public:
-  using Square = Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
   static constexpr int N = kLanes<Real>;
-
-  /// Zeros, with rows padded to whole registers.
-  static Square square(Index size) { return Square::Zero(size, padded(size)); }
 
   SmallCholesky() = default;
   explicit SmallCholesky(Index capacity)
-      : upper_(square(capacity)), inverse_pivot_(capacity), work_(N * (capacity + 1)) {}
+      : upper_(capacity), inverse_pivot_(capacity), work_(N * (capacity + 1)) {}
 
-  std::size_t bytes() const { return heap_bytes(upper_, inverse_pivot_, work_); }
+  std::size_t bytes() const { return upper_.bytes() + heap_bytes(inverse_pivot_, work_); }
 
-  /// Reads the upper triangle of the leading block of a square(), with its diagonal times
-  /// 1 + damping.
-  HANKELBIT_KERNEL void factor(const Square& matrix, Index size, Real damping) {
+  /// Reads the leading block, with its diagonal times 1 + damping.
+  HANKELBIT_KERNEL void factor(const Triangle<Real>& matrix, Index size, Real damping) {
     size_ = size;
-    const Index stride = upper_.cols();
-    Real* upper = upper_.data();
     for (Index i = 0; i < size; ++i) {
+      Real* row = upper_.row(i);
+      const Real* given = matrix.row(i);
+      // Each register of the row takes the updates of all earlier rows in one go.
+      Real* factors = work_.data();
+      for (Index j = 0; j < i; ++j) factors[j] = upper_.row(j)[i] * inverse_pivot_[j];
       for (Index block = i / N * N; block < size; block += N) {
-        store(upper + i * stride + block, load<N>(&matrix(i, block)));
-      }
-    }
-    for (Index j = 0; j < size; ++j) {
-      const Real* row = upper + j * stride;
-      const Real least = kPivotRounding<Real> * matrix(j, j) + kLeastPivot<Real>;
-      const Real inverse = 1 / std::max(least, row[j] + damping * matrix(j, j));
-      inverse_pivot_[j] = inverse;
-      for (Index block = (j + 1) / N * N; block < size; block += N) {
-        const Pack<Real> scaled = inverse * load<N>(row + block);
-        Real* target = upper + (j + 1) * stride + block;
-        for (Index i = j + 1, end = std::min(size, block + N); i < end; ++i, target += stride) {
-          store(target, load<N>(target) - row[i] * scaled);
+        Pack<Real> even = load<N>(given + block), odd = Pack<Real>::Zero();
+        Index j = 0;
+        for (; j + 1 < i; j += 2) {
+          even -= factors[j] * load<N>(upper_.row(j) + block);
+          odd += factors[j + 1] * load<N>(upper_.row(j + 1) + block);
         }
+        if (j < i) odd += factors[j] * load<N>(upper_.row(j) + block);
+        store(row + block, even - odd);
       }
+      const Real least = kPivotRounding<Real> * given[i] + kLeastPivot<Real>;
+      inverse_pivot_[i] = 1 / std::max(least, row[i] + damping * given[i]);
     }
   }
 
@@ -69,7 +91,7 @@ class SmallCholesky {
     std::fill_n(y + size, N - 1, Real(0));
     Real form = 0;
     for (Index j = 0; j < size; ++j) {
-      const Real *row = &upper_(j, 0), value = y[j], scaled = value * inverse_pivot_[j];
+      const Real *row = upper_.row(j), value = y[j], scaled = value * inverse_pivot_[j];
       x[j] = value;
       form += value * scaled;
       for (Index block = j / N * N; block < size; block += N) {
@@ -82,10 +104,9 @@ class SmallCholesky {
   /// Turns what forward() left in `solution` into A⁻¹·b.
   void backward(RealArray<Real>& solution) const {
     Real* x = solution.data();
-    const Index stride = upper_.cols();
     for (Index j = size_ - 1; j >= 0; --j) {
-      const Real *column = &upper_(0, j), value = x[j] *= inverse_pivot_[j];
-      for (Index i = j - 1; i >= 0; --i) x[i] -= column[i * stride] * value;
+      const Real value = x[j] *= inverse_pivot_[j];
+      for (Index i = j - 1; i >= 0; --i) x[i] -= upper_.row(i)[j] * value;
     }
   }
 
@@ -109,7 +130,7 @@ class SmallCholesky {
     for (Index j = first; j < size; ++j) {
       const Pack<Real> value = load<N>(y + N * j), scaled = value * inverse_pivot_[j];
       forms += value * scaled;
-      const Real* row = &upper_(j, 0);
+      const Real* row = upper_.row(j);
       for (Index i = j + 1; i < size; ++i) store(y + N * i, load<N>(y + N * i) - row[i] * scaled);
     }
     return forms;
@@ -120,7 +141,7 @@ class SmallCholesky {
   }
 
  private:
-  Square upper_;
+  Triangle<Real> upper_;
   RealArray<Real> inverse_pivot_, work_;
   Index size_ = 0;
 };

@@ -1,6 +1,6 @@
-// Eight discrete Fourier transforms at once, one in each SIMD lane, by Cooley and Tukey's
+// Several discrete Fourier transforms at once, one in each SIMD lane, by Cooley and Tukey's
 // decimation in time:  X[k] = Σ_n x[n]·exp(−2πj·k·n/size).
-// That needs no shuffles and no allocation, unlike Eigen's FFT.
+// That needs no shuffles and no allocation.
 #pragma once
 
 #include <vector>
@@ -9,9 +9,10 @@
 
 namespace hankelbit::detail {
 
+template <int Width>
 class LaneFft {
  public:
-  static constexpr int kWidth = 8, kLeastSize = 4;
+  static constexpr int kWidth = Width, kLeastSize = 4;
   using Row = Pack<float, kWidth>;
 
   struct Scalar {
@@ -23,6 +24,10 @@ class LaneFft {
     Lanes operator-(const Lanes& other) const { return {re - other.re, im - other.im}; }
     Lanes operator*(const Scalar& w) const {
       return {re * w.re - im * w.im, re * w.im + im * w.re};
+    }
+    /// This plus x·w, in multiply-adds alone.
+    Lanes plus(const Lanes& x, const Scalar& w) const {
+      return {re + x.re * w.re - x.im * w.im, im + x.re * w.im + x.im * w.re};
     }
   };
 
@@ -58,8 +63,8 @@ class LaneFft {
     Index span = size;
     while (span >= 4) span /= 4;
     for (Index k = 0; span == 2 && k < size; k += 2) {
-      const Lanes a = x[k], b = x[k + 1];
-      x[k] = a + b, x[k + 1] = a - b;
+      const Lanes sum = x[k] + x[k + 1], difference = x[k] - x[k + 1];
+      x[k] = sum, x[k + 1] = difference;
     }
     for (; 4 * span < size; span *= 4)
       pass(x, span, [x](Index k, const Lanes& sum) { x[k] = sum; });

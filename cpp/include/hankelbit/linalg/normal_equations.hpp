@@ -13,15 +13,13 @@ struct NormalEquations {
   static Index columns_for(Index size) { return (size + 2) / 3 * 3; }
 
   RealArray<Real> gradient;
-  typename SmallCholesky<Real>::Square hessian;  // the upper triangle
+  Triangle<Real> hessian;
 
   NormalEquations() = default;
   NormalEquations(Index rows, Index capacity)
-      : gradient(columns_for(capacity)),
-        hessian(SmallCholesky<Real>::square(columns_for(capacity))),
-        weighted_(3 * rows) {}
+      : gradient(columns_for(capacity)), hessian(columns_for(capacity)), weighted_(3 * rows) {}
 
-  std::size_t bytes() const { return heap_bytes(gradient, hessian, weighted_); }
+  std::size_t bytes() const { return hessian.bytes() + heap_bytes(gradient, weighted_); }
 
   HANKELBIT_KERNEL void form(const Real* jacobian, Index size, const RealArray<Real>& score,
                              const RealArray<Real>& weight) {

@@ -6,9 +6,9 @@
 
 #include <random>
 
-#include "hankelbit/linalg/dense.hpp"
 #include "hankelbit/linalg/extrapolation.hpp"
 #include "hankelbit/linalg/jacobi_eigen.hpp"
+#include "hankelbit/linalg/narrow_block.hpp"
 
 namespace hankelbit::detail {
 
@@ -117,18 +117,8 @@ class RitzBlock {
   }
 
  private:
-  // Up to this width Eigen's blocked product spends longer packing than multiplying.
-  static constexpr Index kMaxByColumns = 12;
-  // Columns that rotate() mixes in one pass.
-  static constexpr Index kNarrow = 4;
   // About the length that stir() adds: enough to seed a new direction, and soon filtered out.
   static constexpr Real kStir = Real(0.1);
-  // A pass of Gram-Schmidt that leaves this much of a unit vector has lost at most two bits.
-  static constexpr Real kLittleCancelled = Real(0.25);
-  // A vector that still cancels after this many passes lies in the span of the others.
-  static constexpr int kPassesBeforeRedraw = 3;
-  // A random vector needs two passes at most, so this limit only ends the work on NaN.
-  static constexpr int kMaxPasses = 8;
 
   void randomise(Index k) {
     Real* entries = reals_of(column_of(right_, k));
@@ -150,7 +140,6 @@ class RitzBlock {
 
   void orthonormalise();
   void diagonalise();
-  void rotate(const Matrix<Real>& block, Matrix<Real>& out) const;
 
   Matrix<Real> right_, image_, product_, previous_, between_, gram_;
   Extrapolation<Real> extrapolation_;
@@ -158,44 +147,15 @@ class RitzBlock {
   std::minstd_rand random_;
 };
 
-// Modified Gram-Schmidt, repeated while it cancels; a vector that vanishes is drawn again.
 template <class Real>
 void RitzBlock<Real>::orthonormalise() {
-  const Index size = right_.rows();
-  for (Index k = 0; k < width(); ++k) {
-    std::complex<Real>* vector = column_of(right_, k);
-    Real length = norm(vector, size);
-    for (int pass = 0; pass < kMaxPasses; ++pass) {
-      if (pass == kPassesBeforeRedraw || !(length > std::sqrt(std::numeric_limits<Real>::min()))) {
-        randomise(k);
-        length = norm(vector, size);
-      }
-      scale(1 / length, vector, vector, size);
-      for (Index j = 0; j < k; ++j) {
-        const std::complex<Real>* earlier = column_of(right_, j);
-        add_scaled(-dot(earlier, vector, size), earlier, vector, size);
-      }
-      length = norm(vector, size);
-      if (length > kLittleCancelled) break;
-    }
-    scale(1 / length, vector, vector, size);
-  }
+  detail::orthonormalise(right_, [this](Index k) { randomise(k); });
 }
 
 // Turns V and A·V, which is in between_, so that the columns of A·V are orthogonal.
 template <class Real>
 void RitzBlock<Real>::diagonalise() {
-  if (width() <= kMaxByColumns) {
-    gram_.resize(width(), width());
-    for (Index k = 0; k < width(); ++k) {
-      for (Index j = k; j < width(); ++j) {
-        gram_(j, k) = dot(column_of(between_, j), column_of(between_, k), between_.rows());
-        gram_(k, j) = std::conj(gram_(j, k));
-      }
-    }
-  } else {
-    inner_products(between_, between_, gram_);
-  }
+  gram_of(between_, gram_);
   if (width() <= kMaxJacobiSize) {
     jacobi_eigen(gram_, squares_);
   } else {
@@ -206,36 +166,9 @@ void RitzBlock<Real>::diagonalise() {
     std::copy_n(values.data(), width(), squares_.data());
     std::copy_n(reals_of(vectors.data()), 2 * vectors.size(), reals_of(gram_.data()));
   }
-  rotate(between_, image_);
-  rotate(right_, previous_);
+  rotate(between_, gram_, image_);
+  rotate(right_, gram_, previous_);
   right_.swap(previous_);
-}
-
-// out = block·gram_
-template <class Real>
-HANKELBIT_KERNEL void RitzBlock<Real>::rotate(const Matrix<Real>& block, Matrix<Real>& out) const {
-#if defined(EIGEN_VECTORIZE_AVX)
-  if constexpr (std::is_same_v<Real, float>) {
-    if (width() % kNarrow != 0 || width() > kMaxByColumns) return multiply(block, gram_, out);
-    out.resize(block.rows(), width());
-    for (Index k = 0; k < width(); ++k) {
-      mix_avx<kNarrow, false>(&gram_(0, k), block.data(), column_of(out, k), out.rows());
-      for (Index j = kNarrow; j < width(); j += kNarrow) {
-        mix_avx<kNarrow, true>(&gram_(j, k), column_of(block, j), column_of(out, k), out.rows());
-      }
-    }
-    return;
-  }
-#endif
-  if (width() != kNarrow) return multiply(block, gram_, out);
-  out.resize(block.rows(), width());
-  const auto in = [&](Index j) {
-    return Eigen::Map<const Vector<Real>>(column_of(block, j), block.rows());
-  };
-  for (Index k = 0; k < width(); ++k) {
-    Eigen::Map<Vector<Real>>(column_of(out, k), out.rows()) =
-        gram_(0, k) * in(0) + gram_(1, k) * in(1) + gram_(2, k) * in(2) + gram_(3, k) * in(3);
-  }
 }
 
 }  // namespace hankelbit::detail

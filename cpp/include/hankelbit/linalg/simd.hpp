@@ -9,8 +9,13 @@
 
 namespace hankelbit::detail {
 
+/// On a processor without SIMD, further lanes would only cost time and memory.
 template <class Real>
+#if defined(EIGEN_VECTORIZE)
 inline constexpr int kLanes = (EIGEN_MAX_ALIGN_BYTES >= 32 ? 32 : 16) / sizeof(Real);
+#else
+inline constexpr int kLanes = 1;
+#endif
 
 template <class Real, int N = kLanes<Real>>
 using Pack = Eigen::Array<Real, N, 1>;
@@ -48,16 +53,16 @@ void store_sums(Real* out, const Pack<Real>& a, const Pack<Real>& b, const Pack<
   out[0] = a.sum(), out[1] = b.sum(), out[2] = c.sum();
 }
 
-/// Bit i is set if values[i] > level.
-inline unsigned bits_above(const Pack<float, 8>& values, float level) {
+/// Bit i is set if values[i] ≥ levels[i].
+inline unsigned bits_at_least(const Pack<float, 8>& values, const Pack<float, 8>& levels) {
 #if defined(EIGEN_VECTORIZE_AVX)
-  const __m256 above =
-      _mm256_cmp_ps(_mm256_loadu_ps(values.data()), _mm256_set1_ps(level), _CMP_GT_OQ);
-  return unsigned(_mm256_movemask_ps(above));
+  const __m256 reached =
+      _mm256_cmp_ps(_mm256_loadu_ps(values.data()), _mm256_loadu_ps(levels.data()), _CMP_GE_OQ);
+  return unsigned(_mm256_movemask_ps(reached));
 #else
-  if (!(values.maxCoeff() > level)) return 0;
+  if (!((values - levels).maxCoeff() >= 0)) return 0;
   unsigned bits = 0;
-  for (int i = 0; i < 8; ++i) bits |= unsigned(values[i] > level) << i;
+  for (int i = 0; i < 8; ++i) bits |= unsigned(values[i] >= levels[i]) << i;
   return bits;
 #endif
 }

@@ -73,35 +73,12 @@ void mix_avx(const std::complex<float>* factors, const std::complex<float>* x,
     out[i] = sum;
   }
 }
-
-inline std::complex<float> dot_avx(const std::complex<float>* x, const std::complex<float>* y,
-                                   Index size) {
-  __m256 like = _mm256_setzero_ps(), crossed = like, odd_like = like, odd_crossed = like;
-  const auto add = [&](Index i, __m256& like_sum, __m256& crossed_sum) {
-    const __m256 a = _mm256_loadu_ps(reals_of(x + i)), b = _mm256_loadu_ps(reals_of(y + i));
-    like_sum = fused(a, b, like_sum), crossed_sum = fused(a, swapped(b), crossed_sum);
-  };
-  Index i = 0;
-  for (; i + 8 <= size; i += 8) add(i, like, crossed), add(i + 4, odd_like, odd_crossed);
-  if (i + 4 <= size) add(i, like, crossed), i += 4;
-  like = _mm256_add_ps(like, odd_like), crossed = _mm256_add_ps(crossed, odd_crossed);
-  const __m256 terms = _mm256_blend_ps(_mm256_add_ps(like, swapped(like)),
-                                       _mm256_sub_ps(swapped(crossed), crossed), 0xAA);
-  float pairs[4];
-  _mm_storeu_ps(pairs, _mm_add_ps(_mm256_castps256_ps128(terms), _mm256_extractf128_ps(terms, 1)));
-  std::complex<float> sum(pairs[0] + pairs[2], pairs[1] + pairs[3]);
-  for (; i < size; ++i) sum += std::conj(x[i]) * y[i];
-  return sum;
-}
 #endif
 
 /// xᴴ·y
 template <class Real>
 HANKELBIT_SHARED_KERNEL std::complex<Real> dot(const std::complex<Real>* x,
                                                const std::complex<Real>* y, Index size) {
-#if defined(EIGEN_VECTORIZE_AVX)
-  if constexpr (std::is_same_v<Real, float>) return dot_avx(x, y, size);
-#endif
   using In = Eigen::Map<const Vector<Real>>;
   return In(x, size).dot(In(y, size));
 }
@@ -111,9 +88,6 @@ HANKELBIT_SHARED_KERNEL std::complex<Real> dot(const std::complex<Real>* x,
 template <class Real>
 HANKELBIT_SHARED_KERNEL void add_scaled(std::complex<Real> factor, const std::complex<Real>* x,
                                         std::complex<Real>* y, Index size) {
-#if defined(EIGEN_VECTORIZE_AVX)
-  if constexpr (std::is_same_v<Real, float>) return mix_avx<1, true>(&factor, x, y, size);
-#endif
   Eigen::Map<Vector<Real>>(y, size) += factor * Eigen::Map<const Vector<Real>>(x, size);
 }
 

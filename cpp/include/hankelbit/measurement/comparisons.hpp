@@ -104,8 +104,9 @@ class Comparisons {
   // The highest threshold below the sample and the lowest above, for I and Q at once.
   HANKELBIT_KERNEL bool from_thresholds(const std::uint8_t* bits, const Real* thresholds,
                                         Intervals<Real>& out) {
-    out.lower.setConstant(-kInfinity);
-    out.upper.setConstant(kInfinity);
+    const Pack<Real, kPadding> open = Pack<Real, kPadding>::Constant(kInfinity);
+    for (Index i = 0; i < out.rows(); i += kPadding)
+      store(&out.lower[i], -open), store(&out.upper[i], open);
     const bool finite = enclose(bits, thresholds, out);
     if (finite && (out.lower - out.upper).maxCoeff() > 0) {
       for (Index row = 0, half = out.half(); row < out.rows(); ++row) {

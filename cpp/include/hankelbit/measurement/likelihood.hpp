@@ -21,21 +21,11 @@ struct Likelihood {
   Real noise_score = 0;       // twice the derivative by the noise variance
 
   Likelihood() = default;
-  explicit Likelihood(Index rows)
-      : score(rows),
-        curvature(rows),
-        ends_(2 * rows),
-        density_(2 * rows),
-        tail_(2 * rows),
-        precision_(rows),
-        span_(rows) {}
+  explicit Likelihood(Index rows) : score(rows), curvature(rows) {}
 
-  std::size_t bytes() const {
-    return heap_bytes(score, curvature, ends_, density_, tail_, precision_, span_);
-  }
+  std::size_t bytes() const { return heap_bytes(score, curvature); }
 
-  /// `noise` is the variance of one row. Short passes, because one long dependency chain per row
-  /// would leave the arithmetic units idle.
+  /// `noise` is the variance of one row.
   HANKELBIT_KERNEL void evaluate(const Intervals<Real>& data, const RealArray<Real>& mean,
                                  Real noise) {
     if (data.exact) {
@@ -45,16 +35,9 @@ struct Likelihood {
       noise_score = Real((misfit - rows) / noise);
       return;
     }
-    noise_score = evaluate_intervals(data, mean, P::Constant(float(noise))).sum();
-    const Index size = ends_.size();
-    // The outlier density keeps a product of four within range.
-    P sum = P::Zero();
-    for (Index i = 0, rows = size / 2; i < rows; i += 4 * N) {
-      P product = load<N>(&span_[i]) * load<N>(&span_[i + N]);
-      if (i + 2 * N < rows) product *= load<N>(&span_[i + 2 * N]) * load<N>(&span_[i + 3 * N]);
-      sum += product.log();
-    }
-    log = -sum.sum();
+    const Sums sums = evaluate_intervals(data, mean, P::Constant(float(noise)), true);
+    noise_score = sums.noise_score.sum();
+    log = sums.log.sum();
   }
 
   /// With a noise variance for each lane. Returns each lane's part of noise_score, and leaves out
@@ -70,7 +53,7 @@ struct Likelihood {
       const Samples sums = evaluate_samples(data, mean, precision);
       parts = (sums.squares * precision - sums.count) * precision;
     } else {
-      parts = evaluate_intervals(data, mean, wide);
+      parts = evaluate_intervals(data, mean, wide, false).noise_score;
     }
     Pack<float> sum = load<kWidth>(parts.data());
     for (int i = kWidth; i < N; i += kWidth) sum += load<kWidth>(&parts[i]);
@@ -91,17 +74,43 @@ struct Likelihood {
     Wide squares, count;
   };
 
-  HANKELBIT_SHARED_KERNEL P evaluate_intervals(const Intervals<Real>& data,
-                                               const RealArray<Real>& mean, const P& noise) {
-    standardise(data, mean, noise);
-    const float* ends = ends_.data();
-    float *density = density_.data(), *tail = tail_.data();
-    for (Index i = 0, size = ends_.size(); i < size; i += N) {
-      const P z = load<N>(ends + i), at_z = normal_density(z);
-      store(density + i, at_z);
-      store(tail + i, at_z * mills_ratio(P(z.abs())));
+  struct Sums {
+    P noise_score = P::Zero(), log = P::Zero();
+  };
+
+  // Rows go through short passes in chunks: one long dependency chain a row would leave the
+  // arithmetic units idle, and passes over all rows would leave the cache.
+  static constexpr int kChunk = kLanes<float> > 1 ? 12 * N : 2 * N;
+
+  struct alignas(sizeof(Pack<float>)) Chunk {
+    float ends[2 * kChunk], density[2 * kChunk], tail[2 * kChunk];  // lower ends, then upper ends
+    float precision[kChunk], span[kChunk];
+  };
+
+  HANKELBIT_SHARED_KERNEL Sums evaluate_intervals(const Intervals<Real>& data,
+                                                  const RealArray<Real>& mean, const P& noise,
+                                                  bool with_log) {
+    const P narrowest = kNarrowest * noise.sqrt();
+    Sums sums;
+    Chunk chunk;
+    for (Index first = 0; first < mean.size(); first += kChunk) {
+      const Index rows = std::min<Index>(kChunk, mean.size() - first);
+      standardise(data, mean, noise, narrowest, first, rows, chunk);
+      for (Index i = 0; i < 2 * rows; i += N) {
+        const P z = load<N>(chunk.ends + i), at_z = normal_density(z);
+        store(chunk.density + i, at_z);
+        store(chunk.tail + i, at_z * mills_ratio(P(z.abs())));
+      }
+      sums.noise_score += differentiate(float(data.outlier_density), first, rows, chunk);
+      // The outlier density keeps a product of four within range.
+      for (Index i = 0; with_log && i < rows; i += 4 * N) {
+        P product = load<N>(chunk.span + i) * load<N>(chunk.span + i + N);
+        if (i + 2 * N < rows)
+          product *= load<N>(chunk.span + i + 2 * N) * load<N>(chunk.span + i + 3 * N);
+        sums.log -= product.log();
+      }
     }
-    return differentiate(float(data.outlier_density));
+    return sums;
   }
 
   // The limit of P/h for samples, without outliers. A row with no data has an open upper end.
@@ -122,55 +131,49 @@ struct Likelihood {
   // A cell much narrower than the noise would lose its probability to cancellation. It is widened,
   // and the variance that this adds is taken from the noise; exact samples among coarse ones pass
   // this way too.
-  void standardise(const Intervals<Real>& data, const RealArray<Real>& mean, const P noise) {
-    const P narrowest = kNarrowest * noise.sqrt();
-    const Real *lowers = data.lower.data(), *uppers = data.upper.data(), *means = mean.data();
-    const Real* jitter = data.jitter.data();
-    float *ends = ends_.data(), *precisions = precision_.data(), *spans = span_.data();
-    for (Index i = 0, rows = mean.size(); i < rows; i += N) {
+  static void standardise(const Intervals<Real>& data, const RealArray<Real>& mean, const P noise,
+                          const P narrowest, Index first, Index rows, Chunk& chunk) {
+    const Real *lowers = &data.lower[first], *uppers = &data.upper[first], *means = &mean[first];
+    const Real* jitter = &data.jitter[first];
+    for (Index i = 0; i < rows; i += N) {
       const P lower = convert<float>((load<N>(lowers + i) - load<N>(means + i)).eval());
       const P upper = convert<float>((load<N>(uppers + i) - load<N>(means + i)).eval());
       const P half = 0.5f * (upper - lower), pad = (narrowest - half).max(0.f);
       const P variance =
           noise + convert<float>(load<N>(jitter + i)) - pad * (2 * half + pad) * (1.f / 3);
       const P precision = variance.rsqrt();
-      store(ends + i, ((lower - pad) * precision).max(-kFarTail).min(kFarTail));
-      store(ends + rows + i, ((upper + pad) * precision).max(-kFarTail).min(kFarTail));
-      store(precisions + i, precision);
-      store(spans + i, (half + pad).min(1.f));
+      store(chunk.ends + i, ((lower - pad) * precision).max(-kFarTail).min(kFarTail));
+      store(chunk.ends + rows + i, ((upper + pad) * precision).max(-kFarTail).min(kFarTail));
+      store(chunk.precision + i, precision);
+      store(chunk.span + i, (half + pad).min(1.f));
     }
   }
 
-  // Leaves the inverse of each row's probability density in span_.
-  P differentiate(float outlier_density) {
+  // Leaves the inverse of each row's probability density in its span.
+  P differentiate(float outlier_density, Index start, Index rows, Chunk& chunk) {
     const auto step = [](const P& z) -> P { return (z * 1e30f).max(0.f).min(1.f); };
     // Densities this small would make denormal products, which are slow.
     const auto flushed = [](const P& density) -> P { return (density - 1e-31f).max(0.f); };
-    const float *ends = ends_.data(), *density = density_.data(), *tail = tail_.data();
-    const float* precisions = precision_.data();
-    float* spans = span_.data();
-    Real *scores = score.data(), *curvatures = curvature.data();
+    Real *scores = &score[start], *curvatures = &curvature[start];
     P total = P::Zero();
-    for (Index i = 0, rows = score.size(); i < rows; i += N) {
-      const P a = load<N>(ends + i), b = load<N>(ends + rows + i);
-      const P at_a = flushed(load<N>(density + i)), at_b = flushed(load<N>(density + rows + i));
+    for (Index i = 0; i < rows; i += N) {
+      const P a = load<N>(chunk.ends + i), b = load<N>(chunk.ends + rows + i);
+      const P at_a = flushed(load<N>(chunk.density + i)),
+              at_b = flushed(load<N>(chunk.density + rows + i));
       const P past_a = step(a), past_b = step(b);
-      const P mass = (past_b - past_a) + ((1 - 2 * past_b) * load<N>(tail + rows + i) -
-                                          (1 - 2 * past_a) * load<N>(tail + i));
-      const P span = load<N>(spans + i), precision = load<N>(precisions + i);
+      const P mass = (past_b - past_a) + ((1 - 2 * past_b) * load<N>(chunk.tail + rows + i) -
+                                          (1 - 2 * past_a) * load<N>(chunk.tail + i));
+      const P span = load<N>(chunk.span + i), precision = load<N>(chunk.precision + i);
       const P inverse = (mass.max(0.f) + outlier_density * span).inverse();
       const P first = (at_a - at_b) * inverse * precision;
       const P second = (a * at_a - b * at_b) * inverse * precision.square();
       store(scores + i, convert<Real>(first));
       store(curvatures + i, convert<Real>((first.square() - second).max(0.f).eval()));
-      store(spans + i, span * inverse);
+      store(chunk.span + i, span * inverse);
       total += second;
     }
     return total;
   }
-
-  RealArray<float> ends_, density_, tail_;  // lower ends, then upper ends
-  RealArray<float> precision_, span_;
 };
 
 }  // namespace hankelbit::detail

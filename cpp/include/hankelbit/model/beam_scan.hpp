@@ -61,11 +61,11 @@ class BeamScan {
 
   std::size_t bytes() const { return heap_bytes(inputs_, across_, down_, row_sums_); }
 
-  /// `values` as for Model::strongest.
-  HANKELBIT_KERNEL void operator()(const float* values, float* power) {
+  /// `values` and `stride` as for Model::strongest.
+  HANKELBIT_KERNEL void operator()(const float* values, Index stride, float* power) {
     row_sums_.setZero();
     for (const Input& input : inputs_) {
-      const float i = values[input.channel], q = values[half_ + input.channel];
+      const float i = values[stride * input.channel], q = values[stride * (half_ + input.channel)];
       const float re = i * input.weight.real() - q * input.weight.imag();
       const float im = i * input.weight.imag() + q * input.weight.real();
       const float* phasor = &across_[2 * width_ * input.column];

@@ -7,24 +7,25 @@
 
 namespace hankelbit::detail {
 
-/// A zero-padded FFT of 8n points, computed as eight frequency-shifted FFTs of n points. Single
-/// precision is enough, since a peak is only a starting point.
+/// A zero-padded FFT of 8n points, computed as eight frequency-shifted FFTs of n points, as many at
+/// once as there are lanes. Single precision is enough, since a peak is only a starting point.
 class FftScan {
  public:
   FftScan() = default;
 
   /// Rounds `least_points` up to a power of two.
   FftScan(const Aperture& aperture, double least_points) : half_(padded(aperture.channels())) {
-    int size = LaneFft::kLeastSize;
+    int size = Fft::kLeastSize;
     while (kShifts * size < least_points) size *= 2;
     buffer_.resize(size);
-    fft_ = LaneFft(size);
+    fft_ = Fft(size);
     inputs_.reserve(aperture.observed().size());
     for (const int c : aperture.observed()) {
       const auto offset = static_cast<int>(aperture.axis(0).offset[c]);
-      Input input{{}, c, fft_.slot(offset % size)};
-      for (int lane = 0; lane < kShifts; ++lane) {
-        const auto w = std::conj(aperture.gain(c)) * LaneFft::phasor(offset * lane, points());
+      const std::complex<float> turn(Fft::phasor(offset * N, points()));
+      Input input{{}, c, fft_.slot(offset % size), {turn.real(), turn.imag()}, {}};
+      for (int lane = 0; lane < N; ++lane) {
+        const auto w = std::conj(aperture.gain(c)) * Fft::phasor(offset * lane, points());
         input.shift.re[lane] = static_cast<float>(w.real());
         input.shift.im[lane] = static_cast<float>(w.imag());
       }
@@ -35,32 +36,42 @@ class FftScan {
   Index points() const { return kShifts * static_cast<Index>(buffer_.size()); }
   std::size_t bytes() const { return heap_bytes(inputs_, buffer_) + fft_.bytes(); }
 
-  /// `values` as for Model::strongest.
-  HANKELBIT_KERNEL void operator()(const float* values, float* power) {
-    std::fill(buffer_.begin(), buffer_.end(), Lanes{Row::Zero(), Row::Zero()});
-    for (const Input& input : inputs_) {
-      const LaneFft::Scalar value{values[input.channel], values[half_ + input.channel]};
-      buffer_[input.slot] = buffer_[input.slot] + input.shift * value;
+  /// `values` and `stride` as for Model::strongest.
+  HANKELBIT_KERNEL void operator()(const float* values, Index stride, float* power) {
+    const float* imaginary = values + stride * half_;
+    Lanes* buffer = buffer_.data();
+    for (int first = 0; first < kShifts; first += N) {
+      for (Lanes& x : buffer_) x.re.setZero(), x.im.setZero();
+      for (Input& input : inputs_) {
+        const Index at = stride * input.channel;
+        const Scalar value = first == 0 ? Scalar{values[at], imaginary[at]} : input.turned;
+        buffer[input.slot] = buffer[input.slot].plus(input.shift, value);
+        if (first + N == kShifts) continue;
+        input.turned = {value.re * input.turn.re - value.im * input.turn.im,
+                        value.re * input.turn.im + value.im * input.turn.re};
+      }
+      fft_(buffer, [power, first](Index k, const Lanes& sum) {
+        store(power + kShifts * k + first, sum.re.square() + sum.im.square());
+      });
     }
-    fft_(buffer_.data(), [power](Index k, const Lanes& sum) {
-      store(power + kShifts * k, sum.re.square() + sum.im.square());
-    });
   }
 
  private:
-  static constexpr int kShifts = LaneFft::kWidth;
-  using Row = LaneFft::Row;
-  using Lanes = LaneFft::Lanes;
+  static constexpr int kShifts = 8, N = kLanes<float>;
+  using Fft = LaneFft<N>;
+  using Lanes = Fft::Lanes;
+  using Scalar = Fft::Scalar;
 
   struct Input {
     Lanes shift;
     int channel, slot;
+    Scalar turn, turned;  // from one pass's shifts to the next, and the value after that
   };
 
   Index half_ = 0;
   std::vector<Input> inputs_;
   std::vector<Lanes> buffer_;
-  LaneFft fft_;
+  Fft fft_;
 };
 
 }  // namespace hankelbit::detail

@@ -43,8 +43,8 @@ class Line final : public Model {
     return nullptr;
   }
 
-  Peak strongest(const float* values) override {
-    axis().on_grid ? fft_(values, map_.data()) : beams_(values, map_.data());
+  Peak strongest(const float* values, Index stride) override {
+    axis().on_grid ? fft_(values, stride, map_.data()) : beams_(values, stride, map_.data());
     const PowerMap::Summit summit = map_.highest();
     return {{axis().unwrap(sweep_.at(summit.column), 0), 0}, summit.power};
   }

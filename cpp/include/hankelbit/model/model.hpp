@@ -54,8 +54,8 @@ class Model {
   /// Builds the tables of strongest(). Returns why they would be too large, or nullptr.
   virtual const char* prepare_scan(const ScanTuning& tuning) = 0;
   /// The highest peak, with those in view preferred. `values` holds every channel's I and then,
-  /// from index padded(channels), every channel's Q.
-  virtual Peak strongest(const float* values) = 0;
+  /// from index padded(channels), every channel's Q, all `stride` apart.
+  virtual Peak strongest(const float* values, Index stride = 1) = 0;
   /// Frequencies that cover the scan evenly as `share` runs from 0 to 1.
   virtual Frequency spread_over_scan(double share) const = 0;
 

@@ -28,8 +28,8 @@ class Plane final : public Model {
     return nullptr;
   }
 
-  Peak strongest(const float* values) override {
-    beams_(values, map_.data());
+  Peak strongest(const float* values, Index stride) override {
+    beams_(values, stride, map_.data());
     const PowerMap::Summit summit = map_.highest();
     return {{across_.at(summit.column), down_.at(summit.row)}, summit.power};
   }

@@ -21,8 +21,8 @@ class PowerMap {
   template <class InView>
   PowerMap(Index width, Index height, const ScanTuning& tuning, InView in_view)
       : width_(width), height_(height), rival_share_(float(tuning.rival_share)) {
-    power_.setZero((width * height + kBlock - 1) / kBlock * kBlock);
-    weight_.setZero(power_.size());
+    weight_.setZero((width * height + kBlock - 1) / kBlock * kBlock);
+    power_.setZero(weight_.size() + 2 * kMargin);
     // The border of a plane only serves as neighbours.
     const Index border = height > 1 ? 1 : 0;
     for (Index row = border; row < height - border; ++row) {
@@ -34,28 +34,32 @@ class PowerMap {
     if (weight_.minCoeff() == 1) weight_.setOnes(kBlock), index_mask_ = kBlock - 1;
   }
 
-  float* data() { return power_.data(); }
+  float* data() { return power_.data() + kMargin; }
   std::size_t bytes() const { return heap_bytes(power_, weight_); }
 
   HANKELBIT_KERNEL Summit highest() {
-    const float *power = power_.data(), *weight = weight_.data();
+    const float *power = data(), *weight = weight_.data();
     const Index mask = index_mask_;
     const auto rated = [&](Index k) {
       return Pack<float, 8>(load<8>(power + k) * load<8>(weight + (k & mask)));
     };
-    const Index size = power_.size();
+    const Index size = power_.size() - 2 * kMargin;
     Pack<float, 8> tops = Pack<float, 8>::Zero();
     for (Index k = 0; k < size; k += kBlock) {
       tops = tops.max(rated(k).max(rated(k + 8)).max(rated(k + 16).max(rated(k + 24))));
     }
-    const float rival = rival_share_ * tops.maxCoeff();
+    const Pack<float, 8> rival = Pack<float, 8>::Constant(
+        std::max(rival_share_ * tops.maxCoeff(), std::numeric_limits<float>::min()));
     Summit best{double(width_ / 2), double(height_ / 2), 0};
     double best_rating = 0;
     for (Index first = 0; first < size; first += kBlock) {
       std::uint32_t rivals = 0;
       HANKELBIT_UNROLL
-      for (int i = 0; i < kBlock; i += 8)
-        rivals |= std::uint32_t(bits_above(rated(first + i), rival)) << i;
+      for (int i = 0; i < kBlock; i += 8) {
+        const float* at = power + first + i;
+        const unsigned crests = bits_at_least(load<8>(at), load<8>(at - 1).max(load<8>(at + 1)));
+        rivals |= std::uint32_t(bits_at_least(rated(first + i), rival) & crests) << i;
+      }
       for (; rivals != 0; rivals &= rivals - 1) {
         const Index k = first + lowest_bit(rivals);
         const Summit summit = height_ > 1 ? on_plane(k) : on_line(k);
@@ -69,22 +73,25 @@ class PowerMap {
 
  private:
   static constexpr int kBlock = 32;  // one bit each in a word
+  static constexpr int kMargin = 8;  // zeros at both ends, so that every point has neighbours
+
+  float point(Index k) const { return power_[kMargin + k]; }
 
   // Both give no power for a point that is not a local maximum. A line wraps around.
   Summit on_line(Index k) const {
-    const float before = power_[k == 0 ? width_ - 1 : k - 1];
-    const float after = power_[k + 1 == width_ ? 0 : k + 1];
-    if (power_[k] < before || power_[k] < after) return {};
-    const float left = std::sqrt(before), top = std::sqrt(power_[k]), right = std::sqrt(after);
+    const float before = point(k == 0 ? width_ - 1 : k - 1);
+    const float after = point(k + 1 == width_ ? 0 : k + 1);
+    if (point(k) < before || point(k) < after) return {};
+    const float left = std::sqrt(before), top = std::sqrt(point(k)), right = std::sqrt(after);
     const float slope = (right - left) / 2, bend = 2 * top - left - right;
     const float shift = bend > 0 ? slope / bend : 0, height = top + slope * shift / 2;
     return {double(k) + shift, 0, height * height};
   }
 
   Summit on_plane(Index k) const {
-    const auto power = [&](Index across, Index down) { return power_[k + down * width_ + across]; };
+    const auto power = [&](Index across, Index down) { return point(k + down * width_ + across); };
     for (Index down = -1; down <= 1; ++down) {
-      if (std::max({power(-1, down), power(0, down), power(1, down)}) > power_[k]) return {};
+      if (std::max({power(-1, down), power(0, down), power(1, down)}) > point(k)) return {};
     }
     const auto at = [&](Index across, Index down) { return std::sqrt(power(across, down)); };
     const float top = at(0, 0), left = at(-1, 0), right = at(1, 0), low = at(0, -1),

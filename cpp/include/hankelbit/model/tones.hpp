@@ -79,7 +79,7 @@ class Steering {
   }
 
   Index rows() const { return 2 * half_; }
-  const RealArray<Real>& mean() const { return mean_; }
+  RealArray<Real>& mean() { return mean_; }
   /// Columns follow each other without a gap.
   const Real* jacobian(Index column) const { return jacobian_.data() + rows() * column; }
   Real* storage() { return jacobian_.data(); }
