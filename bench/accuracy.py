@@ -31,6 +31,7 @@ DEFAULT = {"ml, number not given": Experiment(given=False)}
 RIVALS = {
     "ml": Experiment(),
     "iht": Experiment(method="iht"),
+    "interval_svt": Experiment(method="interval_svt"),
     "svt": Experiment(method="svt"),
     "zero-filled FFT, unquantised": Experiment(peer=peers.zero_filled_fft(PAPER)),
     "doa_py OMP, unquantised": Experiment(peer=peers.doa_py_omp(PAPER)),
@@ -84,7 +85,7 @@ def measured_rows() -> Iterator[list[str]]:
     for name, (x, reference) in recordings.snapshots().items():
         for label, dither in dithers.items():
             score = partial(recordings.score, x, reference, MEASURED_TRIALS, **dither)
-            given = [score(method=method)[0] for method in ("ml", "iht", "svt")]
+            given = [score(method=method)[0] for method in ("ml", "iht", "interval_svt", "svt")]
             unaided, others = score(given=False)
             shares = (f"{share:.1%}" for share in (*given, unaided))
             yield [name, ", ".join(f"{a:g}°" for a in reference), label, *shares, f"{others:.2f}"]
@@ -187,6 +188,7 @@ def main() -> None:
             "Comparisons a channel",
             "ml",
             "iht",
+            "interval_svt",
             "svt",
             "ml, unaided",
             "Further targets",

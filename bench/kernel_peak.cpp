@@ -5,7 +5,7 @@
 #include <cstdlib>
 
 #include "hankelbit/completion/hankel.hpp"
-#include "hankelbit/linalg/sparse_rows.hpp"
+#include "hankelbit/completion/masked_matrix.hpp"
 
 using namespace hankelbit;
 
@@ -23,18 +23,26 @@ int main(int count, char** arguments) {
   observed.setConstant(std::atoi(arguments[count - 1]) + 1, false);
   for (int k = 1; k < count; ++k) observed[std::atoi(arguments[k])] = true;
   const Mask mask = lift(observed);
-  const detail::SparseRows rows(mask);
+  const detail::MaskPattern pattern(mask);
+#if defined(EIGEN_VECTORIZE_AVX)
+  const Vector<float> entries = Vector<float>::Ones(pattern.forward.values());
+  detail::ColumnPanel in, out;
+  in.resize(mask.cols()), out.resize(mask.rows());
+  const auto& product = pattern.forward;
+#else
   const Vector<float> entries = Vector<float>::Ones(mask.count());
-  const detail::Panel<float> in = detail::Panel<float>::Ones(mask.cols(), detail::kPanelWidth);
-  detail::Panel<float> out = in;
+  detail::Panel<float> in = detail::Panel<float>::Ones(mask.cols(), detail::kPanelWidth), out = in;
+  const auto& product = pattern.by_row;
+#endif
+  const double operations = 8.0 * detail::kPanelWidth * double(mask.count());
 
   using Register = detail::Pack<float>;
   constexpr int kChains = 12, kSteps = 400;
   volatile float factor = 0.5f, sink = 0;
   double kernel = 0, peak = 0;
   for (int round = 0; round < 50; ++round) {
-    kernel = std::max(kernel, gigaflops(8.0 * detail::kPanelWidth * entries.size(), [&] {
-                        rows.multiply(entries, in, out);
+    kernel = std::max(kernel, gigaflops(operations, [&] {
+                        product.multiply(entries, in, out, false);
                         asm volatile("" ::: "memory");
                       }));
     peak = std::max(peak, gigaflops(2.0 * Register::SizeAtCompileTime * kChains * kSteps, [&] {

@@ -1,4 +1,4 @@
-"""Measures "svt" and "iht" on planar arrays, and writes their table in docs/accuracy.md."""
+"""Measures the Hankel methods on planar arrays, and writes their table in docs/accuracy.md."""
 
 import argparse
 from collections.abc import Iterator
@@ -84,7 +84,7 @@ def recovery_error(seed: int, n_targets: int | None = None) -> float:
 def rows(trials: int) -> Iterator[list[str]]:
     for name, array in ARRAYS.items():
         label = "{}, on {} × {}".format(name, *array.aperture)
-        for method in ("iht", "svt"):
+        for method in ("iht", "interval_svt", "svt"):
             outcome = two_targets(array, method, trials)
             shares = f"{outcome.found:.1%}", f"{outcome.coverage:.1%}"
             yield [label, method, *shares, f"{outcome.worst:.1f}σ"]

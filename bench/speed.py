@@ -78,6 +78,9 @@ def default_call_times() -> dict[str, float]:
             "FFT": default_call.fft_beamformer(x[2]),
             "doa_py's OMP, told the number": lambda: [omp(row, 2) for row in x[2][:20]],
             '`"svt"`, the paper\'s dither': partial(hb.estimate, few, None, "svt"),
+            '`"interval_svt"`, the paper\'s dither': partial(
+                hb.estimate, few, None, "interval_svt"
+            ),
             '`"iht"`, the paper\'s dither': partial(hb.estimate, few, None, "iht"),
         },
         9,

@@ -1,7 +1,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-METHODS = ("ml", "iht", "svt")
+METHODS = ("ml", "iht", "svt", "interval_svt")
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 scales = st.integers(-12, 12).map(lambda exponent: 10.0**exponent)

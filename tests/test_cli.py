@@ -40,9 +40,10 @@ def is_png(name):
     return Path(name).read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_demo_shows_both_methods_and_draws(run):
+def test_the_demo_shows_every_method_and_draws(run):
     output = run("demo")
     assert (output.count("svt (paper)"), output.count("ml (default)")) == (4, 6)
+    assert (output.count("\ninterval_svt "), output.count("\niht ")) == (4, 4)
     assert is_png("hankelbit_demo.png")
 
 

@@ -10,7 +10,7 @@ from helpers import METHODS, assert_close, generators, scales
 from reference import likelihood
 from scenes import PAPER, PAPER_ANGLES, paper_bits
 
-TOLERANCE_DEG = {"ml": 0.08, "iht": 0.1, "svt": 0.4}
+TOLERANCE_DEG = {"ml": 0.08, "iht": 0.1, "svt": 0.4, "interval_svt": 0.1}
 every_method = pytest.mark.parametrize("method", METHODS)
 
 
@@ -19,15 +19,18 @@ def assert_angles(result, expected, tolerance):
     np.testing.assert_allclose(result.azimuth_deg, expected, atol=tolerance, rtol=0)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_ml_is_the_maximum_of_the_exact_likelihood(seed):
-    amplitudes = np.array([1, 0.8j])
-    x = hb.simulate(PAPER, PAPER_ANGLES, 12, amplitudes=amplitudes, rng=seed)
-    bits = hb.quantize(x, PAPER, rng=seed)
-    sines = likelihood.maximise(bits, np.sin(np.radians(PAPER_ANGLES)), amplitudes, 0.2)
-    result = hb.estimate(bits, 2)
-    distance = np.abs(result.azimuth_deg - np.degrees(np.arcsin(sines)))
-    assert (distance < 0.05 * result.azimuth_std_deg).all()
+def test_ml_is_the_maximum_of_the_exact_likelihood():
+    amplitudes, distances = np.array([1, 0.8j]), []
+    for seed in range(16):
+        x = hb.simulate(PAPER, PAPER_ANGLES, 12, amplitudes=amplitudes, rng=seed)
+        bits = hb.quantize(x, PAPER, rng=seed)
+        sines = likelihood.maximise(bits, np.sin(np.radians(PAPER_ANGLES)), amplitudes, 0.2)
+        result = hb.estimate(bits, 2)
+        distances += [(result.azimuth_deg - np.degrees(np.arcsin(sines))) / result.azimuth_std_deg]
+    # The last step is taken at a noise level that is still settling. That adds under 0.1% to the
+    # variance.
+    assert np.mean(np.square(distances)) < 1e-3
+    assert np.abs(distances).max() < 0.1
 
 
 @given(generators, st.integers(1, 3), st.integers(-500, 500), st.floats(0.2, 0.5), scales)

@@ -12,6 +12,7 @@ from scenes import PAPER
 lengths = st.integers(1, 200)
 planes = st.tuples(st.integers(1, 26), st.integers(1, 14))
 sizes = st.one_of(st.tuples(lengths), planes)
+long_lines = st.tuples(st.integers(400, 700))  # where products change from direct sums to the FFT
 
 
 @given(lengths, generators)
@@ -51,8 +52,8 @@ def test_average_of_any_shape(rows, cols, rng):
     assert_close(hb.hankel.average(matrix), linear.average(matrix), 1e-14)
 
 
-@given(sizes, st.integers(1, 5), generators, scales, st.sampled_from("FD"))
-def test_fft_products_match_dense_ones(size, width, rng, scale, dtype):
+@given(sizes | long_lines, st.integers(1, 5), generators, scales, st.sampled_from("FD"))
+def test_products_match_dense_ones(size, width, rng, scale, dtype):
     x = (scale * gaussian(rng, *size)).astype(dtype)
     dense = (linear.lift if x.ndim == 1 else linear.block_lift)(x).astype(complex)
     operator = hb.HankelOperator(x)

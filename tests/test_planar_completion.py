@@ -1,4 +1,4 @@
-"""The methods "svt" and "iht" on planar arrays."""
+"""The Hankel methods on planar arrays."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from planar_completion import ARRAYS, cosines, recovery_error, two_targets
 from reference import linear
 
 SPARSE = ARRAYS["6 × 8"]
-both_methods = pytest.mark.parametrize("method", ["iht", "svt"])
+every_method = pytest.mark.parametrize("method", ["iht", "interval_svt", "svt"])
 
 
 def full(columns, rows, **options):
@@ -31,7 +31,9 @@ def assert_directions(result, uv, tolerance):
     assert np.abs(found[:, None] - uv).max(axis=2).min(axis=0).max() < tolerance
 
 
-@pytest.mark.parametrize(("method", "share"), [("iht", 0.95), ("svt", 0.85)])
+@pytest.mark.parametrize(
+    ("method", "share"), [("iht", 0.95), ("interval_svt", 0.95), ("svt", 0.85)]
+)
 @pytest.mark.parametrize("name", ARRAYS)
 def test_two_targets_from_the_papers_dither(name, method, share):
     outcome = two_targets(ARRAYS[name], method, 40)
@@ -45,7 +47,7 @@ def test_exact_recovery_of_rank_five_from_an_eighth_of_the_samples(seed, n_targe
     assert recovery_error(seed, n_targets) < 1e-5
 
 
-@both_methods
+@every_method
 @pytest.mark.parametrize(
     ("size", "uv"),
     [
@@ -118,7 +120,7 @@ def test_a_completion_that_goes_astray_shows_it_in_its_deviations():
     assert astray >= 3
 
 
-@both_methods
+@every_method
 def test_a_batch_equals_its_snapshots(method):
     x = hb.simulate(SPARSE, [-30, 25], 20, elevation_deg=[10, -5], batch=3, rng=0)
     batch = hb.estimate(x, 2, method, array=SPARSE)
@@ -128,7 +130,7 @@ def test_a_batch_equals_its_snapshots(method):
     np.testing.assert_array_equal(batch.elevation_deg[2], alone.elevation_deg)
 
 
-@both_methods
+@every_method
 @pytest.mark.parametrize(
     "array",
     [
@@ -142,7 +144,8 @@ def test_off_the_grid_the_error_says_so(array, method):
 
 
 @pytest.mark.parametrize(
-    ("method", "side", "limit"), [("svt", 65, 4096), ("iht", 257, 65536), ("iht", 60000, 65536)]
+    ("method", "side", "limit"),
+    [("svt", 65, 4096), ("interval_svt", 65, 4096), ("iht", 257, 65536), ("iht", 60000, 65536)],
 )
 def test_too_large_a_grid_is_refused(method, side, limit):
     array = hb.PlanarArray([(0, 0), (1, 0), (0, 1), (side - 1, side - 1), (side - 1, 0)])
@@ -151,7 +154,12 @@ def test_too_large_a_grid_is_refused(method, side, limit):
 
 
 @settings(max_examples=40)
-@given(generators, st.integers(2, 7), st.integers(2, 5), st.sampled_from(["iht", "svt"]))
+@given(
+    generators,
+    st.integers(2, 7),
+    st.integers(2, 5),
+    st.sampled_from(["iht", "interval_svt", "svt"]),
+)
 def test_arbitrary_bits_give_finite_results(rng, columns, rows, method):
     array = hb.PlanarArray(
         np.r_[[(0, 0), (1, 0), (0, 1)], rng.integers(0, (columns, rows), (9, 2))]

@@ -52,9 +52,9 @@ std::unique_ptr<Plan<Real>> make_plan(const Setup& setup, const std::string& met
   if (antennas != nullptr) {
     return std::make_unique<Plan<Real>>(setup, kernels::multipath_engine<Real>(setup, *antennas));
   }
-  return std::make_unique<Plan<Real>>(
-      setup, method == "ml" ? kernels::likelihood_engine<Real>(setup)
-                            : kernels::completion_engine<Real>(setup, method == "svt"));
+  return std::make_unique<Plan<Real>>(setup, method == "ml"
+                                                 ? kernels::likelihood_engine<Real>(setup)
+                                                 : kernels::completion_engine<Real>(setup, method));
 }
 
 template <class Real>

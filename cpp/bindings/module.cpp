@@ -8,6 +8,7 @@
 #include "bind_frame.hpp"
 #include "bind_hankel.hpp"
 #include "bind_radar.hpp"
+#include "bind_signal.hpp"
 #include "bind_svt.hpp"
 
 #ifdef EIGEN_WORLD_VERSION
@@ -22,6 +23,7 @@ static void bind(py::module_& module) {
   bind_frame(module);
   bind_hankel(module);
   bind_radar(module);
+  bind_signal(module);
   bind_svt(module);
 }
 

@@ -1,18 +1,19 @@
 #include <doctest/doctest.h>
 
+#include "hankelbit/complete.hpp"
 #include "hankelbit/completer.hpp"
 #include "scene.hpp"
 
 using namespace hankelbit;
 
-TEST_CASE_TEMPLATE("both completions find the paper's angles", Real, float, double) {
+TEST_CASE_TEMPLATE("every completion finds the paper's angles", Real, float, double) {
   const std::vector<double> angles = {-57, -34};
   const Setup setup = scene::paper_setup(44);
   const std::vector<std::complex<Real>> thresholds(setup.thresholds.begin(),
                                                    setup.thresholds.end());
   std::mt19937 random(0);
   const scene::Bits bits = scene::compare(setup, scene::snapshot(setup, angles, random));
-  for (const Completion method : {Completion::svt, Completion::iht}) {
+  for (const Completion method : {Completion::svt, Completion::iht, Completion::interval_svt}) {
     const auto result = Completer<Real>(setup, method)
                             .estimate(bits.data(), bits.size(), thresholds.data(), Real(5), 2);
     CHECK(scene::found(result, angles, method == Completion::svt ? 0.3 : 0.08));
@@ -113,4 +114,62 @@ TEST_CASE("an interrupt ends SVT") {
       });
   CHECK(result.status == Status::interrupted);
   CHECK(result.iterations < 10);
+}
+
+TEST_CASE("IHT completes a damped signal that is given by position") {
+  const Index length = 61;
+  Vector<double> truth(length), observed = Vector<double>::Zero(length);
+  RealArray<double> exposure = RealArray<double>::Zero(length);
+  for (Index n = 0; n < length; ++n) {
+    truth[n] = 1e3 * std::exp(std::complex<double>(-0.03, 0.8) * double(n)) +
+               std::polar(5e2, -2.0 * double(n));
+    if (n * n % 7 < 2) observed[n] = truth[n], exposure[n] = 1 + double(n % 2);
+  }
+  HankelOperator<double> hankel(length);
+  for (const double variance : {0.0, 1e-2}) {
+    const RealArray<double> variances = RealArray<double>::Constant(length, variance);
+    const auto result = Iht<double>(hankel, observed, variances, exposure).solve(2);
+    CHECK(result.status == Status::ok);
+    CHECK((result.completed - truth).norm() < (variance > 0 ? 1e-3 : 1e-6) * truth.norm());
+  }
+}
+
+TEST_CASE("a signal with holes and outliers is completed, on a line and on a plane") {
+  for (const Index across : {1, 9}) {
+    for (const bool real : {false, true}) {
+      std::vector<std::complex<double>> truth, holed;
+      std::minstd_rand random;
+      for (Index n = 0; n < 198; ++n) {
+        const double p = double(n / across), q = double(n % across);
+        const auto x =
+            std::polar(std::exp(-0.01 * p), 0.7 * p + q) + std::polar(2.0, 2 * p - 0.4 * q);
+        truth.push_back(real ? x.real() : x);
+        holed.push_back(random() % 2 == 0 ? truth.back() : std::nan(""));
+      }
+      holed[40] = 30;
+      const CompletedSignal result = complete(holed.data(), 198, {across, real, 0, true});
+      CHECK(result.status == SignalStatus::ok);
+      CHECK(result.poles.size() == (real ? 4 : 2));
+      CHECK(result.outliers == std::vector<int>{40});
+      for (Index n = 0; n < 198; ++n) CHECK(std::abs(result.signal[n] - truth[n]) < 1e-9);
+      CHECK(complete(holed.data(), 198, {across}, [] { return true; }).status ==
+            SignalStatus::interrupted);
+    }
+  }
+}
+
+TEST_CASE("a signal that cannot be completed is refused") {
+  std::vector<std::complex<double>> x(6, 1.0);
+  const auto refused = [&](Index length, const SignalOptions& options) {
+    return complete(x.data(), length, options).status == SignalStatus::invalid_input;
+  };
+  CHECK(!refused(6, {}));
+  CHECK((refused(0, {}) && refused(kMaxSignalLength + 1, {})));
+  CHECK((refused(6, {0}) && refused(6, {4}) && refused(6, {6})));
+  CHECK((refused(6, {1, false, -1}) && refused(6, {1, false, kMaxSignalRank + 1})));
+  CHECK(complete(nullptr, 6).status == SignalStatus::invalid_input);
+  x[2] = std::numeric_limits<double>::infinity();
+  CHECK(refused(6, {}));
+  x.assign(6, std::nan(""));
+  CHECK(refused(6, {}));
 }

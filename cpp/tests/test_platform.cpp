@@ -28,6 +28,7 @@
 #include "hankelbit/iht.hpp"
 #include "hankelbit/bound.hpp"
 #include "hankelbit/estimator.hpp"
+#include "hankelbit/complete.hpp"
 #include "hankelbit/completer.hpp"
 // clang-format on
 

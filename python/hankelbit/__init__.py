@@ -7,6 +7,7 @@ from hankelbit.completion import SvtResult, shrink, svt
 from hankelbit.design import design_mimo
 from hankelbit.dither import ClippingWarning, quantize, quantize_uniform
 from hankelbit.estimation import AmbiguityWarning, Estimator, estimate
+from hankelbit.exponentials import Completion, CompletionWarning, complete
 from hankelbit.geometry import LinearArray, PlanarArray
 from hankelbit.hankel import HankelOperator
 from hankelbit.intervals import IntervalData
@@ -19,6 +20,8 @@ __version__ = "0.3.0"
 __all__ = [
     "AmbiguityWarning",
     "ClippingWarning",
+    "Completion",
+    "CompletionWarning",
     "Estimate",
     "Estimator",
     "HankelOperator",
@@ -28,6 +31,7 @@ __all__ = [
     "PlanarArray",
     "SvtResult",
     "backend",
+    "complete",
     "cramer_rao_bound_deg",
     "design_mimo",
     "estimate",

@@ -8,6 +8,8 @@ _Array: TypeAlias = NDArray[Any]
 
 MAX_APERTURE: int
 MAX_COMPARISONS: int
+MAX_SIGNAL_LENGTH: int
+MAX_SIGNAL_RANK: int
 MAX_TARGETS: int
 PATCH_CELLS: int
 STATUSES: list[str]
@@ -56,6 +58,15 @@ class _SvtFields(TypedDict):
     iterations: int
     rank: int
     residuals: _Array
+
+class _CompletionFields(TypedDict):
+    status: str
+    signal: _Array
+    poles: _Array
+    amplitudes: _Array
+    outliers: _Array
+    residual: float
+    error: float
 
 class _AnnealedFields(TypedDict):
     tx: _Array
@@ -121,6 +132,9 @@ def antidiagonal_means(matrix: _Array, across: int, /) -> _Array: ...
 def hankel_product(x: _Array, across: int, block: _Array, adjoint: bool, /) -> _Array: ...
 def signal_subspace(x: _Array, rank: int, /) -> _Array: ...
 def esprit(subspace: _Array, /) -> _Array: ...
+def complete(
+    signal: _Array, across: int, real: bool, rank: int, outliers: bool, /
+) -> _CompletionFields: ...
 def shrink(matrix: _Array, tau: float, tolerance: float, /) -> _Array: ...
 def svt(
     observed: _Array,

@@ -18,7 +18,7 @@ from hankelbit.geometry import AntennaArray, PlanarArray, transmitters
 if TYPE_CHECKING:
     from hankelbit._core_baseline import _Plan
 
-METHODS = ("ml", "iht", "svt")
+METHODS = ("ml", "iht", "svt", "interval_svt")
 FULL_VIEW = (-90.0, 90.0)
 _LIMITS = ("min_azimuth_deg", "max_azimuth_deg", "min_elevation_deg", "max_elevation_deg")
 _RANGES = {True: (1e-36, 1e37), False: (1e-300, 1e300)}  # in single precision, and in double

@@ -16,7 +16,7 @@ from hankelbit.intervals import IntervalData
 from hankelbit.onebit import OneBitData, checked_packed, checked_thresholds, comparison_layout
 from hankelbit.result import Estimate, from_fields
 
-Method = Literal["ml", "iht", "svt"]
+Method = Literal["ml", "iht", "svt", "interval_svt"]
 Limits = tuple[float, float]
 FieldOfView = Limits | tuple[Limits, Limits]
 
@@ -40,6 +40,7 @@ def estimate(
     dtype: DTypeLike | None = None,
     noise_std: ArrayLike | None = None,
     multipath: bool = False,
+    forward_backward: bool = True,
 ) -> Estimate:
     """Find the targets in one-bit data, in intervals, or in unquantised snapshots of `array`.
 
@@ -51,10 +52,11 @@ def estimate(
     n_targets
         How many to look for, or None to count them. Only those that the data support are returned.
     method
-        The estimator. The last two need antennas on a grid, and take no `IntervalData`.
+        The estimator. The last three need antennas on a grid, and take no `IntervalData`.
 
         - ``"ml"``: gridless maximum likelihood, the most accurate and the fastest.
-        - ``"iht"``: structured Hankel completion.
+        - ``"iht"``: structured Hankel completion, and the most accurate of the three.
+        - ``"interval_svt"``: singular value thresholding that uses the thresholds.
         - ``"svt"``: the paper's method.
     workers
         Threads for a batch; -1 for every core. The results do not depend on it.
@@ -78,6 +80,9 @@ def estimate(
         For an array made by ``mimo``: also fit echoes that leave in one direction and return from
         another, as by way of a wall, and report only the direct targets. A path that bounces both
         ways is a plane wave from the target's mirror image, and is reported as a target.
+    forward_backward
+        For ``"iht"``: use that a plane wave has the same strength all along the array, which helps
+        to resolve close targets. Waves that prove to be damped are completed without it anyway.
 
     Returns
     -------
@@ -136,9 +141,12 @@ def estimate(
     if dtype is not None:
         single = check.precision(dtype) == np.complex64
 
+    check.one_of("method", method, _plans.METHODS)
+    if not forward_backward and method != "iht":
+        raise ValueError(f"forward_backward applies only to method='iht', got {method!r}")
     plan = _plans.plan_for(
         layout,
-        check.one_of("method", method, _plans.METHODS),
+        method if forward_backward else "iht_forward",
         single,
         capacity,
         check.probability("false_alarm", false_alarm),

@@ -56,7 +56,7 @@ class Estimate:
     iterations
         How many the completion took, or for ``"ml"`` the evaluations of the likelihood.
     residuals
-        ``(iterations,)``: the relative residual after each iteration of ``"svt"`` or ``"iht"``, and
+        ``(iterations,)``: the relative residual after each iteration of a Hankel method, and
         for a batch a list of those. None for ``"ml"``.
     """
 

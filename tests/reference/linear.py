@@ -37,3 +37,21 @@ def svt_iterates(observed, mask, tau, steps):
         x = shrink(y, tau)
         y = y + step * mask * (observed - x)
         yield x
+
+
+def svt_within(lower, upper, tau, step, iterations):
+    """On a plane whose holes are intervals without ends; a line is one column."""
+    ends = [block_lift(end) for end in (lower.real, upper.real, lower.imag, upper.imag)]
+    x = y = np.zeros(ends[0].shape, complex)
+    for _ in range(iterations):
+        x = shrink(y, tau)
+        y = y + step * (x.real.clip(*ends[:2]) + 1j * x.imag.clip(*ends[2:]) - x)
+    return block_average(x, lower.shape)
+
+
+def hard_threshold(x, rank, forward_backward):
+    """The plane's Hankel matrix, projected on its leading singular vectors and averaged."""
+    matrix = block_lift(x)
+    both = np.hstack([matrix, matrix[::-1, ::-1].conj()]) if forward_backward else matrix
+    u = np.linalg.svd(both, full_matrices=False)[0][:, :rank]
+    return block_average(u @ (u.conj().T @ matrix), x.shape)

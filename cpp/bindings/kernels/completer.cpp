@@ -17,7 +17,8 @@ class CompletionEngine final : public Engine<Real> {
  public:
   using typename Engine<Real>::Outcome;
 
-  CompletionEngine(const Setup& setup, Completion method) : completer_(setup, method) {}
+  CompletionEngine(const Setup& setup, Completion method, bool forward_backward)
+      : completer_(setup, method, forward_backward) {}
 
   std::unique_ptr<Engine<Real>> clone() const override {
     return std::unique_ptr<Engine<Real>>(new CompletionEngine(*this));
@@ -42,12 +43,15 @@ class CompletionEngine final : public Engine<Real> {
 };
 
 template <class Real>
-std::unique_ptr<Engine<Real>> completion_engine(const Setup& setup, bool by_svt) {
-  const Completion method = by_svt ? Completion::svt : Completion::iht;
-  return std::unique_ptr<Engine<Real>>(new CompletionEngine<Real>(setup, method));
+std::unique_ptr<Engine<Real>> completion_engine(const Setup& setup, const std::string& method) {
+  const Completion kind = method == "svt"            ? Completion::svt
+                          : method == "interval_svt" ? Completion::interval_svt
+                                                     : Completion::iht;
+  return std::unique_ptr<Engine<Real>>(
+      new CompletionEngine<Real>(setup, kind, method != "iht_forward"));
 }
 
-template std::unique_ptr<Engine<float>> completion_engine(const Setup&, bool);
-template std::unique_ptr<Engine<double>> completion_engine(const Setup&, bool);
+template std::unique_ptr<Engine<float>> completion_engine(const Setup&, const std::string&);
+template std::unique_ptr<Engine<double>> completion_engine(const Setup&, const std::string&);
 
 }  // namespace hankelbit::kernels

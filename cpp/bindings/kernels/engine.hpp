@@ -1,6 +1,7 @@
 // Every method of estimating behind one interface, and the bound on them all.
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "arrays.hpp"
@@ -50,9 +51,9 @@ std::unique_ptr<Engine<Real>> likelihood_engine(const Setup& setup);
 template <class Real>
 std::unique_ptr<Engine<Real>> multipath_engine(const Setup& setup, const radar::Antennas& antennas);
 
-/// By SVT, or else by IHT.
+/// By the method's name in Python, or by "iht_forward": IHT without forward-backward averaging.
 template <class Real>
-std::unique_ptr<Engine<Real>> completion_engine(const Setup& setup, bool by_svt);
+std::unique_ptr<Engine<Real>> completion_engine(const Setup& setup, const std::string& method);
 
 /// Throws std::invalid_argument for a set-up with a problem.
 Owned<double> checked_sine_bound(const Setup& setup, View<double> azimuth_sines,

@@ -17,7 +17,7 @@
 
 namespace hankelbit {
 
-enum class Completion { svt, iht };
+enum class Completion { svt, iht, interval_svt };
 
 /// Positions of the full grid, P·Q on a plane. IHT takes up to kMaxAperture.
 inline constexpr int kMaxSvtAperture = 4096;
@@ -35,14 +35,16 @@ struct CompletedEstimate : Estimate<Real> {
 template <class Real>
 class Completer {
  public:
-  Completer(const Setup& setup, Completion method)
+  /// `forward_backward` lets IHT use that plane waves are undamped.
+  Completer(const Setup& setup, Completion method, bool forward_backward = true)
       : problem_(grid_problem(setup, method)),
         solver_(problem_ == nullptr ? setup : Setup{}),
-        method_(method) {
+        method_(method),
+        forward_backward_(forward_backward) {
     if (problem_ == nullptr) problem_ = solver_.problem();
     if (problem_ != nullptr) return;
     hankel_.emplace(aperture().axis(0).length, aperture().axis(1).length);
-    if (method == Completion::svt) svt_.emplace(detail::observed_entries(aperture()));
+    if (method != Completion::iht) svt_.emplace(detail::observed_entries(aperture()));
   }
 
   const char* problem() const { return problem_; }
@@ -52,7 +54,7 @@ class Completer {
 
   void set_noise_std(Real noise_std) { solver_.set_noise_std(noise_std); }
 
-  /// Arguments as for Estimator. SVT, as in the paper, does not use the thresholds.
+  /// Arguments as for Estimator. Plain SVT, as in the paper, does not use the thresholds.
   CompletedEstimate<Real> estimate(const std::uint8_t* bits, std::size_t bytes,
                                    const std::complex<Real>* thresholds, Real delta, int n_targets,
                                    const Interrupt& interrupt = {}) {
@@ -77,15 +79,19 @@ class Completer {
   // On a plane, sidelobes of the sparser mask reach τ almost together with the tones, so stopping
   // at the first extra singular value can lose a tone. Much more room than this lets in noise.
   static constexpr Index kSvtRankPerToneOnPlane = 2;
+  // Intervals leave little noise to keep out, so the rank is not limited and a lower τ is quicker.
+  // The error goes on falling for about this many iterations after the last tone has entered.
+  static constexpr double kIntervalThreshold = 3;
+  static constexpr Index kIntervalSettling = 70;
 
   // Asked before the likelihood builds its tables.
   static const char* grid_problem(const Setup& setup, Completion method) {
     if (const char* problem = setup.problem()) return problem;
     if (!setup.on_grid()) {
-      return "Hankel completion (svt, iht) needs a grid, and these antennas are off it; use ml";
+      return "Hankel completion needs a grid, and these antennas are off it; use ml";
     }
     const Index positions = detail::hankel_shape(detail::Aperture(setup)).length();
-    if (method == Completion::svt && positions > kMaxSvtAperture) {
+    if (method != Completion::iht && positions > kMaxSvtAperture) {
       return "SVT forms the Hankel matrix and is limited to 4096 positions, holes included";
     }
     return positions > kMaxAperture ? "IHT is limited to 65536 positions, holes included" : nullptr;
@@ -104,59 +110,76 @@ class Completer {
     result.completed.setZero(length());
     if (counted.status == Status::invalid_input || solver_.tones().count() == 0) return result;
     const Index rank = std::min<Index>(solver_.tones().count(), max_esprit_tones(shape()));
-    const Status status = method_ == Completion::svt ? by_svt(bits, rank, interrupt, result)
-                                                     : by_iht(rank, interrupt, result);
+    Matrix<Real> subspace;
+    const Status status = method_ == Completion::iht
+                              ? by_iht(rank, interrupt, result, subspace)
+                              : by_svt(bits, rank, interrupt, result, subspace);
     result.iterations = static_cast<int>(result.residuals.size());
     result.completed *= Real(solver_.amplitude_unit());
     if (status != Status::interrupted) {
-      read_targets(rank, counted.targets.size(), interrupt, result);
+      read_targets(subspace, counted.targets.size(), result);
     }
     if (result.targets.size() < counted.targets.size()) result.status = Status::fewer_targets;
     if (status != Status::ok) result.status = status;
     return result;
   }
 
-  Status by_iht(Index rank, const Interrupt& interrupt, CompletedEstimate<Real>& result) {
-    const detail::GridSamples<Real> samples(aperture(), solver_.data());
-    IhtResult<Real> solved = Iht<Real>(*hankel_, samples.mean, samples.variance, samples.exposure)
-                                 .solve(rank, interrupt);
+  Status by_iht(Index rank, const Interrupt& interrupt, CompletedEstimate<Real>& result,
+                Matrix<Real>& subspace) {
+    IhtResult<Real> solved =
+        Iht<Real>(*hankel_, {aperture(), solver_.data(), solver_.scales()}, forward_backward_)
+            .solve(rank, interrupt);
     result.completed = std::move(solved.completed);
     result.residuals = std::move(solved.residuals);
+    subspace = std::move(solved.subspace);
     return solved.status;
   }
 
   Status by_svt(const std::uint8_t* bits, Index rank, const Interrupt& interrupt,
-                CompletedEstimate<Real>& result) {
+                CompletedEstimate<Real>& result, Matrix<Real>& subspace) {
     SvtOptions options;
     options.residual = kSvtExactFit;
-    Matrix<Real> observed;
-    if (bits != nullptr) {
-      observed = detail::sign_matrix(aperture(), solver_.comparisons(), bits);
-    } else {
-      const detail::GridSamples<Real> samples(aperture(), solver_.data());
-      observed = lift(samples.mean, shape());
-      // Weak noise would take many thousands of iterations to raise the rank, so stop at its norm.
-      double exposed = 0;
-      for (Index n = 0; n < length(); ++n) {
-        if (samples.exposure[n] > 0) exposed += double(shape().entries(n)) / samples.exposure[n];
-      }
-      const double noise = result.noise_std / solver_.data().unit * std::sqrt(exposed);
-      options.residual = std::max(options.residual, noise / observed.norm());
-    }
-    options.tau = kSvtThreshold * std::sqrt(static_cast<double>(observed.size()));
-    options.max_rank = aperture().axes() == 2 ? kSvtRankPerToneOnPlane * rank : rank;
     options.max_iterations = kSvtIterations;
-    SvtResult<Real> solved = svt_->solve(observed, options, interrupt);
+    const double side = std::sqrt(double(shape().rows * shape().cols));
+    SvtResult<Real> solved;
+    if (bits != nullptr && method_ == Completion::interval_svt) {
+      options.tau = kIntervalThreshold * side;
+      options.settling_rank = rank, options.settling = kIntervalSettling;
+      solved = svt_->solve_within(detail::EntryIntervals<Real>(aperture(), solver_.data()), options,
+                                  interrupt);
+    } else {
+      options.tau = kSvtThreshold * side;
+      options.max_rank = aperture().axes() == 2 ? kSvtRankPerToneOnPlane * rank : rank;
+      const Matrix<Real> observed =
+          bits != nullptr ? detail::sign_matrix(aperture(), solver_.comparisons(), bits)
+                          : sample_matrix(result.noise_std, options.residual);
+      solved = svt_->solve(observed, options, interrupt);
+    }
     result.completed = hankel_->means_of_product(solved.matrix.left, solved.matrix.right);
     result.residuals = std::move(solved.residuals);
+    if (solved.status != Status::interrupted)
+      subspace = signal_subspace(*hankel_, result.completed, rank, interrupt);
     return solved.status;
   }
 
+  // Weak noise would take many thousands of iterations to raise the rank, so the `residual` to stop
+  // at is raised to its norm.
+  Matrix<Real> sample_matrix(double noise_std, double& residual) const {
+    const detail::GridSamples<Real> samples(aperture(), solver_.data());
+    Matrix<Real> observed = lift(samples.mean, shape());
+    double exposed = 0;
+    for (Index n = 0; n < length(); ++n) {
+      if (samples.exposure[n] > 0) exposed += double(shape().entries(n)) / samples.exposure[n];
+    }
+    const double noise = noise_std / solver_.data().unit * std::sqrt(exposed);
+    residual = std::max(residual, noise / observed.norm());
+    return observed;
+  }
+
   // The `limit` strongest tones in view.
-  void read_targets(Index rank, std::size_t limit, const Interrupt& interrupt,
+  void read_targets(const Matrix<Real>& subspace, std::size_t limit,
                     CompletedEstimate<Real>& result) {
-    const FrequencyPairs frequencies =
-        esprit(signal_subspace(*hankel_, result.completed, rank, interrupt), shape());
+    const FrequencyPairs frequencies = esprit(subspace, shape());
     const Vector<double> amplitudes = tone_amplitudes(result.completed, frequencies, shape());
     std::vector<detail::FittedTone> fitted;
     for (int k = 0; k < solver_.tones().count(); ++k) {
@@ -182,6 +205,7 @@ class Completer {
   const char* problem_;
   detail::Solver<Real> solver_;
   Completion method_;
+  bool forward_backward_;
   std::optional<HankelOperator<Real>> hankel_;
   std::optional<Svt<Real>> svt_;
 };

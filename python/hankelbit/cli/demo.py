@@ -1,4 +1,4 @@
-"""Find two simulated targets by the paper's method and by the default, on a line and a plane."""
+"""Find two simulated targets by each of the four methods, on a line and on a plane."""
 
 import argparse
 from typing import TYPE_CHECKING
@@ -19,7 +19,12 @@ SNR_DB = 20
 PLANAR_TX = ((0, 2), (16, 3), (15, 0), (10, 8), (2, 5), (10, 4))
 PLANAR_RX = ((0, 2), (15, 2), (9, 0), (2, 7), (12, 4), (12, 3), (12, 2), (13, 0))
 PLANAR_AZIMUTH_DEG, PLANAR_ELEVATION_DEG = [-25.0, 40.0], [-10.0, 30.0]
-TITLES: dict[Method, str] = {"svt": "svt (paper)", "ml": "ml (default)"}
+TITLES: dict[Method, str] = {
+    "svt": "svt (paper)",
+    "interval_svt": "interval_svt",
+    "iht": "iht",
+    "ml": "ml (default)",
+}
 DEFAULT_FIGURE = "hankelbit_demo.png"
 
 
@@ -63,8 +68,8 @@ def run(arguments: argparse.Namespace) -> None:
     few_bits = hb.quantize(x, array, "stratified", comparisons=1, delta="auto", rng=rng)
     few = report.records(hb.estimate(few_bits))[0]
     if figure is not None:
-        canvas = plots.new_figure(12, 9.6)
-        layout = canvas.add_gridspec(2, height_ratios=[6, 3.6])
+        canvas = plots.new_figure(12, 12)
+        layout = canvas.add_gridspec(2, height_ratios=[8.4, 3.6])
         upper, lower = canvas.add_subfigure(layout[0]), canvas.add_subfigure(layout[1])
         _draw_line(upper, array, x, results)
         _draw_plane(lower, plane, y, plane_results["svt"].completed, plane_rows)
@@ -96,12 +101,12 @@ def run(arguments: argparse.Namespace) -> None:
 def _draw_line(
     figure: "SubFigure", array: hb.LinearArray, x: Array, results: dict[Method, hb.Estimate]
 ) -> None:
-    axes = figure.subplot_mosaic("AA;SM", height_ratios=[1, 2.6])
+    axes = figure.subplot_mosaic("AA;SV;IM", height_ratios=[1, 2.2, 2.2])
     rows = {"TX": np.array(PAPER_TX), "RX": np.array(PAPER_RX), "virtual": array.positions}
     plots.draw_antennas(axes["A"], rows)
     axes["A"].set_title("Antennas")
     zero_filled = hb.spectra.fft_spectrum(array.zero_filled(x))
-    for key, (method, result) in zip("SM", results.items(), strict=True):
+    for key, (method, result) in zip("SVIM", results.items(), strict=True):
         completed = hb.spectra.fft_spectrum(result.completed)
         plots.draw_spectra(axes[key], zero_filled, completed, result.azimuth_deg)
         axes[key].set_title(f"Completed from one-bit data by {TITLES[method]}")

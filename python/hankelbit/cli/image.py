@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _add_capture(parser)
     _add_snapshots(parser)
     add = parser.add_argument_group("image").add_argument
-    text = "ml, iht and svt fill the array's holes; fft is the plain beamformer (default: ml)"
+    text = "fft is the plain beamformer; the others fill the array's holes (default: ml)"
     add("--method", choices=METHODS, default="ml", help=text)
     text = "thin the array to these channels, from 0: 0,3,7 or 0:20"
     add("--keep", type=options.integers, metavar="LIST", help=text)

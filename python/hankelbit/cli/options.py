@@ -92,8 +92,8 @@ def add_estimation(
         "--method",
         choices=METHODS,
         default="ml",
-        help="ml is maximum likelihood, the most accurate and the fastest; iht and svt complete "
-        "the Hankel matrix, and svt is the paper's (default: ml)",
+        help="ml is maximum likelihood, the most accurate and the fastest; the others complete "
+        "the Hankel matrix: iht best, and svt as in the paper (default: ml)",
     )
     if elevation:
         form = "LOW,HIGH[,LOW,HIGH]"

@@ -26,7 +26,7 @@ from hankelbit.radar.interpolation import Interpolator
 from hankelbit.radar.view import USEFUL_VIEW
 from hankelbit.result import Estimate
 
-Method = Literal["ml", "iht", "svt", "fft"]
+Method = Literal["ml", "iht", "svt", "interval_svt", "fft"]
 METHODS = (*ESTIMATORS, "fft")
 
 ANGLES_PER_BEAM = 4  # a peak between two of them loses 0.1 dB
@@ -76,7 +76,7 @@ def image(
     method
         ``"fft"``: the plain beamformer, with zeros in the array's holes. The others fill the holes
         first. ``"ml"`` gives the magnitude that the full array can be expected to see, clutter and
-        noise included. ``"iht"`` and ``"svt"`` show the Hankel completion, and need a grid.
+        noise included. The Hankel methods of `estimate` show their completion, and need a grid.
     comparisons
         Reduce each channel's I and Q to so many one-bit comparisons first, by the stratified
         dither. Each range bin has its own gain, and only that and the bits are used.
@@ -142,7 +142,7 @@ def _checked(snapshots: ArrayLike, array: LinearArray, method: str) -> Array:
             "an image has one angle, so it needs a LinearArray, not a planar one; "
             "give one row of channels, such as a radar's array and azimuth_channels"
         )
-    if check.one_of("method", method, METHODS) in ("iht", "svt"):
+    if check.one_of("method", method, METHODS) not in ("ml", "fft"):
         array.require_grid(f"method {method!r}", "use 'ml' or 'fft'")
     if method == "ml":
         check.within_limit("a snapshot for method 'ml'", len(array), MAX_CHANNELS)
@@ -229,7 +229,9 @@ def _bounds(data: OneBitData | Array) -> tuple[Array, Array]:
 
 
 def _fit(
-    data: OneBitData | Array, array: LinearArray, method: Literal["ml", "iht", "svt"]
+    data: OneBitData | Array,
+    array: LinearArray,
+    method: Literal["ml", "iht", "svt", "interval_svt"],
 ) -> Estimate:
     view = array.unambiguous_field_of_view_deg
     fit = estimate(data, method=method, array=array, field_of_view_deg=view)

@@ -65,6 +65,13 @@ class DualShrinker {
     return hankelbit::shrink(exact_, Real(tau_), Real(tolerance_), svd_, out, interrupt_);
   }
 
+  /// The last result of shrink() on the mask.
+  void on_mask(const LowRank<Real>& shrunk, Vector<Real>& entries) const {
+    entries.setZero(exact_.entries());
+    exact_.subtract_product(shrunk.left, shrunk.right, entries);
+    scale<Real>(-1, entries.data(), entries.data(), entries.size());
+  }
+
   /// dual += step·(target − shrunk) on the mask, for the last result of shrink(), which may have
   /// been cut to a lower rank. Gives the norm of the difference.
   double advance(const LowRank<Real>& shrunk, const Vector<Real>& target, Real step,

@@ -25,15 +25,21 @@ inline Index max_esprit_tones(const HankelShape& shape) {
   return most;
 }
 
+namespace detail {
+
+/// The rounding of HᴴH shows as squared singular values of ε times the largest. A tone must stand
+/// well above that.
+template <class Real>
+inline constexpr Real kWeakestSquare = 64 * std::numeric_limits<Real>::epsilon();
+
+}  // namespace detail
+
 /// An orthonormal basis, over the Hankel matrix's longer side, of the `rank` strongest tones in x.
 /// It has fewer columns if x holds fewer tones.
 template <class Real>
 Matrix<Real> signal_subspace(HankelOperator<Real>& hankel, const Vector<Real>& x, Index rank,
                              const Interrupt& interrupt = {}) {
-  // The SVD works on HᴴH, whose rounding shows as singular values of √ε times the largest. The
-  // iteration stops well below that level, and a tone must stand well above it.
-  const Real rounding = std::sqrt(std::numeric_limits<Real>::epsilon());
-  const Real tolerance = rounding / 100, weakest_tone = 8 * rounding;
+  const Real weakest_tone = std::sqrt(detail::kWeakestSquare<Real>), tolerance = weakest_tone / 800;
   if (rank == 0) return Matrix<Real>(hankel.cols(), 0);
   hankel.assign(x / detail::unit_of(x));
   PartialSvd<Real> svd;

@@ -1,11 +1,12 @@
 // Products with the Hankel matrix of hankel.hpp, without forming it. With i and j pairs of indices,
 //   (H·v)[i] = Σⱼ x[i + j]·v[j]
 // is a convolution of x with v reversed, and the anti-diagonal sums of u·vᴴ are the convolution of
-// u with conj(v). Both go through the two-dimensional FFT.
+// u with conj(v). Both go through the two-dimensional FFT, or on a short line are summed directly.
 #pragma once
 
 #include "hankelbit/completion/hankel.hpp"
 #include "hankelbit/completion/padded_fft.hpp"
+#include "hankelbit/completion/sliding_sum.hpp"
 
 namespace hankelbit {
 
@@ -15,8 +16,12 @@ template <class Real>
 class HankelOperator {
  public:
   /// Circular wrap-around only reaches outputs that are dropped, so P × Q points suffice.
-  explicit HankelOperator(Index p, Index q = 1) : shape_(HankelShape::of(p, q)), fft_(p, q) {
-    generator_.setZero(fft_.size());
+  explicit HankelOperator(Index p, Index q = 1)
+      : shape_(HankelShape::of(p, q)),
+        fft_(p, q),
+        direct_(q == 1 && rows() * cols() <= kMostDirectEntries),
+        per_entries_(shape_.all_entries<Real>().inverse()) {
+    assign(Vector<Real>::Zero(p * q));
   }
 
   Index rows() const { return shape_.rows; }
@@ -24,6 +29,7 @@ class HankelOperator {
   const HankelShape& shape() const { return shape_; }
 
   void assign(const Vector<Real>& x) {
+    if (direct_) return line_.assign(x.data(), x.size());
     const Real points = Real(fft_.size());
     fft_.forward(
         shape_.side(0), shape_.side(1), [&](Index k) { return x[k] / points; }, generator_);
@@ -50,8 +56,30 @@ class HankelOperator {
 
   /// The anti-diagonal means of left·rightᴴ.
   Vector<Real> means_of_product(const Matrix<Real>& left, const Matrix<Real>& right) {
+    Vector<Real> means = Vector<Real>::Zero(shape_.length());
+    direct_ ? sum_directly(left, right, means) : sum_by_fft(left, right, means);
+    for (Index n = 0; n < means.size(); ++n) means[n] *= per_entries_[n];
+    return means;
+  }
+
+ private:
+  using Sample = std::complex<Real>;
+
+  // About where the two ways take the same time.
+  static constexpr Index kMostDirectEntries = 12000 * detail::kLanes<Real>;
+
+  void sum_directly(const Matrix<Real>& left, const Matrix<Real>& right, Vector<Real>& sums) {
+    other_.resize(cols());
+    for (Index k = 0; k < left.cols(); ++k) {
+      for (Index j = 0; j < cols(); ++j) other_[j] = std::conj(right(cols() - 1 - j, k));
+      factor_.assign(&left(0, k), rows());
+      factor_(other_.data(), cols(), cols() - 1, sums.data(), sums.size());
+    }
+  }
+
+  void sum_by_fft(const Matrix<Real>& left, const Matrix<Real>& right, Vector<Real>& sums) {
     const Patch down = row_patch(), over = column_patch();
-    Vector<Real> total = Vector<Real>::Zero(fft_.size()), means(shape_.length());
+    Vector<Real> total = Vector<Real>::Zero(fft_.size());
     for (Index k = 0; k < left.cols(); ++k) {
       const Sample *u = &left(0, k), *v = &right(0, k);
       fft_.forward(down.along, down.across, [u](Index i) { return u[i]; }, spectrum_);
@@ -60,13 +88,8 @@ class HankelOperator {
     }
     const Real points = Real(fft_.size());
     fft_.inverse(total, 0, 0, shape_.side(0), shape_.side(1),
-                 [&](Index k, Sample sum) { means[k] = sum / points; });
-    divide_by_entries(shape_, means);
-    return means;
+                 [&](Index k, Sample sum) { sums[k] = sum / points; });
   }
-
- private:
-  using Sample = std::complex<Real>;
 
   // The row indices of H, and its column indices, each run over a patch of the plane.
   struct Patch {
@@ -80,6 +103,15 @@ class HankelOperator {
   void correlate(const Matrix<Real>& block, Patch from, Matrix<Real>& out, Patch to) {
     const auto turned = [](Sample value) { return kConjugate ? std::conj(value) : value; };
     out.resize(to.along * to.across, block.cols());
+    if (direct_) {
+      out.setZero(), other_.resize(block.rows());
+      for (Index k = 0; k < block.cols(); ++k) {
+        for (Index j = 0; j < block.rows(); ++j) other_[j] = turned(block(j, k));
+        line_(other_.data(), block.rows(), 0, &out(0, k), out.rows());
+        for (Index i = 0; kConjugate && i < out.rows(); ++i) out(i, k) = turned(out(i, k));
+      }
+      return;
+    }
     for (Index k = 0; k < block.cols(); ++k) {
       const Sample* last = &block(block.rows() - 1, k);
       Sample* result = &out(0, k);
@@ -93,6 +125,9 @@ class HankelOperator {
 
   HankelShape shape_;
   detail::PaddedFft<Real> fft_;
+  bool direct_;
+  RealArray<Real> per_entries_;
+  detail::SlidingSum<Real> line_, factor_;
   Vector<Real> generator_, spectrum_, other_;
   Matrix<Real> between_, product_, earlier_;
 };

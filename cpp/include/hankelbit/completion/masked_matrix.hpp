@@ -1,11 +1,12 @@
 // A matrix that is zero off a fixed mask, as an operator on blocks of columns: SVT's dual
 // variable Y. It is held once by rows and once by columns, so that Y·v and Yᴴ·u are
-// both sums along contiguous rows, at one multiplication per entry on the mask.
+// both sums along contiguous rows, at one multiplication per entry on the mask. A mask of
+// anti-diagonals is held by runs along them instead, where there is a kernel for that.
 #pragma once
 
 #include <memory>
 
-#include "hankelbit/linalg/sparse_rows.hpp"
+#include "hankelbit/linalg/antidiagonal_runs.hpp"
 
 namespace hankelbit {
 namespace detail {
@@ -14,8 +15,32 @@ struct MaskPattern {
   std::vector<int> row_slot;  // where each entry in column order stands in row order
   SparseRows by_column, by_row;
 
+  AntidiagonalRuns forward, adjoint;  // empty unless they pay
+
   explicit MaskPattern(const Mask& mask)
-      : by_column(mask.transpose()), by_row(by_column.transposed(mask.rows(), row_slot)) {}
+      : by_column(mask.transpose()), by_row(by_column.transposed(mask.rows(), row_slot)) {
+    if (!AntidiagonalRuns::kHasKernel) return;
+    // Their kernel is 1.6 times as fast, which holes in the runs must not use up.
+    constexpr double kMostValuesPerEntry = 1.4;
+    const auto entries = Index(row_slot.size());
+    const Index last = mask.cols() - 1;
+    AntidiagonalRuns runs(mask.rows(), mask.cols(), entries, [&](auto visit) {
+      for_each([&](Index e, Index i, Index j) { visit(e, i, last - j); });
+    });
+    if (double(runs.values()) > kMostValuesPerEntry * double(entries)) return;
+    forward = std::move(runs);
+    adjoint = {mask.cols(), mask.rows(), entries, [&](auto visit) {
+                 for_each([&](Index e, Index i, Index j) { visit(e, last - j, i); });
+               }};
+  }
+
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (Index i = 0; i < by_row.rows(); ++i) {
+      for (Index e = by_row.start[i], end = by_row.start[i + 1]; e < end; ++e)
+        visit(e, i, by_row.column(e));
+    }
+  }
 };
 
 }  // namespace detail
@@ -53,6 +78,9 @@ class MaskedMatrix {
 
   template <class From>
   void assign(const Vector<From>& values) {
+    if constexpr (kHasRuns) {
+      if (by_runs()) return assign_runs(values);
+    }
     convert_all(values, exact_.forward);
     exact_.adjoint.resize(entries());
     const std::complex<Real>* from = exact_.forward.data();
@@ -66,7 +94,10 @@ class MaskedMatrix {
 
   Matrix<Real> dense() const {
     Matrix<Real> matrix = Matrix<Real>::Zero(rows(), cols());
-    for_each([&](Index e, Index i, Index j) { matrix(i, j) = exact_.forward[e]; });
+    pattern_->for_each([&](Index e, Index i, Index j) {
+      matrix(i, j) = by_runs() ? std::complex<Real>(runs_.forward[pattern_->forward.slot[e]])
+                               : exact_.forward[e];
+    });
     return matrix;
   }
 
@@ -107,11 +138,19 @@ class MaskedMatrix {
   }
 
   void apply(const Matrix<Real>& block, Matrix<Real>& out) {
+    if constexpr (kHasRuns) {
+      if (by_runs())
+        return by_column_panel(block, runs_.in, out, runs_.between, [&] { multiply_runs(); });
+    }
     by_panel(exact_, block, rows(), out,
              [&] { by_row().multiply(exact_.forward, exact_.in, exact_.out); });
   }
 
   void apply_adjoint(const Matrix<Real>& block, Matrix<Real>& out) {
+    if constexpr (kHasRuns) {
+      if (by_runs())
+        return by_column_panel(block, runs_.between, out, runs_.out, [&] { multiply_runs_back(); });
+    }
     by_panel(exact_, block, cols(), out,
              [&] { by_column().multiply(exact_.adjoint, exact_.in, exact_.out, true); });
   }
@@ -120,6 +159,14 @@ class MaskedMatrix {
   /// single precision, which is twice as fast.
   template <class Recurrence>
   void iterate_normal(Matrix<Real>& block, bool rough, Recurrence recurrence) {
+    if constexpr (kHasRuns) {
+      if (by_runs()) {
+        return by_column_panel(block, runs_.in, block, runs_.in, [&] {
+          recurrence(runs_.in, runs_.out, runs_.earlier,
+                     [&] { multiply_runs(), multiply_runs_back(); });
+        });
+      }
+    }
     const auto run = [&](auto& side) {
       by_panel(side, block, cols(), block, [&] {
         recurrence(side.in, side.out, side.earlier, [&] {
@@ -142,6 +189,9 @@ class MaskedMatrix {
   template <class>
   friend class MaskedMatrix;
 
+  static constexpr bool kHasRuns =
+      detail::AntidiagonalRuns::kHasKernel && std::is_same_v<Real, float>;
+
   using Pair = detail::Pack<Real, 2>;
 
   const detail::SparseRows& by_row() const { return pattern_->by_row; }
@@ -153,12 +203,52 @@ class MaskedMatrix {
     detail::Panel<Precision> in, between, out, earlier;
   };
 
-  template <class Visit>
-  void for_each(Visit visit) const {
-    const detail::SparseRows& pattern = by_row();
-    for (Index i = 0; i < pattern.rows(); ++i) {
-      for (Index e = pattern.start[i], end = pattern.start[i + 1]; e < end; ++e)
-        visit(e, i, pattern.column(e));
+  // The same for AntidiagonalRuns.
+  struct RunValues {
+    Vector<float> forward, adjoint;
+    detail::ColumnPanel in, between{false}, out, earlier;
+  };
+
+  bool by_runs() const { return kHasRuns && !pattern_->forward.end.empty(); }
+
+  template <class From>
+  HANKELBIT_KERNEL void assign_runs(const Vector<From>& values) {
+    if (runs_.forward.size() == 0) {
+      runs_.forward.setZero(pattern_->forward.values());
+      runs_.adjoint.setZero(pattern_->adjoint.values());
+    }
+    const std::complex<From>* from = values.data();
+    std::complex<float>*forward = runs_.forward.data(), *adjoint = runs_.adjoint.data();
+    const int *ahead = pattern_->forward.slot.data(), *back = pattern_->adjoint.slot.data();
+    const Index count = values.size();
+    HANKELBIT_UNROLL_BY_4
+    for (Index e = 0; e < count; ++e) {
+      const detail::Pack<float, 2> value =
+          detail::convert<float>(detail::load<2>(detail::reals_of(from + e)));
+      std::memcpy(detail::reals_of(forward + ahead[e]), value.data(), sizeof value);
+      std::memcpy(detail::reals_of(adjoint + back[e]), value.data(), sizeof value);
+    }
+  }
+
+  void multiply_runs() {
+    pattern_->forward.multiply(runs_.forward, runs_.in, runs_.between, false);
+  }
+  void multiply_runs_back() {
+    pattern_->adjoint.multiply(runs_.adjoint, runs_.between, runs_.out, true);
+  }
+
+  // Calls product() for each panel of the block, which it takes from `in` to `result`.
+  template <class Product>
+  void by_column_panel(const Matrix<Real>& block, detail::ColumnPanel& in, Matrix<Real>& out,
+                       detail::ColumnPanel& result, Product product) {
+    runs_.in.resize(cols()), runs_.between.resize(rows()), runs_.out.resize(cols());
+    out.resize(result.rows(), block.cols());
+    for (Index first = 0; first < block.cols(); first += detail::kPanelWidth) {
+      const Index used = std::min<Index>(detail::kPanelWidth, block.cols() - first);
+      for (Index k = 0; k < detail::kPanelWidth; ++k)
+        in.assign(k, k < used ? &block(0, first + k) : nullptr);
+      product();
+      for (Index k = 0; k < used; ++k) result.read(k, &out(0, first + k));
     }
   }
 
@@ -227,6 +317,7 @@ class MaskedMatrix {
   std::shared_ptr<const detail::MaskPattern> pattern_;
   Values<Real> exact_;
   Values<float> rough_;
+  RunValues runs_;
   bool rough_is_stale_ = true;
 };
 

@@ -58,6 +58,54 @@ struct GridSamples {
   }
 };
 
+/// For Svt::solve_within. A channel's intervals hold for every entry that its position fills.
+/// Several channels at one position pull by their mean.
+template <class Real>
+class EntryIntervals {
+ public:
+  EntryIntervals(const Aperture& aperture, const Intervals<Real>& data) {
+    const HankelShape shape = hankel_shape(aperture);
+    const GridSamples<Real> samples(aperture, data);
+    boxes_.resize(shape.length());
+    for (const Index c : aperture.observed()) {
+      const Index n = grid_position(aperture, c), q = data.half() + c;
+      const Sample gain(aperture.gain(c));
+      boxes_[n].push_back({gain,
+                           std::conj(gain) / samples.exposure[n],
+                           {data.lower[c], data.lower[q]},
+                           {data.upper[c], data.upper[q]}});
+    }
+    for (Index i = 0; i < shape.rows; ++i) {
+      for (Index j = 0; j < shape.cols; ++j) {
+        const Index n = (i / shape.block_rows + j / shape.block_cols) * shape.side(1) +
+                        i % shape.block_rows + j % shape.block_cols;
+        if (!boxes_[n].empty()) positions_.push_back(int(n));
+      }
+    }
+  }
+
+  void operator()(Vector<Real>& entries) const {
+    for (Index e = 0; e < entries.size(); ++e) {
+      const Sample x = entries[e];
+      for (const Box& box : boxes_[positions_[e]]) {
+        const Sample y = box.gain * x;
+        const Sample inside(std::clamp(y.real(), box.lower.real(), box.upper.real()),
+                            std::clamp(y.imag(), box.lower.imag(), box.upper.imag()));
+        entries[e] += box.back * (inside - y);
+      }
+    }
+  }
+
+ private:
+  using Sample = std::complex<Real>;
+  struct Box {
+    Sample gain, back, lower, upper;
+  };
+
+  std::vector<std::vector<Box>> boxes_;  // by position
+  std::vector<int> positions_;           // by entry
+};
+
 /// The paper's matrix R, divided by the gains. A position with one comparison per entry fills its
 /// entries from the top row down; any other fills them all with its mean sign.
 template <class Real>

@@ -20,6 +20,7 @@ class PaddedFft {
     transformed_.setZero(across_);
   }
 
+  Index along() const { return along_; }
   Index size() const { return along_ * across_; }
 
   /// Transforms a patch of `along` × `across` values, where x[p, q] is value(p·across + q).

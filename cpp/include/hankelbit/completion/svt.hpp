@@ -2,6 +2,8 @@
 //   X = shrink(Y, τ),  Y += step·(observed − X) on the mask,  from Y = 0.
 // For steps below 2 it converges to the X that fits the observations with the least
 // τ·‖X‖∗ + ½·‖X‖², by Cai, Candès and Shen, arXiv:0810.3286. Y is the dual variable.
+//
+// Where only intervals are known, the point within them that is nearest to X stands for `observed`.
 #pragma once
 
 #include <vector>
@@ -32,6 +34,21 @@ class Svt {
                   std::sqrt(entries / static_cast<double>(mask.cols()));
   }
 
+  /// Moves the entries on the mask, in row-major order, to the nearest that the data allow.
+  using Nearest = std::function<void(Vector<Real>&)>;
+
+  /// For data within about ±1.
+  SvtResult<Real> solve_within(const Nearest& nearest, const SvtOptions& options,
+                               const Interrupt& interrupt = {}) {
+    SvtResult<Real> result;
+    result.matrix = LowRank<Real>::zero(dual_.rows(), dual_.cols());
+    Vector<Real> target = Vector<Real>::Zero(dual_.entries());
+    nearest(target);
+    const double norm = detail::norm(target.data(), target.size());
+    result.status = iterate(target, 1, norm, nearest, options, interrupt, result);
+    return result;
+  }
+
   /// Entries off the mask are not read.
   template <class Observed>
   SvtResult<Real> solve(const Eigen::MatrixBase<Observed>& observed, const SvtOptions& options,
@@ -46,7 +63,7 @@ class Svt {
     detail::scale(1 / unit, target.data(), target.data(), target.size());
     const double norm = detail::norm(target.data(), target.size());
     if (!std::isfinite(norm)) return result;
-    result.status = iterate(target, unit, norm, options, interrupt, result);
+    result.status = iterate(target, unit, norm, {}, options, interrupt, result);
     result.matrix.left *= unit;
     return result;
   }
@@ -56,8 +73,8 @@ class Svt {
   static constexpr double kDiverged = 1e6;
   static constexpr Index kUsualHistory = 100;  // iterations that room is made for at once
 
-  Status iterate(const Vector<Real>& target, double unit, double norm, const SvtOptions& options,
-                 const Interrupt& interrupt, SvtResult<Real>& result) {
+  Status iterate(Vector<Real>& target, double unit, double norm, const Nearest& nearest,
+                 const SvtOptions& options, const Interrupt& interrupt, SvtResult<Real>& result) {
     const double tau = options.tau / unit;
     if (norm == 0) return Status::ok;
     detail::DualShrinker<Real> shrinker(dual_, single_, tau, options.svd_tolerance, interrupt);
@@ -66,7 +83,7 @@ class Svt {
     double step_sum = 0, misfit = 1;
     double travelled = 0;  // bounds the norm of Y, over that of the observations
     bool idle = true;
-    Index max_rank = options.max_rank;
+    Index max_rank = options.max_rank, reached = 0;
     Vector<Real> dual;
     LowRank<Real> next;
     while (result.iterations < options.max_iterations) {
@@ -95,6 +112,7 @@ class Svt {
           next.left.conservativeResize(Eigen::NoChange, max_rank);
           next.right.conservativeResize(Eigen::NoChange, max_rank);
         }
+        if (nearest) shrinker.on_mask(next, target), nearest(target);
         misfit = shrinker.advance(next, target, Real(step), dual) / norm;
         if (!(misfit < kDiverged)) return Status::diverged;
         std::swap(result.matrix, next);
@@ -104,8 +122,14 @@ class Svt {
       ++result.iterations;
       if (result.residuals.size() < kMaxHistory) result.residuals.push_back(misfit);
       if (last || misfit <= options.residual) return Status::ok;
+      if (result.matrix.rank() < options.settling_rank) reached = result.iterations + 1;
+      if (options.settling_rank > 0 &&
+          result.iterations >= reached + reached / 2 + options.settling) {
+        return Status::ok;
+      }
     }
-    const bool has_rule = options.max_rank >= 0 || options.residual >= 0 || options.noise_std >= 0;
+    const bool has_rule = options.max_rank >= 0 || options.settling_rank > 0 ||
+                          options.residual >= 0 || options.noise_std >= 0;
     return has_rule ? Status::not_converged : Status::ok;
   }
 

@@ -15,6 +15,8 @@ struct SvtOptions {
   std::ptrdiff_t max_rank = -1;  // stop before the rank passes this
   double residual = -1;          // stop at this residual, relative to the observations
   double noise_std = -1;         // stop before independent noise of this size enters the iterate
+  // Once this rank is reached, go on for half as many iterations again, and for `settling` more.
+  std::ptrdiff_t settling_rank = -1, settling = 0;
 };
 
 }  // namespace hankelbit

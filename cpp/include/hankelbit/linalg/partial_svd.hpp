@@ -177,8 +177,8 @@ class PartialSvd {
   // A hidden value counts as shown once it is lifted to this many times the next Ritz vector.
   static constexpr Real kVisibleLift = 4;
 
-  // Two vectors beyond the rank watch the next singular values; products work in fours.
-  static Index width_for(Index rank) { return (rank + 2 + 3) / 4 * 4; }
+  // A vector beyond the rank watches the next singular value; products work in fours.
+  static Index width_for(Index rank) { return (rank + 1 + 3) / 4 * 4; }
 
   // Logarithmic growth per degree of the filter at a squared singular value.
   static Real rate(Real square, Real edge) {

@@ -150,17 +150,11 @@ struct SparseRows {
     const int *index = offset.data(), *first = index, *ends = start.data() + 1;
     float* target = reals_of(out.data());
     const __m256 zero = _mm256_setzero_ps();
-    const __m256 flip = conjugate ? _mm256_set1_ps(-0.f) : zero;
     const auto add = [&](int k, __m256& like, __m256& crossed) {
       double bits;
       std::memcpy(&bits, value + k, sizeof bits);
       const __m256 pair = _mm256_castpd_ps(_mm256_set1_pd(bits));
-      __m256 row = _mm256_loadu_ps(panel + index[k]);
-#if defined(HANKELBIT_GNU)
-      asm("" : "+x"(row));  // or the compiler loads it once for each use
-#endif
-      like = fused(pair, row, like);
-      crossed = fused(swapped(pair), row, crossed);
+      multiply_add(pair, swapped(pair), panel + index[k], like, crossed);
     };
     for (Index i = 0, count = rows(); i < count; ++i, target += kRowReals) {
       __m256 like = zero, crossed = zero, odd_like = zero, odd_crossed = zero;
@@ -172,11 +166,8 @@ struct SparseRows {
         add(3, odd_like, odd_crossed);
       }
       for (; index < end; ++index, ++value) add(0, like, crossed);
-      // For an entry a and an input x: (Re a·Re x, Im a·Im x) and (Im a·Re x, Re a·Im x).
       like = _mm256_add_ps(like, odd_like), crossed = _mm256_add_ps(crossed, odd_crossed);
-      const __m256 by_real = _mm256_blend_ps(like, crossed, 0xAA);
-      const __m256 by_imag = _mm256_blend_ps(crossed, like, 0xAA);
-      _mm256_storeu_ps(target, plus_turned(by_real, _mm256_xor_ps(by_imag, flip)));
+      _mm256_storeu_ps(target, complex_sum(like, crossed, conjugate));
     }
   }
 #endif

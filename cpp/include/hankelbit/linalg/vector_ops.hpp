@@ -47,6 +47,23 @@ inline __m256 fused(__m256 a, __m256 b, __m256 c) { return Eigen::internal::pmad
 /// a + j·b
 inline __m256 plus_turned(__m256 a, __m256 b) { return _mm256_addsub_ps(a, swapped(b)); }
 
+/// For entries a and values x: like += (Re a·Re x, Im a·Im x), crossed += (Im a·Re x, Re a·Im x).
+inline void multiply_add(__m256 a, __m256 swapped_a, const float* x, __m256& like,
+                         __m256& crossed) {
+  __m256 values = _mm256_loadu_ps(x);
+#if defined(HANKELBIT_GNU)
+  asm("" : "+x"(values));  // or the compiler loads it once for each use
+#endif
+  like = fused(a, values, like), crossed = fused(swapped_a, values, crossed);
+}
+
+/// Σ a·x or Σ conj(a)·x, from those two sums.
+inline __m256 complex_sum(__m256 like, __m256 crossed, bool conjugate) {
+  const __m256 by_real = _mm256_blend_ps(like, crossed, 0xAA);
+  const __m256 by_imag = _mm256_blend_ps(crossed, like, 0xAA);
+  return plus_turned(by_real, _mm256_xor_ps(by_imag, _mm256_set1_ps(conjugate ? -0.f : 0.f)));
+}
+
 /// out = Σ factors[k]·(column k of x), added to `out` if Add.
 template <int Count, bool Add>
 void mix_avx(const std::complex<float>* factors, const std::complex<float>* x,

@@ -85,7 +85,7 @@ def find_table(lines: list[tuple[int, str]], dialect: Dialect) -> Table:
     end = max(k for k, row in enumerate(rows) if row.numbers) + 1
     above = [row.cells for row in rows[:start]]
     body = [row for row in rows[start:end] if not row.comment and row.cells not in above[-1:]]
-    if _numbers_the_columns(body):
+    if _numbers_the_columns(body, rows[:start]):
         above.append(body.pop(0).cells)
     columns = sorted({k for row in body for k in row.numbers})
     if not body or len(body) * len(columns) > 2**24:
@@ -148,11 +148,13 @@ def _refuse_damaged(row: _Row, columns: list[int], dialect: Dialect) -> None:
                 raise ValueError(f"line {row.line}: {cell[:40]!r} is not a number")
 
 
-def _numbers_the_columns(body: list[_Row]) -> bool:
+def _numbers_the_columns(body: list[_Row], above: list[_Row]) -> bool:
     """pandas heads unnamed columns 0, 1, 2, …, after an empty cell if it writes the index."""
-    if len(body) < 2:
+    if len(body) < 2 or any(len(row.cells) > len(body[0].cells) for row in body):
         return False
     cells = body[0].cells
+    if above and cells[0] and not above[-1].comment and len(above[-1].cells) == len(cells):
+        return False  # they are named already
     names = cells[1:] if cells[0] == "" else cells
     if names != [str(k) for k in range(len(names))]:
         return False

@@ -1,0 +1,12 @@
+#include "signal.hpp"
+
+#include "hankelbit/complete.hpp"
+
+namespace hankelbit::kernels {
+
+CompletedSignal complete_signal(const Interrupt& interrupt, ComplexView<double> signal,
+                                const SignalOptions& options) {
+  return complete(signal.data, signal.rows, options, interrupt);
+}
+
+}  // namespace hankelbit::kernels
