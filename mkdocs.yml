@@ -16,6 +16,7 @@ nav:
       - design.md
       - speed.md
       - C and C++: embedding.md
+  - completion.md
   - Radar:
       - radar.md
       - calibration.md

@@ -43,6 +43,10 @@ VARIANTS = {
     'ml, 8 stratified, `delta="auto"`': Experiment(
         dither="stratified", comparisons=8, delta="auto"
     ),
+    **{
+        f"{method}, 8 stratified": Experiment(method=method, dither="stratified", comparisons=8)
+        for method in ("iht", "interval_svt")
+    },
     "ml, thresholds unknown": Experiment(thresholds_known=False),
     "ml, 1 sign in 1,000 flipped": Experiment(flip_rate=1e-3),
     "ml, unquantised": Experiment(dither=None),

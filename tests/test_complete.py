@@ -113,6 +113,11 @@ def test_recovery_from_few_samples(signal, least):
     )
 
 
+def test_a_wrong_fit_to_few_samples_is_seldom_ok():
+    results = [(d, quietly(d.holed)) for d in map(Signal((255,), 5, 25, True).draw, range(100))]
+    assert sum(r.status == "ok" and d.error(r.signal) > 0.2 for d, r in results) <= 1
+
+
 def test_a_crowd_passes_its_test_together():
     draw = Signal((1023,), 36, 260).draw(0)
     assert draw.error(hb.complete(draw.holed).signal) < 1e-6

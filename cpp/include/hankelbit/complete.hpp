@@ -70,8 +70,8 @@ class SignalCompleter {
     result.error = rank > 0 ? std::sqrt(best.variance * fit.rows() / freedom * amplification) / norm
                             : result.residual;
     const bool exact = search.rounded(best) && parameters < fit.rows();
-    const bool few_samples =
-        !exact && (2 * parameters > fit.rows() || (!whole && search.has_thin_pole(best)));
+    const bool loose = !whole && (search.has_thin_pole(best) || search.overloaded(best));
+    const bool few_samples = !exact && (2 * parameters > fit.rows() || loose);
     const bool more_poles =
         options_.rank > 0 ? search.supported() > options_.rank : !exact && rank + 1 >= most_rank();
     const bool poor = result.residual > tuning_.most_residual ||

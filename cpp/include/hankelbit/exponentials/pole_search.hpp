@@ -93,21 +93,34 @@ class PoleSearch {
   }
 
   bool has_thin_pole(const PoleSet& set) const {
-    SignalGrid::Powers powers;
     return std::any_of(set.poles.begin(), set.poles.end(), [&](const Pole& pole) {
-      grid_.tabulate(pole, powers);
-      double squares = 0, fourths = 0;
-      for (const int n : fit_.positions()) {
-        const double square = std::norm(powers.at(grid_.place(n)));
-        squares += square, fourths += square * square;
-      }
-      return !(squares * squares > tuning_.least_samples * fourths);
+      return !(samples_under(pole) > tuning_.least_samples);
     });
+  }
+
+  /// Whether wrong poles could fit as well: at two samples each, the poles use up those that hold
+  /// their energy, and the residual is not far below the weakest.
+  bool overloaded(const PoleSet& set) const {
+    double load = 0;
+    for (const Pole& pole : set.poles) load += 2 * grid_.rank({pole}) / samples_under(pole);
+    return load > 1 && !conclusive(set);
   }
 
  private:
   // The relative residual that single precision leaves, and a polynomial, whose poles coincide.
   static constexpr double kExact = 2e-7;
+
+  // The participation ratio of its energy.
+  double samples_under(const Pole& pole) const {
+    SignalGrid::Powers powers;
+    grid_.tabulate(pole, powers);
+    double squares = 0, fourths = 0;
+    for (const int n : fit_.positions()) {
+      const double square = std::norm(powers.at(grid_.place(n)));
+      squares += square, fourths += square * square;
+    }
+    return squares * squares / fourths;
+  }
 
   void record(const PoleSet& set) {
     PoleSet& best = best_[grid_.rank(set.poles)];
