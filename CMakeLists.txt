@@ -45,7 +45,7 @@ if(python_package)
 endif()
 
 include(cpp/cmake/hankelbitC.cmake)
-hankelbit_add_c_library(${PROJECT_SOURCE_DIR}/cpp/c/hankelbit.cpp ${PROJECT_SOURCE_DIR}/cpp/include)
+hankelbit_add_c_library(${PROJECT_SOURCE_DIR}/cpp/c ${PROJECT_SOURCE_DIR}/cpp/include)
 hankelbit_options(hankelbit_c)
 
 if(HANKELBIT_INSTALL)
@@ -56,9 +56,8 @@ if(HANKELBIT_INSTALL)
   install(DIRECTORY cpp/include/hankelbit DESTINATION include)
   install(TARGETS hankelbit EXPORT hankelbitTargets INCLUDES DESTINATION include)
   install(EXPORT hankelbitTargets NAMESPACE hankelbit:: DESTINATION ${package_dir})
-  install(DIRECTORY cpp/cmake/ DESTINATION ${package_dir})
-  install(FILES cpp/c/hankelbit.cpp "${PROJECT_BINARY_DIR}/hankelbitConfigVersion.cmake"
-          DESTINATION ${package_dir})
+  install(DIRECTORY cpp/cmake/ cpp/c/ DESTINATION ${package_dir})
+  install(FILES "${PROJECT_BINARY_DIR}/hankelbitConfigVersion.cmake" DESTINATION ${package_dir})
 endif()
 
 if(HANKELBIT_TESTS)

@@ -4,6 +4,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -52,9 +53,13 @@ def recovers(method: str, signal: Signal, seed: int) -> bool:
         return draw.error(ours(draw).signal) < RECOVERED
     peer, steps = PEERS[method]
     options = {"outlier_share": signal.outlier_share} if peer is hsnld else {}
-    runs = (peer(draw.holed.astype(complex), signal.rank, step, **options) for step in steps)
-    with threadpool_limits(1):
-        return any(draw.error(x) < RECOVERED for x in runs)
+    for step in steps:
+        # A step that is too long overflows.
+        with threadpool_limits(1), np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            x = peer(draw.holed.astype(complex), signal.rank, step, **options)
+            if draw.error(x) < RECOVERED:
+                return True
+    return False
 
 
 def share(pool: ProcessPoolExecutor, method: str, signal: Signal, trials: int) -> float:

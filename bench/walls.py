@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hankelbit.radar import Radar
-from hankelbit.radar.boards import SPEED_OF_LIGHT_MPS
-from hankelbit.radar.calibration import sampled_hz
+from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS
+from hankelbit.radar.hardware.calibration import sampled_hz
 from scenes import Array, Rng
 
 CLEARANCE_M = 0.5  # between a target and the wall

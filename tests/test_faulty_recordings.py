@@ -10,7 +10,7 @@ import recordings
 from hankelbit import io
 from hankelbit.cli import main
 from hankelbit.radar import CaptureWarning, Processor, Radar, simulate_frame
-from hankelbit.radar.zeros import lost_samples, unpadded_length
+from hankelbit.radar.health.zeros import lost_samples, unpadded_length
 from recorder import CFG, any_lanes, packets, real_words, small_radar, two_lanes
 
 RADAR = small_radar(n_samples=128, sample_rate_hz=5e6, n_loops=32)

@@ -9,7 +9,7 @@ import pytest
 import recordings
 from frames import decoded_figures, digitised, interfered
 from hankelbit.radar import CaptureWarning, Processor, Radar, simulate_frame
-from hankelbit.radar.health import mend
+from hankelbit.radar.health.mending import mend
 from recorder import small_radar
 
 RADAR = small_radar(n_samples=128, n_loops=32, sample_rate_hz=5e6)

@@ -28,8 +28,10 @@ hankelbit_options(glue)
 # The kernels know Eigen and not Python. Files that use the same solvers are compiled as one.
 set(completion kernels/completer.cpp kernels/hankel.cpp kernels/svt.cpp)
 set_source_files_properties(${completion} PROPERTIES UNITY_GROUP completion)
-set(kernels ${completion} kernels/signal.cpp kernels/frame.cpp kernels/likelihood.cpp
-            kernels/linalg_instances.cpp kernels/detection.cpp kernels/contest.cpp)
+set(chain kernels/chain.cpp kernels/frame.cpp kernels/detection.cpp kernels/multipath.cpp)
+set_source_files_properties(${chain} PROPERTIES UNITY_GROUP chain)
+set(kernels ${completion} ${chain} kernels/signal.cpp kernels/likelihood.cpp
+            kernels/linalg_instances.cpp)
 
 # Without fused multiply-adds, a seed gives the same layout in every module.
 list(APPEND kernels kernels/design.cpp)

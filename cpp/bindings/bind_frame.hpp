@@ -5,19 +5,36 @@
 
 namespace hankelbit::bindings {
 
+using Sample = std::complex<float>;
+
+inline detail::FrameShape shape_of(const py::array& frame) {
+  if (frame.ndim() != 4 || frame.size() == 0) throw py::value_error("a frame has four axes");
+  return {frame.shape(0), frame.shape(1), frame.shape(2), frame.shape(3)};
+}
+
+inline void refuse(const char* problem) {
+  if (problem != nullptr) throw py::value_error(problem);
+}
+
+/// For work that ends soon.
+template <class Work>
+void released(Work work) {
+  const py::gil_scoped_release unlocked;
+  work();
+}
+
+inline OneBitFrame one_bit_frame(const Contiguous<std::uint8_t>& bits,
+                                 const Contiguous<Sample>& thresholds) {
+  const detail::FrameShape sides = shape_of(thresholds);
+  return {bits.data(),
+          std::size_t(bits.size()),
+          thresholds.data(),
+          {int(sides.loops), int(sides.chirps), int(sides.receivers), int(sides.samples)}};
+}
+
 /// `parts` is (loops, chirps, receivers, I and Q of each sample).
-inline void check_frame(const Contiguous<float>& parts) {
-  if (parts.ndim() != 4 || parts.size() == 0) throw py::value_error("a frame has four axes");
-}
-
-inline Size samples_in_chirp(const Contiguous<float>& parts) {
-  check_frame(parts);
-  if (parts.shape(3) % 2 != 0) throw py::value_error("a sample has an I and a Q");
-  return parts.shape(3) / 2;
-}
-
 inline py::dict survey_frame(const Contiguous<float>& parts) {
-  check_frame(parts);
+  const Size channels = shape_of(parts).channels();
   py::dict fields;
   const auto column = [&](const char* name) {
     Contiguous<float> values(std::vector<Size>(parts.shape(), parts.shape() + 3));
@@ -27,11 +44,7 @@ inline py::dict survey_frame(const Contiguous<float>& parts) {
   const kernels::SurveyColumns out{column("highest"), column("lowest"), column("peak"),
                                    column("energy")};
   const kernels::View<float> rows{parts.data(), parts.shape(3), parts.size() / parts.shape(3)};
-  const Size channels = parts.shape(1) * parts.shape(2);
-  {
-    const py::gil_scoped_release released;
-    kernels::survey_frame(rows, channels, out);
-  }
+  released([&] { kernels::survey_frame(rows, channels, out); });
   return fields;
 }
 
@@ -42,11 +55,10 @@ inline py::dict truncate_normal(const Contiguous<float>& lower, const Contiguous
   if (lower.size() != size || upper.size() != size) throw py::value_error("sizes differ");
   float* values = prediction.mutable_data();
   kernels::TruncationMeans means;
-  {
-    const py::gil_scoped_release released;
+  released([&] {
     means = kernels::truncate_normal(lower.data(), upper.data(), values, size, deviation, weight,
                                      longest);
-  }
+  });
   py::dict fields;
   fields["information"] = means.information;
   fields["squares"] = means.squares;
@@ -57,44 +69,57 @@ inline Contiguous<float> unpack_two_lanes(const Contiguous<std::int16_t>& words,
   if (words.size() % 4 != 0) throw py::value_error("two lanes carry samples in pairs");
   Contiguous<float> parts(words.size());
   float* out = parts.mutable_data();
-  {
-    const py::gil_scoped_release released;
-    kernels::unpack_two_lanes(words.data(), words.size(), swapped, out);
-  }
+  released([&] { kernels::unpack_two_lanes(words.data(), words.size(), swapped, out); });
   return parts;
 }
 
-inline Contiguous<float> mean_power(const Contiguous<float>& parts) {
-  const Size length = samples_in_chirp(parts), loops = parts.shape(0);
-  Contiguous<float> power({loops, length});
+inline Contiguous<float> mean_power(const Contiguous<Sample>& spectrum) {
+  const detail::FrameShape shape = shape_of(spectrum);
+  Contiguous<float> power({shape.loops, shape.samples});
   float* out = power.mutable_data();
-  {
-    const py::gil_scoped_release released;
-    kernels::mean_power(parts.data(), loops, parts.shape(1) * parts.shape(2), length, out);
-  }
+  released([&] {
+    if (!std::isfinite(kernels::mean_power(spectrum.data(), shape, out)))
+      refuse(detail::kNotFinite);
+  });
   return power;
 }
 
-/// An empty `window` is none.
-inline bool frame_fft(const Contiguous<float>& parts, Contiguous<float> out,
-                      const Contiguous<float>& window, bool inverse) {
-  const Size length = samples_in_chirp(parts), loops = parts.shape(0);
-  if (out.size() != parts.size() || (window.size() != 0 && window.size() != 2 * loops * length)) {
-    throw py::value_error("sizes differ");
-  }
-  float* to = out.mutable_data();
-  const py::gil_scoped_release released;
-  return kernels::frame_fft(parts.data(), to, loops, parts.shape(1) * parts.shape(2), length,
-                            window.size() != 0 ? window.data() : nullptr, inverse);
+inline void frame_fft(Contiguous<Sample> frame, bool inverse) {
+  const detail::FrameShape shape = shape_of(frame);
+  Sample* values = frame.mutable_data();
+  released([&] { kernels::frame_fft(values, shape, inverse); });
+}
+
+inline void decode(const Contiguous<std::uint8_t>& bits, const Contiguous<Sample>& thresholds,
+                   bool linear, Contiguous<Sample> frame) {
+  const OneBitFrame given = one_bit_frame(bits, thresholds);
+  const detail::FrameShape shape = shape_of(frame);
+  Sample* out = frame.mutable_data();
+  released([&] { refuse(kernels::decode(given, shape, linear, out)); });
+}
+
+inline Contiguous<Sample> refill(const Contiguous<Sample>& lower, const Contiguous<Sample>& upper) {
+  const detail::FrameShape shape = shape_of(lower);
+  if (upper.size() != lower.size()) throw py::value_error("sizes differ");
+  Contiguous<Sample> frame({shape.loops, shape.chirps, shape.receivers, shape.samples});
+  Sample* out = frame.mutable_data();
+  const auto parts = [](const Contiguous<Sample>& ends) {
+    return reinterpret_cast<const float*>(ends.data());
+  };
+  released([&] { refuse(kernels::refill(parts(lower), parts(upper), shape, out)); });
+  return frame;
 }
 
 inline void bind_frame(py::module_& module) {
   module.def("unpack_two_lanes", &unpack_two_lanes);
   module.def("mean_power", &mean_power);
-  module.def("frame_fft", &frame_fft, py::arg("parts"), py::arg("out").noconvert(),
-             py::arg("window"), py::arg("inverse"));
+  module.def("strong_level", &kernels::strong_level);
+  module.def("refill", &refill);
   module.def("survey_frame", &survey_frame);
-  // The prediction is changed in place, so it must never be a converted copy.
+  // What is changed in place must never be a converted copy.
+  module.def("frame_fft", &frame_fft, py::arg("frame").noconvert(), py::arg("inverse"));
+  module.def("decode", &decode, py::arg("bits"), py::arg("thresholds"), py::arg("linear"),
+             py::arg("frame").noconvert());
   module.def("truncate_normal", &truncate_normal, py::arg("lower"), py::arg("upper"),
              py::arg("prediction").noconvert(), py::arg("deviation"), py::arg("weight"),
              py::arg("longest") = std::numeric_limits<float>::infinity());

@@ -107,22 +107,28 @@ Contiguous<T> flat(const std::vector<T>& values) {
   return Contiguous<T>(Size(values.size()), values.data());
 }
 
+template <class Row, class T>
+void read_column(const py::object& table, const char* name, std::vector<Row>& rows,
+                 T Row::* member) {
+  std::vector<T> column;
+  assign(table.attr(name), column);
+  if (column.size() != rows.size())
+    throw py::value_error(std::string(name) + " does not fit the table");
+  for (std::size_t k = 0; k < rows.size(); ++k) rows[k].*member = column[k];
+}
+
 /// From anything with the columns as attributes. `patches` and `noise_shares` may be empty.
 inline Cells cells_of(const py::object& table, std::size_t channels) {
   Cells cells;
   cells.rows.resize(py::len(table.attr("doppler")));
+  for_each_column_of_cells(
+      [&](const char* name, auto member) { read_column(table, name, cells.rows, member); });
   const auto read = [&](const char* name, auto& values, std::size_t each, bool optional) {
     assign(table.attr(name), values);
     if (values.size() != each * cells.rows.size() && !(optional && values.empty())) {
       throw py::value_error(std::string(name) + " does not fit the cells");
     }
   };
-  for_each_column_of_cells([&](const char* name, auto member) {
-    using T = std::decay_t<decltype(Cell().*member)>;
-    std::vector<T> column;
-    read(name, column, 1, false);
-    for (std::size_t k = 0; k < column.size(); ++k) cells.rows[k].*member = column[k];
-  });
   read("snapshots", cells.snapshots, channels, false);
   read("mirrors", cells.mirrors, channels, false);
   read("patches", cells.patches, radar::kPatchCells * channels, true);
@@ -130,26 +136,7 @@ inline Cells cells_of(const py::object& table, std::size_t channels) {
   return cells;
 }
 
-inline py::dict find_cells(const Contiguous<Sample>& spectrum, const Contiguous<float>& power,
-                           const ChainTuning& tuning, const py::kwargs& given) {
-  if (spectrum.ndim() != 3 || power.size() != spectrum.shape(0) * spectrum.shape(2)) {
-    throw py::value_error("the spectrum is (loops, channels, samples), and the power its mean");
-  }
-  radar::DetectionSetup setup{int(spectrum.shape(0)), int(spectrum.shape(1)),
-                              int(spectrum.shape(2))};
-  Keywords keywords(given);
-  keywords.read("live_channels", setup.live_channels);
-  keywords.read("factor", setup.factor);
-  keywords.read("single_factor", setup.single_factor);
-  keywords.read("chance_fit", setup.chance_fit);
-  keywords.read("bias_bins", setup.bias_bins);
-  keywords.read("moving_only", setup.moving_only);
-  keywords.refuse_the_rest();
-  Cells cells;
-  {
-    const py::gil_scoped_release released;
-    cells = kernels::find_cells(setup, tuning, spectrum.data(), power.data());
-  }
+inline py::dict table_of(const Cells& cells) {
   Columns<Cell> columns(cells.rows);
   for_each_column_of_cells(columns);
   columns.fields["snapshots"] = flat(cells.snapshots);
@@ -193,74 +180,14 @@ inline py::tuple interval_centres(const Setup& setup, const Contiguous<std::uint
   return py::make_tuple(centres, variances);
 }
 
-/// Calls from several Python threads may overlap.
-class ContestPool {
- public:
-  ContestPool(const Setup& array, const radar::Antennas& antennas, const ChainTuning& tuning,
-              const py::kwargs& given)
-      : tuning_(tuning) {
-    setup_.array = array, setup_.antennas = antennas;
-    Keywords keywords(given);
-    keywords.read("corrections", setup_.corrections);
-    keywords.read("loops", setup_.loops);
-    keywords.read("bandwidth", setup_.bandwidth);
-    keywords.read("coupling", setup_.coupling);
-    keywords.read("dynamic_range", setup_.dynamic_range);
-    keywords.read("compensate_doppler", setup_.compensate_doppler);
-    keywords.read("unfold", setup_.unfold);
-    keywords.read("indirect_paths", setup_.indirect_paths);
-    keywords.read("most_paths", setup_.most_paths);
-    keywords.refuse_the_rest();
-    idle_.push_back(kernels::make_contest(setup_, tuning_));
-  }
-
-  py::dict explain(const py::object& table) {
-    const Cells cells = cells_of(table, setup_.array.channels());
-    // The GIL guards the idle ones.
-    if (idle_.empty()) idle_.push_back(kernels::make_contest(setup_, tuning_));
-    const kernels::Explainer explainer = std::move(idle_.back());
-    idle_.pop_back();
-    radar::Verdict verdict;
-    without_gil([&](Size, const Interrupt& stop) { verdict = explainer(cells, stop); });
-    idle_.push_back(explainer);
-    Columns<Echo> columns(verdict.echoes);
-    columns("cell", &Echo::cell);
-    columns("doppler", &Echo::doppler);
-    columns("distance", &Echo::distance);
-    columns("u", &Echo::u);
-    columns("v", &Echo::v);
-    columns("azimuth_std_deg", &Echo::azimuth_std_deg);
-    columns("elevation_std_deg", &Echo::elevation_std_deg);
-    columns("mismatch_share", &Echo::mismatch_share);
-    columns("magnitude", &Echo::magnitude);
-    columns("explained", &Echo::explained);
-    columns("folds", &Echo::folds);
-    columns("converged", &Echo::converged);
-    columns("doubtful", &Echo::doubtful);
-    columns("among_indirect", &Echo::among_indirect);
-    columns.fields["costs"] = flat(verdict.costs);
-    columns.fields["focus"] = flat(verdict.focus);
-    return columns.fields;
-  }
-
- private:
-  radar::ContestSetup setup_;
-  ChainTuning tuning_;
-  std::vector<kernels::Explainer> idle_;
-};
-
 inline void bind_radar(py::module_& module) {
   bind_tuning(module);
   module.attr("PATCH_CELLS") = radar::kPatchCells;
-  module.def("find_cells", &find_cells);
   module.def("cfar", &cfar);
-  module.def("training_cells", &kernels::training_cells);
+  module.def("least_ratio", &kernels::least_ratio);
   module.def("noise_floors", &kernels::noise_floors);
   module.def("fit_tone", &fit_tone);
   module.def("interval_centres", &interval_centres);
-  py::class_<ContestPool>(module, "Contest", py::module_local())
-      .def(py::init<const Setup&, const radar::Antennas&, const ChainTuning&, const py::kwargs&>())
-      .def("explain", &ContestPool::explain);
 }
 
 }  // namespace hankelbit::bindings

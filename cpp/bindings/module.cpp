@@ -3,6 +3,7 @@
 // To add a kernel: declare it in kernels/<topic>.hpp with the types of kernels/arrays.hpp, define
 // it in kernels/<topic>.cpp, list that in CMakeLists.txt, bind it in bind_<topic>.hpp, and type it
 // in _core_baseline.pyi.
+#include "bind_chain.hpp"
 #include "bind_design.hpp"
 #include "bind_estimation.hpp"
 #include "bind_frame.hpp"
@@ -23,6 +24,7 @@ static void bind(py::module_& module) {
   bind_frame(module);
   bind_hankel(module);
   bind_radar(module);
+  bind_chain(module);
   bind_signal(module);
   bind_svt(module);
 }

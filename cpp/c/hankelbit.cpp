@@ -1,14 +1,6 @@
-// The C interface: translates its structs to and from those of Estimator<float>.
+// The estimator's C interface: translates its structs to and from those of Estimator<float>.
 
-// Without exceptions, Eigen reports a full heap by asking operator new for too much. GCC removes
-// that call as unused, and Eigen then writes to address 0, which on a microcontroller is memory.
-#if defined(__GNUC__) && __GNUC__ >= 10 && !defined(__clang__) && !defined(__cpp_exceptions)
-#pragma GCC optimize("no-allocation-dce")
-#endif
-
-#include "hankelbit/hankelbit.h"
-
-#include <new>
+#include "creating.hpp"
 
 #include "hankelbit/estimator.hpp"
 
@@ -24,6 +16,7 @@ struct hankelbit_estimator {
 namespace {
 
 using hankelbit::Status;
+using hankelbit::detail::copy_if_given;
 
 constexpr std::pair<Status, hankelbit_status> kCodes[] = {
     {Status::ok, HANKELBIT_OK},
@@ -61,11 +54,6 @@ const char* size_problem(const hankelbit_setup& given) {
     return "delta must be positive and finite";
   }
   return nullptr;
-}
-
-template <class From, class To>
-void copy_if_given(const From* from, std::size_t size, std::vector<To>& to) {
-  if (from != nullptr) to.assign(from, from + size);
 }
 
 hankelbit::Setup translated(const hankelbit_setup& given) {
@@ -113,20 +101,9 @@ const char* create(const hankelbit_setup* setup, hankelbit_estimator** estimator
 
 hankelbit_status hankelbit_create(const hankelbit_setup* setup, hankelbit_estimator** estimator,
                                   const char** problem) {
-  const char* unwanted;
-  if (problem == nullptr) problem = &unwanted;
-  if (estimator != nullptr) *estimator = nullptr;
-#if defined(__cpp_exceptions) || defined(_CPPUNWIND)
-  try {
-    *problem = create(setup, estimator);
-  } catch (const std::bad_alloc&) {
-    *problem = "the heap is too small; a lower max_targets needs less";
-    return HANKELBIT_OUT_OF_MEMORY;
-  }
-#else
-  *problem = create(setup, estimator);
-#endif
-  return *problem == nullptr ? HANKELBIT_OK : HANKELBIT_INVALID_SETUP;
+  return hankelbit::detail::created(estimator, problem,
+                                    "the heap is too small; a lower max_targets needs less",
+                                    [&] { return create(setup, estimator); });
 }
 
 hankelbit_status hankelbit_estimate(hankelbit_estimator* estimator, const uint8_t* bits,

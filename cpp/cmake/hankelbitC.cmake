@@ -1,7 +1,8 @@
 # Defines hankelbit::c. It is compiled in the project that links it, with that project's toolchain
 # and flags, so one installed package serves the host and every microcontroller.
-function(hankelbit_add_c_library source include_dir)
-  add_library(hankelbit_c STATIC EXCLUDE_FROM_ALL "${source}")
+function(hankelbit_add_c_library source_dir include_dir)
+  add_library(hankelbit_c STATIC EXCLUDE_FROM_ALL "${source_dir}/hankelbit.cpp"
+                                                  "${source_dir}/processor.cpp")
   add_library(hankelbit::c ALIAS hankelbit_c)
   target_include_directories(hankelbit_c INTERFACE "${include_dir}")
   target_link_libraries(hankelbit_c PRIVATE hankelbit::hankelbit)

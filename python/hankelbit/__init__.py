@@ -1,6 +1,10 @@
 """Directions of radar targets from one-bit samples of a sparse array, in a single snapshot."""
 
-from hankelbit import hankel, io, radar, spectra, theory
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from hankelbit import hankel, spectra, theory
 from hankelbit._backend import backend
 from hankelbit.bounds import cramer_rao_bound_deg
 from hankelbit.completion import SvtResult, shrink, svt
@@ -14,6 +18,20 @@ from hankelbit.intervals import IntervalData
 from hankelbit.onebit import OneBitData
 from hankelbit.result import Estimate
 from hankelbit.simulation import simulate
+
+if TYPE_CHECKING:
+    from hankelbit import io, radar
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        """These two would double the time of the import."""
+        if name in ("io", "radar"):
+            return importlib.import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __version__ = "0.3.0"
 

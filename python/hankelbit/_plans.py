@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 METHODS = ("ml", "iht", "svt", "interval_svt")
 FULL_VIEW = (-90.0, 90.0)
-_LIMITS = ("min_azimuth_deg", "max_azimuth_deg", "min_elevation_deg", "max_elevation_deg")
+VIEW_LIMITS = ("min_azimuth_deg", "max_azimuth_deg", "min_elevation_deg", "max_elevation_deg")
 _RANGES = {True: (1e-36, 1e37), False: (1e-300, 1e300)}  # in single precision, and in double
 DEFAULT_MAX_TARGETS = 16
 CORES = os.cpu_count() or 1  # asking takes as long as a snapshot
@@ -45,7 +45,7 @@ def core_setup(
     if len(view) > 2 and not planar:
         raise ValueError("field_of_view_deg limits the elevation, which a linear array cannot tell")
     axes = array.positions.reshape(len(array), -1).T
-    fields: dict[str, Any] = dict(zip(_LIMITS, view, strict=False))
+    fields: dict[str, Any] = dict(zip(VIEW_LIMITS, view, strict=False))
     if array.on_grid:
         fields |= zip(("positions", "rows"), axes, strict=False)
         fields |= zip(("spacing", "row_spacing"), np.atleast_1d(array.spacing), strict=False)

@@ -6,11 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
-from hankelbit import _onebit_file, hankel
-from hankelbit._atomic import PathLike
-from hankelbit._checks import Array
+from hankelbit import hankel
+from hankelbit._checks import Array, PathLike
 from hankelbit._layout import Layout, hankel_channels, hankel_entries
-from hankelbit._variables import naming_file, read_variables
 from hankelbit.geometry import AntennaArray, check_array, transmitters
 
 
@@ -119,11 +117,14 @@ class OneBitData:
     @classmethod
     def load(cls, path: PathLike) -> OneBitData:
         """From the file at `path`, which `save` wrote, in this release or an earlier one."""
+        from hankelbit.io import onebit_file
+        from hankelbit.io.variables import naming_file, read_variables
+
         with naming_file(path):
             saved = read_variables(path)
-            _onebit_file.check_fields(saved)
+            onebit_file.check_fields(saved)
             delta = check.number("delta", saved["delta"])
-            layout = comparison_layout(_onebit_file.array_of(saved), saved["channel"])
+            layout = comparison_layout(onebit_file.array_of(saved), saved["channel"])
             packed, single = checked_packed(saved["packed"], layout), bool(saved["single"].any())
             data = cls.__new__(cls)
             data._fill(layout, packed, saved.get("thresholds"), delta, single)
@@ -144,7 +145,9 @@ class OneBitData:
             "delta": self._delta,
             "single": self._single,
         }
-        _onebit_file.write(path, {k: np.asarray(v) for k, v in fields.items() if v is not None})
+        from hankelbit.io import onebit_file
+
+        onebit_file.write(path, {k: np.asarray(v) for k, v in fields.items() if v is not None})
 
     def to_matrices(self) -> tuple[Array, Array | None]:
         """The paper's matrices, zero where unobserved. The data must have the Hankel dither.

@@ -1,13 +1,9 @@
 #include "eigen_arrays.hpp"
-#include "hankelbit/radar/cell_finder.hpp"
+#include "hankelbit/radar/thresholds.hpp"
+#include "hankelbit/radar/tone_map.hpp"
 #include "radar.hpp"
 
 namespace hankelbit::kernels {
-
-radar::Cells find_cells(const radar::DetectionSetup& setup, const radar::ChainTuning& tuning,
-                        const std::complex<float>* spectrum, const float* power) {
-  return radar::CellFinder(setup, tuning, spectrum, power).find();
-}
 
 std::vector<radar::Cell> cfar(const double* power, Size rows, Size columns, double factor) {
   const radar::PowerView<double> map{power, rows, columns};
@@ -26,7 +22,9 @@ std::vector<radar::Cell> cfar(const double* power, Size rows, Size columns, doub
   return peaks;
 }
 
-int training_cells(Size length) { return radar::training_cells(length); }
+double least_ratio(Size loops, Size samples, int channels, double false_alarm, double min_snr_db) {
+  return radar::least_ratio(loops, samples, channels, false_alarm, min_snr_db);
+}
 
 Owned<double> noise_floors(View<double> power, int channels) {
   RealArray<double> floors = RealArray<double>::Zero(power.cols);
@@ -38,7 +36,7 @@ Owned<double> noise_floors(View<double> power, int channels) {
 }
 
 LoneTone fit_tone(const std::complex<float>* spectrum, Size channels, Size samples, Size bin) {
-  radar::ToneMap tones(spectrum, 1, channels, samples, int(channels));
+  radar::ToneMap tones(spectrum, 1, channels, samples, int(channels), 1);
   const auto shape = radar::PatchShape::around_peak(1);
   tones.add({0, bin, &shape, 0});
   return {double(bin) + tones[0].fit.tone.range, tones[0].fit.power / double(channels),

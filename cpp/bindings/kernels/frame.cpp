@@ -2,10 +2,8 @@
 
 #include <vector>
 
-#include "hankelbit/frame/fourier.hpp"
-#include "hankelbit/frame/passes.hpp"
+#include "hankelbit/frame/decoder.hpp"
 #include "hankelbit/frame/survey.hpp"
-#include "hankelbit/frame/truncation.hpp"
 
 namespace hankelbit::kernels {
 
@@ -26,26 +24,37 @@ void unpack_two_lanes(const std::int16_t* words, Size size, bool swapped, float*
   (swapped ? detail::unpack_two_lanes<true> : detail::unpack_two_lanes<false>)(words, size, parts);
 }
 
-void mean_power(const float* parts, Size loops, Size channels, Size length, float* power) {
-  for (Size loop = 0; loop < loops; ++loop) {
-    detail::mean_power(parts + 2 * loop * channels * length, channels, length,
-                       power + loop * length);
-  }
+float mean_power(const std::complex<float>* frame, const detail::FrameShape& shape, float* power) {
+  return detail::mean_power(frame, shape, power);
 }
 
-#if defined(EIGEN_VECTORIZE_AVX)
-bool frame_fft(const float* from, float* to, Size loops, Size channels, Size length,
-               const float* window, bool inverse) {
-  using detail::FrameFft;
-  using Fft = FrameFft::Fft;
-  if (!Fft::takes(loops) || !Fft::takes(length) || length < Fft::kWidth) return false;
-  FrameFft(length, inverse).along_rows(from, to, loops * channels, window, channels);
-  FrameFft(loops, inverse).along_columns(to, channels * length);
-  return true;
+float strong_level(View<float> power, float quartiles) {
+  return detail::strong_level(power.data, power.rows * power.cols, quartiles);
 }
-#else
-bool frame_fft(const float*, float*, Size, Size, Size, const float*, bool) { return false; }
-#endif
+
+void frame_fft(std::complex<float>* frame, const detail::FrameShape& shape, bool inverse) {
+  detail::FrameFft(shape).both(frame, inverse);
+}
+
+const char* decode(const OneBitFrame& bits, const detail::FrameShape& shape, bool linear,
+                   std::complex<float>* frame) {
+  const detail::Signs signs(bits, shape);
+  if (signs.problem() != nullptr) return signs.problem();
+  detail::Decoder decoder(shape, false);
+  if (linear) return decoder.rebuild_linearly(signs, frame), nullptr;
+  detail::FrameFft fft(shape);
+  std::vector<float> power(shape.loops * shape.samples);
+  return decoder.decode(signs, fft, power.data(), frame) ? nullptr : detail::kNotFinite;
+}
+
+const char* refill(const float* lower, const float* upper, const detail::FrameShape& shape,
+                   std::complex<float>* frame) {
+  detail::FrameFft fft(shape);
+  std::vector<float> power(shape.loops * shape.samples);
+  return detail::Decoder(shape, true).refill(lower, upper, fft, power.data(), frame)
+             ? nullptr
+             : detail::kNotFinite;
+}
 
 TruncationMeans truncate_normal(const float* lower, const float* upper, float* prediction,
                                 Size size, float deviation, float weight, float longest) {

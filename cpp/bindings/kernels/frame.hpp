@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "arrays.hpp"
+#include "hankelbit/frame/formats.hpp"
 
 namespace hankelbit::kernels {
 
@@ -17,14 +18,19 @@ void survey_frame(View<float> rows, Size channels, const SurveyColumns& out);
 
 void unpack_two_lanes(const std::int16_t* words, Size size, bool swapped, float* parts);
 
-/// From (loops, channels, length) I and Q pairs to (loops, length).
-void mean_power(const float* parts, Size loops, Size channels, Size length, float* power);
+/// Over the channels, to (loops, samples). Returns the largest, which is not finite if any is not.
+float mean_power(const std::complex<float>* frame, const detail::FrameShape& shape, float* power);
 
-/// The FFT over loops and length of (loops, channels, length) I and Q pairs; `to` may be `from`.
-/// `window` is null, or (loops, length) pairs of weights. False, with nothing done, unless this
-/// module has a fast way for the shape.
-bool frame_fft(const float* from, float* to, Size loops, Size channels, Size length,
-               const float* window, bool inverse);
+float strong_level(View<float> power, float quartiles);
+
+/// Over loops and samples, in place.
+void frame_fft(std::complex<float>* frame, const detail::FrameShape& shape, bool inverse);
+
+/// These two return what is wrong with their input, or null.
+const char* decode(const OneBitFrame& bits, const detail::FrameShape& shape, bool linear,
+                   std::complex<float>* frame);
+const char* refill(const float* lower, const float* upper, const detail::FrameShape& shape,
+                   std::complex<float>* frame);
 
 /// Means over the values; see frame/truncation.hpp.
 struct TruncationMeans {

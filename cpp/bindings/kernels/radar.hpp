@@ -1,4 +1,4 @@
-// The work per cell of the radar chain.
+// Pieces of the radar chain that are also used alone.
 #pragma once
 
 #include "arrays.hpp"
@@ -9,12 +9,9 @@ namespace hankelbit::kernels {
 
 namespace radar = detail::radar;
 
-radar::Cells find_cells(const radar::DetectionSetup& setup, const radar::ChainTuning& tuning,
-                        const std::complex<float>* spectrum, const float* power);
-
 /// Only their bins and SNR.
 std::vector<radar::Cell> cfar(const double* power, Size rows, Size columns, double factor);
-int training_cells(Size length);
+double least_ratio(Size loops, Size samples, int channels, double false_alarm, double min_snr_db);
 
 /// Of each column, which holds powers that are means over so many channels.
 Owned<double> noise_floors(View<double> power, int channels);
@@ -32,11 +29,5 @@ LoneTone fit_tone(const std::complex<float>* spectrum, Size channels, Size sampl
 void interval_centres(const Setup& setup, const std::uint8_t* bits,
                       const std::complex<float>* thresholds, float delta, Size batch,
                       std::complex<float>* centres, float* variances);
-
-/// Contest::explain, for one thread at a time.
-using Explainer = std::function<radar::Verdict(const radar::Cells&, const Interrupt&)>;
-
-/// Throws std::invalid_argument for a set-up with a problem.
-Explainer make_contest(const radar::ContestSetup& setup, const radar::ChainTuning& tuning);
 
 }  // namespace hankelbit::kernels

@@ -18,7 +18,7 @@ SECTIONS {
     constructors_end = .;
   } > FLASH
 
-  .stack (NOLOAD) : { stack_limit = .; . += 4K; stack_top = .; } > RAM
+  .stack (NOLOAD) : { stack_limit = .; . += stack_bytes; stack_top = .; } > RAM
   .data : { data_start = .; *(.data*) data_end = .; } > RAM AT > FLASH
   data_in_flash = LOADADDR(.data);
   .bss (NOLOAD) : { bss_start = .; *(.bss* COMMON) . = ALIGN(8); bss_end = .; } > RAM

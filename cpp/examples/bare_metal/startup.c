@@ -12,7 +12,7 @@ extern char heap_limit[];
 extern uint32_t stack_limit[], stack_top[];
 extern void (*constructors_start[])(void), (*constructors_end[])(void);
 
-int main(void);
+int main(int argc, char** argv);
 void initialise_monitor_handles(void);
 
 #define COPROCESSOR_ACCESS (*(volatile uint32_t*)0xE000ED88)
@@ -38,7 +38,7 @@ __attribute__((noinline)) static void run(void) {
   for (void (**construct)(void) = constructors_start; construct < constructors_end; ++construct) {
     (*construct)();
   }
-  const int status = main();
+  const int status = main(0, (char*[]){NULL});
 
   const uint32_t* deepest = stack_limit;
   while (*deepest == UNTOUCHED) ++deepest;

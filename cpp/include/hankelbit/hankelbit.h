@@ -1,4 +1,4 @@
-/* The maximum-likelihood estimator for C99, in single precision. Link hankelbit::c. */
+/* The maximum-likelihood estimator and the radar chain, for C99. Link hankelbit::c. */
 #ifndef HANKELBIT_HANKELBIT_H
 #define HANKELBIT_HANKELBIT_H
 
@@ -15,7 +15,7 @@ typedef int hankelbit_status;
 enum {
   HANKELBIT_OK = 0,
   HANKELBIT_FEWER_TARGETS = 1, /* the bits support fewer targets than were asked for */
-  HANKELBIT_MORE_TARGETS = 2,  /* the bits hold more targets than max_targets */
+  HANKELBIT_MORE_TARGETS = 2,  /* there are more than max_targets, max_cells or max_points */
   HANKELBIT_NOT_CONVERGED = 3, /* the iteration limit came first */
   HANKELBIT_UNEXPLAINED = 4,   /* far more power is left than noise_std allows */
   HANKELBIT_INVALID_SETUP = -1,
@@ -107,6 +107,99 @@ size_t hankelbit_workspace_bytes(const hankelbit_estimator* estimator);
 
 /* Such as "ok" or "more_targets", as in Python. */
 const char* hankelbit_status_name(hankelbit_status status);
+
+/* A radar, and how to process its frames. `hankelbit header` writes one. A field left at zero takes
+ * its default. A frame is (loops, chirps, receivers, samples), and a channel is counted as
+ * chirp * receivers + receiver. */
+typedef struct hankelbit_radar {
+  int loops, chirps, receivers, samples;
+  double centre_frequency_hz; /* in the middle of the sampled part of the ramp */
+  double slope_hz_per_s, sample_rate_hz, chirp_period_s;
+  int real_samples; /* one value a sample, with any offset, in place of I and Q */
+  int image_band;   /* the upper half of the beat spectrum is the mixer's image */
+
+  /* Of each chirp and each receiver: in wavelengths at the centre frequency, each group from its
+   * own middle. A target toward (u, v) has the phase 2 pi (x u + z v). z is NULL for a line. */
+  const double *tx_x, *tx_z, *rx_x, *rx_z;
+  const int* transmitter; /* of each chirp, from 0. NULL if each has its own. */
+  double grid_x, grid_z;  /* the steps of a grid that holds all channels, or 0 */
+  /* Rising. The first are left out altogether. The second give the directions; by default all. */
+  const int *dead_channels, *angle_channels;
+  int n_dead_channels, n_angle_channels;
+
+  /* Sample n of a channel is multiplied by correction * exp(2 pi j turn n). A correction is a real
+   * and an imaginary part. NULL for 1, and for 0. */
+  const double *corrections, *correction_turns;
+  double range_bias_m; /* that the turns take from every range */
+
+  /* Words come chirp after chirp. A chirp's values run [receiver][sample], or [sample][receiver] if
+   * they are interleaved, in groups of `lanes` I and then as many Q. A real sample is one word. */
+  int lanes; /* 1, 2 or 4; 1 by default */
+  int interleaved, q_first;
+  int adc_bits; /* 16 by default. Fewer are in the low bits, and get their sign extended. */
+  /* Four interleaved lanes hold four receivers. The lane of each that is on; NULL for the first. */
+  const int* receiver_lanes;
+  int linear_decoder; /* for bits: faster and noisier */
+
+  double false_alarm;                      /* of a range-Doppler cell; 1e-6 by default */
+  double min_snr_db;                       /* 3 by default; below 0 there is no such limit */
+  double min_range_m, max_range_m;         /* by default all but the three bins of TX leakage */
+  double dynamic_range_db;                 /* within a cell; 20 by default */
+  double min_azimuth_deg, max_azimuth_deg; /* a pair that is left at zero is -90 to 90 */
+  double min_elevation_deg, max_elevation_deg;
+  int no_doppler_compensation, no_unfolding, no_multipath, moving_only;
+
+  /* These size the memory. Past the first two, a frame keeps its strongest. */
+  int max_cells;  /* 256 by default */
+  int max_points; /* twice max_cells by default */
+  int max_paths;  /* in a cell: 1 to 16, and 16 by default */
+} hankelbit_radar;
+
+/* The columns of docs/radar.md. Without an elevation, it and z_m are NaN. */
+typedef struct hankelbit_point {
+  int64_t frame;
+  double range_m, velocity_mps, azimuth_deg, x_m, y_m, power_db, azimuth_std_deg, snr_db;
+  int32_t range_bin, doppler_bin, converged;
+  double elevation_deg, z_m, elevation_std_deg, explained;
+  int32_t folds, doubtful;
+} hankelbit_point;
+
+typedef struct hankelbit_cloud {
+  int n_points;
+  /* By rising range. They belong to the processor, and last until its next call. */
+  const hankelbit_point* points;
+  const char* problem; /* a lasting sentence if the call failed, and otherwise NULL */
+} hankelbit_cloud;
+
+/* Use one a thread. */
+typedef struct hankelbit_processor hankelbit_processor;
+
+/* The only call of a processor that allocates. It fails as hankelbit_create does. */
+hankelbit_status hankelbit_processor_create(const hankelbit_radar* radar,
+                                            hankelbit_processor** processor, const char** problem);
+
+/* Each of these three finds the points of one frame, and numbers them `frame`. The result depends
+ * on no earlier frame, and holds no points if the call failed. */
+hankelbit_status hankelbit_process_words(hankelbit_processor* processor, const int16_t* words,
+                                         size_t count, int64_t frame, hankelbit_cloud* cloud);
+
+/* values: I then Q of each sample, or each real sample. */
+hankelbit_status hankelbit_process_floats(hankelbit_processor* processor, const float* values,
+                                          size_t count, int64_t frame, hankelbit_cloud* cloud);
+
+/* bits:            As for hankelbit_estimate, with one comparison a sample.
+ * thresholds:      I then Q of each. NULL for zero.
+ * threshold_shape: Four sides, each the frame's, or 1 if they are the same along that axis. */
+hankelbit_status hankelbit_process_bits(hankelbit_processor* processor, const uint8_t* bits,
+                                        size_t bytes, const float* thresholds,
+                                        const int* threshold_shape, int64_t frame,
+                                        hankelbit_cloud* cloud);
+
+/* The words in a frame. 0 for NULL. */
+size_t hankelbit_frame_words(const hankelbit_processor* processor);
+
+/* Accepts NULL. */
+void hankelbit_processor_destroy(hankelbit_processor* processor);
 
 #ifdef __cplusplus
 }

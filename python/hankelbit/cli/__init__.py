@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from hankelbit import __version__, backend
-from hankelbit.cli import calibrate, complete, demo, design, estimate, image, process
+from hankelbit.cli import calibrate, complete, demo, design, estimate, header, image, process
 
 __all__ = ["main"]
 
@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="show the version and the compiled core in use, and exit",
     )
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for command in (demo, estimate, image, process, calibrate, design, complete):
+    for command in (demo, estimate, image, process, calibrate, design, complete, header):
         name = command.__name__.rpartition(".")[2]
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(subparser)

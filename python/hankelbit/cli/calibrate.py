@@ -6,7 +6,7 @@ import sys
 from hankelbit import io
 from hankelbit.cli import capture_options, options, radar_options
 from hankelbit.io.ti.calibration import COMMAND, cfg_line
-from hankelbit.radar.reflector import measure
+from hankelbit.radar.hardware.reflector import measure
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

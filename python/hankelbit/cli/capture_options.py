@@ -19,7 +19,17 @@ def add_arguments(
     kinds += "; or a pipe, - for standard input" * pipes + "; or a file of snapshots" * snapshots
     parser.add_argument("capture", nargs="+", help=kinds)
     radar_options.add_arguments(parser)
-    add = parser.add_argument_group("layout of the capture").add_argument
+    add = add_word_order(parser).add_argument
+    text = "drop the bytes before the first whole frame of a DCA1000 capture that starts late"
+    add("--skip-bytes", type=options.count, default=0, metavar="N", help=text)
+    add("--variable", metavar="NAME", help="which array in a .npz, .mat or HDF5 holds the samples")
+    text = "that array's axes, where their lengths leave a doubt: sample,loop,rx,tx"
+    add("--axes", metavar="LIST", help=text)
+
+
+def add_word_order(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("layout of the capture")
+    add = group.add_argument
     text = "whether I or Q is stored first (default: as in --config, or iq)"
     add("--iq-order", choices=IQ_ORDERS, help=text)
     add(
@@ -35,11 +45,7 @@ def add_arguments(
         help="the receivers take turns sample by sample, not chirp by chirp "
         "(default: as in --config, or only with 4 lanes)",
     )
-    text = "drop the bytes before the first whole frame of a DCA1000 capture that starts late"
-    add("--skip-bytes", type=options.count, default=0, metavar="N", help=text)
-    add("--variable", metavar="NAME", help="which array in a .npz, .mat or HDF5 holds the samples")
-    text = "that array's axes, where their lengths leave a doubt: sample,loop,rx,tx"
-    add("--axes", metavar="LIST", help=text)
+    return group
 
 
 def open_frames(

@@ -10,11 +10,11 @@ import numpy as np
 
 from hankelbit import _pattern, _plans
 from hankelbit._ambiguity import View
-from hankelbit._atomic import atomic_write
 from hankelbit._checks import Array
 from hankelbit.cli import options, plots, report
 from hankelbit.design import design_mimo
 from hankelbit.geometry import PAPER_RX, PAPER_TX, AntennaArray, LinearArray, PlanarArray
+from hankelbit.io.atomic import atomic_write
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,10 +9,7 @@ import numpy as np
 
 from hankelbit import _checks as check
 from hankelbit import io
-from hankelbit._atomic import atomic_write
 from hankelbit._checks import Array
-from hankelbit._onebit_file import holds_one_bit_data
-from hankelbit._variables import is_container, naming_file, read_variables
 from hankelbit.cli import (
     array_options,
     board_options,
@@ -23,9 +20,12 @@ from hankelbit.cli import (
     radar_options,
 )
 from hankelbit.geometry import LinearArray
-from hankelbit.radar.image_rows import SCENES, Rows, image_rows
-from hankelbit.radar.imaging import METHODS, Image, Method, image
-from hankelbit.radar.processor import LEAKAGE_BINS
+from hankelbit.io.atomic import atomic_write
+from hankelbit.io.onebit_file import holds_one_bit_data
+from hankelbit.io.variables import is_container, naming_file, read_variables
+from hankelbit.radar.health.diagnosis import LEAKAGE_BINS
+from hankelbit.radar.imaging.images import METHODS, Image, Method, image
+from hankelbit.radar.imaging.rows import SCENES, Rows, image_rows
 from hankelbit.radar.real_samples import radar_for
 
 

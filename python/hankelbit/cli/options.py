@@ -5,9 +5,9 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from hankelbit._atomic import check_writable
 from hankelbit._backend import core
 from hankelbit._plans import METHODS
+from hankelbit.io.atomic import check_writable
 
 
 def integers(text: str) -> list[int]:

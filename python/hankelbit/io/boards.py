@@ -5,14 +5,13 @@ import re
 import numpy as np
 
 from hankelbit import _checks as check
-from hankelbit._atomic import PathLike
-from hankelbit._checks import Array
-from hankelbit._variables import Variables, describe
+from hankelbit._checks import Array, PathLike
 from hankelbit.io.arrays import assembly
 from hankelbit.io.arrays.assembly import Item, Overrides, Reading
 from hankelbit.io.arrays.names import METRES, SIGNS, parse
 from hankelbit.io.arrays.reading import read_antennas
-from hankelbit.radar.boards import MAX_ANTENNAS, Board, half_wavelength_at_hz
+from hankelbit.io.variables import Variables, describe
+from hankelbit.radar.hardware.boards import MAX_ANTENNAS, Board, half_wavelength_at_hz
 
 VIEW = "looking at the antennas from the scene, columns rise to your right and rows downward"
 # Antennas off any grid count in steps of about half a wavelength, as those on one do.

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from hankelbit import _checks as check
-from hankelbit._atomic import PathLike, atomic_write
-from hankelbit._variables import is_container, naming_file
+from hankelbit._checks import PathLike
+from hankelbit.io.atomic import atomic_write
 from hankelbit.io.text.decoding import opening, parse_json, read_text
 from hankelbit.io.ti.calibration import COMMAND, from_cfg, read_cascade_calibration
-from hankelbit.radar.calibration import Calibration
+from hankelbit.io.variables import is_container, naming_file
+from hankelbit.radar.hardware.calibration import Calibration
 
 VERSION_KEY = "hankelbit_calibration_version"
 VERSION = 1

@@ -6,9 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from hankelbit import _checks as check
-from hankelbit._atomic import PathLike
-from hankelbit._checks import Array
-from hankelbit._variables import is_container, naming_file
+from hankelbit._checks import Array, PathLike
 from hankelbit.io.cubes import open_cube
 from hankelbit.io.frame_files import FrameFilesCapture, check_sizes, files_in, in_natural_order
 from hankelbit.io.onebit_frames import OneBitCapture, holds_one_bit_frames
@@ -17,8 +15,9 @@ from hankelbit.io.ti.cascade import CascadeCapture, is_cascade
 from hankelbit.io.ti.config import Config
 from hankelbit.io.ti.dca1000 import Dca1000Capture, recorded_parts
 from hankelbit.io.ti.layout import Layout
+from hankelbit.io.variables import is_container, naming_file
+from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.onebit_frame import OneBitFrame
-from hankelbit.radar.sensor import Radar
 from hankelbit.radar.streaming import Capture
 
 IQ_ORDERS = ("iq", "qi")
@@ -87,7 +86,7 @@ def open_capture(
     """
     config = _checked(radar, config)
     order = check.one_of("iq_order", iq_order or config.iq_order, IQ_ORDERS)
-    layout = partial(_layout, radar, config, order, lanes, interleaved)
+    layout = partial(word_layout, radar, config, order, lanes, interleaved)
     if isinstance(axes, str):
         axes = axes.replace(",", " ").split()
     skipped, bits = check.integer("skip_bytes", skip_bytes, 0, MOST_SKIPPED), config.adc_bits
@@ -173,7 +172,7 @@ def read_pipe(
     """
     config = _checked(radar, config)
     order = check.one_of("iq_order", iq_order or config.iq_order, IQ_ORDERS)
-    layout = _layout(radar, config, order, lanes, interleaved)
+    layout = word_layout(radar, config, order, lanes, interleaved)
     skipped = check.integer("skip_bytes", skip_bytes, 0, MOST_SKIPPED)
     return piped_frames(path, radar, layout, config.adc_bits, config.n_frames, skipped)
 
@@ -191,7 +190,7 @@ def _checked(radar: Radar, config: Config | None) -> Config:
     return config
 
 
-def _layout(
+def word_layout(
     radar: Radar, config: Config, iq_order: str, lanes: int | None, interleaved: bool | None
 ) -> Layout:
     lanes = (config.lanes or radar.board.lanes) if lanes is None else lanes

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from hankelbit._checks import Array
-from hankelbit._variables import Variables, pick, read_variables
 from hankelbit.io.cell_arrays import WordCellCapture, frame_cells, holds_words
 from hankelbit.io.ti.layout import Layout
 from hankelbit.io.ti.words import Coding, complex_samples
-from hankelbit.radar.health import LARGEST_SAMPLE
+from hankelbit.io.variables import Variables, pick, read_variables
+from hankelbit.radar.hardware.sensor import Radar
+from hankelbit.radar.health.mending import LARGEST_SAMPLE
 from hankelbit.radar.real_samples import clear_of_mirror, holds_wrapped_words, single_precision
-from hankelbit.radar.sensor import Radar
 from hankelbit.radar.streaming import Capture
 from hankelbit.radar.transforms import holds_unsigned_words, mean_power, transform
 
@@ -168,7 +168,7 @@ def _is_mirrored(radar: Radar, frame: Array) -> bool:
     """Whether the strongest echo has a twin at the opposite range and velocity."""
     if not np.abs(frame).max() < LARGEST_SAMPLE:
         return False
-    power = mean_power(transform(radar, frame, None, overwrite=True))
+    power = mean_power(transform(radar, np.ascontiguousarray(frame), None))
     bins = np.arange(power.shape[1])
     power *= clear_of_mirror(np.minimum(bins, bins.size - bins), bins.size)
     row, column = np.unravel_index(power.argmax(), power.shape)

@@ -10,10 +10,10 @@ from typing import BinaryIO
 import numpy as np
 
 from hankelbit import _checks as check
-from hankelbit._atomic import PathLike, atomic_write
-from hankelbit._checks import Array
+from hankelbit._checks import Array, PathLike
+from hankelbit.io.atomic import atomic_write
+from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.onebit_frame import OneBitFrame, decode, packed_size
-from hankelbit.radar.sensor import Radar
 from hankelbit.radar.streaming import Capture
 from hankelbit.radar.transforms import check_frame_shape
 

@@ -9,9 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hankelbit._atomic import PathLike
-from hankelbit._checks import Array
-from hankelbit._variables import naming_file
+from hankelbit._checks import Array, PathLike
 from hankelbit.io.onebit_frames import MAGIC, streamed_frames
 from hankelbit.io.ti.byte_stream import header_size
 from hankelbit.io.ti.dca1000 import refuse_chirp_headers
@@ -19,8 +17,9 @@ from hankelbit.io.ti.foreign import SEARCHED_BYTES, refuse_other_captures
 from hankelbit.io.ti.frame_count import describe_frame, frames_after_skip, whole_frames
 from hankelbit.io.ti.late_start import StreamStart
 from hankelbit.io.ti.layout import Layout
+from hankelbit.io.variables import naming_file
+from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.onebit_frame import OneBitFrame
-from hankelbit.radar.sensor import Radar
 
 STANDARD_INPUT = "-"
 CONTAINER_STARTS = (b"\x93NUMPY", b"PK\x03\x04", b"MATLAB ", b"\x89HDF")

@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 
 from hankelbit import _checks as check
-from hankelbit._atomic import PathLike
-from hankelbit._checks import Array
-from hankelbit._variables import Variables, is_container, naming_file, pick, read_variables
+from hankelbit._checks import Array, PathLike
 from hankelbit.io.text.decoding import read_text
 from hankelbit.io.text.dialects import interpret
 from hankelbit.io.text.tables import Table
+from hankelbit.io.variables import Variables, is_container, naming_file, pick, read_variables
 
 _NUMBERED = r"(?:.*[ _.-]|(?:ch|rx)\d+)?(?:{})(?:[ _-]?(?:part|\d+))?"
 IN_PHASE = _NUMBERED.format("i|re|real|in[ _-]?phase")

@@ -1,15 +1,13 @@
-"""Sets the core's contest of explanations up for a radar: from its cells to their targets."""
+"""The core's contest of explanations alone, for cells that Python has changed."""
 
 from typing import NamedTuple
 
-import numpy as np
-
-from hankelbit import _plans
 from hankelbit._backend import core
 from hankelbit._checks import Array
-from hankelbit._layout import Layout
 from hankelbit.radar.cells import Cells
-from hankelbit.radar.sensor import Radar
+from hankelbit.radar.core_setup import setup_fields
+from hankelbit.radar.hardware.calibration import Calibration
+from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.tuning import TUNING
 
 
@@ -42,45 +40,17 @@ class Verdict(NamedTuple):
 
 
 class Contest:
-    """Over the `live` channels. The cells that it is given must be on `channels`.
+    """For one thread at a time. The cells that it is given must be on `channels`.
 
-    With the `corrections` that they have been through, I/Q images are rivals too. The options
-    are those of ContestSetup in tables.hpp.
+    The options are those of RadarSetup.
     """
 
     def __init__(
-        self,
-        radar: Radar,
-        live: Array | None,
-        corrections: Array | None = None,
-        unfold: bool = True,
-        **options: float,
+        self, radar: Radar, calibration: Calibration | None, live: Array | None, **options: float
     ) -> None:
-        loops, _, receivers, _ = radar.frame_shape
         self.array, self.channels = radar.virtual_array(live)
-        # A longer path is a greater phase, so the steering has the antennas' places negated.
-        tx, rx = (-group / radar.wavelength_m for group in radar.antennas_m)
-        chirp, receiver = np.divmod(self.channels, receivers)
-        antennas = core.Antennas(
-            tx_x=tx[:, 0],
-            tx_z=tx[:, 2],
-            rx_x=rx[:, 0],
-            rx_z=rx[:, 2],
-            transmitter=radar.tx_order,
-            chirp=chirp,
-            receiver=receiver,
-        )
-        self._core = core.Contest(
-            _plans.core_setup(Layout(self.array, None)),
-            antennas,
-            TUNING,
-            corrections=None if corrections is None else corrections.ravel()[self.channels],
-            loops=loops,
-            bandwidth=radar.wavelength_m / (2 * radar.range_bin_m),
-            coupling=radar.velocity_bin_mps * radar.coupling_s / radar.range_bin_m,
-            unfold=unfold and loops > 1,
-            **options,
-        )
+        fields = setup_fields(radar, calibration, live) | options
+        self._core = core.Contest(core.RadarSetup(**fields), TUNING)
 
     def __call__(self, cells: Cells) -> Verdict:
         found = self._core.explain(cells)

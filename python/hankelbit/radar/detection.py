@@ -1,6 +1,5 @@
 """Ordered-statistic CFAR on a range-Doppler power map."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,8 @@ from numpy.typing import ArrayLike
 from hankelbit import _checks as check
 from hankelbit._backend import core
 from hankelbit._checks import Array
+
+LEAST_RANGE_BINS = 7  # a peak, and two guard cells and a training cell on each side
 
 
 class Detections(NamedTuple):
@@ -56,46 +57,19 @@ def detect(
     cells = check.numeric("power", power, [2])
     if cells.dtype.kind == "c" or not cells.size or not 0 <= cells.min() <= cells.max() < np.inf:
         raise ValueError("power must hold real, finite and non-negative numbers")
-    factor = least_ratio(cells.shape, n_channels, false_alarm, min_snr_db)
-    return Detections(**core.cfar(np.ascontiguousarray(cells, np.float64), factor))
-
-
-def least_ratio(
-    shape: tuple[int, ...], n_channels: int, false_alarm: float, min_snr_db: float
-) -> float:
-    """Of a detection's power to its background, in a map of this shape."""
-    across, along = map(core.training_cells, shape)
-    if not along:
-        raise ValueError(f"power must have at least 7 range bins, got shape {shape}")
-    factor = threshold_factor(
+    if cells.shape[1] < LEAST_RANGE_BINS:
+        raise ValueError(f"power must have at least 7 range bins, got shape {cells.shape}")
+    factor = core.least_ratio(
+        cells.shape[0],
+        cells.shape[1],
         check.integer("n_channels", n_channels, 1),
-        (across, along),
         checked_false_alarm(false_alarm),
+        check.number("min_snr_db", min_snr_db),
     )
-    return float(max(factor, 10 ** (min(check.number("min_snr_db", min_snr_db), 200) / 10)))
+    return Detections(**core.cfar(np.ascontiguousarray(cells, np.float64), factor))
 
 
 def checked_false_alarm(value: float) -> float:
     if not 1e-15 <= check.number("false_alarm", value) <= 0.1:
         raise ValueError(f"false_alarm must be from 1e-15 to 0.1 for a cell, got {value}")
     return float(value)
-
-
-@lru_cache(maxsize=16)
-def threshold_factor(n_channels: int, training_cells: tuple[int, ...], false_alarm: float) -> float:
-    """Solves P(cell > factor · the greater of the medians) = false_alarm, for gamma cells."""
-    from scipy import optimize, special
-
-    tails = np.geomspace(1e-30, 0.5, 2000)
-    edges = np.r_[
-        special.gammaincinv(n_channels, tails), special.gammainccinv(n_channels, tails[-2::-1])
-    ]
-    below = special.gammainc(n_channels, edges)
-    shares = [special.betainc(n // 2 + 1, n - n // 2, below) for n in training_cells if n]
-    weights, levels = np.diff(np.prod(shares, axis=0)), (edges[1:] + edges[:-1]) / 2
-
-    def excess(log_factor: float) -> float:
-        passing = special.gammaincc(n_channels, np.exp(log_factor) * levels)
-        return float(weights @ passing - false_alarm)
-
-    return float(np.exp(optimize.brentq(excess, -5, 50)))

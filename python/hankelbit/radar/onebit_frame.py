@@ -10,18 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
+from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit.onebit import pack_signs
-from hankelbit.radar.decoding import Schedule, decode_intervals
-from hankelbit.radar.sensor import MAX_FRAME_SAMPLES
+from hankelbit.radar.hardware.sensor import MAX_FRAME_SAMPLES
 
 Decoder = Literal["likelihood", "linear"]
 DECODERS = ("likelihood", "linear")
 
-# Only a sign that contradicts its prediction by over 1.4 deviations is shortened.
-DITHERED = Schedule(longest_shift=1.8)
-# Without a dither, a strong echo's harmonics look like echoes until that echo is in the prediction.
-UNDITHERED = Schedule(rounds=2, descent_db=6)
 LARGEST_THRESHOLD = 1e15  # its square must stay finite in single precision
 
 
@@ -179,20 +175,21 @@ def decode(bits: OneBitFrame, method: Decoder = "likelihood") -> Array:
     1.0
     """
     check.instance("bits", bits, OneBitFrame)
-    signs, levels = bits.signs, bits.thresholds
-    parts = levels.view(np.float32)
-    if check.one_of("method", method, DECODERS) == "linear":
-        signs.view(np.float32)[:] *= max(parts.max(), -parts.min()) or 1
-        signs += levels
-        return signs
-    # The open end is sign·∞, and the other end is the threshold.
-    shape = (bits.shape[0], -1, 1, bits.shape[-1]) if signs.ndim == 3 else bits.shape
-    if levels.shape[-1] == 1:
-        parts = np.tile(parts, bits.shape[-1])
-    beyond = signs.view(np.float32)
-    beyond *= np.inf
-    lower, upper = np.minimum(parts, beyond), np.maximum(parts, beyond, out=beyond)
-    dithered = (levels != levels[:1, ..., :1]).any()
-    lower, upper = (end.view(np.complex64).reshape(shape) for end in (lower, upper))
-    passes = DITHERED if dithered else UNDITHERED
-    return decode_intervals(lower, upper, passes, unbiased=True).reshape(bits.shape)
+    linear = check.one_of("method", method, DECODERS) == "linear"
+    frame = np.empty(_four_axes(bits.shape), np.complex64)
+    core.decode(
+        bits.packed, bits.thresholds.reshape(_four_axes(bits.thresholds.shape)), linear, frame
+    )
+    return frame.reshape(bits.shape)
+
+
+def thresholds_for(bits: OneBitFrame, shape: tuple[int, ...]) -> Array:
+    """With the four axes of a radar's frame, even if its chirps and receivers are merged."""
+    sides = bits.thresholds.shape
+    if len(sides) == 3 and sides[1] > 1:
+        sides = sides[0], *shape[1:3], sides[2]
+    return bits.thresholds.reshape(_four_axes(sides))
+
+
+def _four_axes(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return shape if len(shape) == 4 else (shape[0], 1, *shape[1:])

@@ -1,9 +1,9 @@
 """The chain from a frame of ADC samples to its points."""
 
 import warnings
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Executor
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
@@ -14,31 +14,32 @@ from numpy.typing import ArrayLike
 from hankelbit import _checks as check
 from hankelbit._ambiguity import View
 from hankelbit._checks import Array, Seed
-from hankelbit._plans import METHODS, checked_view
+from hankelbit._plans import METHODS, VIEW_LIMITS, checked_view
 from hankelbit.dither import Dither
 from hankelbit.estimation import FieldOfView, Method
 from hankelbit.geometry import PlanarArray
 from hankelbit.radar.adc import one_bit_frame
-from hankelbit.radar.calibration import Calibration, correction
-from hankelbit.radar.cells import Cells, find_cells
-from hankelbit.radar.contest import Contest
-from hankelbit.radar.dead_channels import dead_channel_findings, silent_channels
+from hankelbit.radar.chain import Chain
 from hankelbit.radar.detection import checked_false_alarm
-from hankelbit.radar.diagnosis import setting_findings
-from hankelbit.radar.harmonics import without_harmonics
-from hankelbit.radar.health import Mended, mend
+from hankelbit.radar.hardware.calibration import Calibration
+from hankelbit.radar.hardware.sensor import Radar
+from hankelbit.radar.health.dead_channels import dead_channel_findings, silent_channels
+from hankelbit.radar.health.diagnosis import setting_findings
+from hankelbit.radar.health.mending import mend
+from hankelbit.radar.health.view import grating_lobe_finding
+from hankelbit.radar.health.zeros import padding_findings, unpadded_length
 from hankelbit.radar.onebit_frame import DECODERS, Decoder, OneBitFrame, decode
-from hankelbit.radar.points import POINT, in_metres, point_cloud
-from hankelbit.radar.real_samples import clear_of_mirror, copied_q_findings, is_real
+from hankelbit.radar.real_samples import copied_q_findings, is_real
 from hankelbit.radar.refit import Refit
-from hankelbit.radar.sensor import Radar
 from hankelbit.radar.streaming import Capture, in_order
 from hankelbit.radar.transforms import check_frame_shape, checked_frame, mean_power, transform
-from hankelbit.radar.view import grating_lobe_finding, within
-from hankelbit.radar.zeros import padding_findings, unpadded_length
 
 PLACES = ("snapshot", "adc")
-LEAKAGE_BINS = 3
+MOST_KEPT_SETUPS = 4  # of live channels; a failing receiver can give ever new ones
+OVERFLOW = (
+    "a frame holds more than the {:,} cells or {:,} points that there is room for, so only the "
+    "strongest were kept. Raise min_snr_db (--min-snr-db)"
+)
 
 
 class CaptureWarning(UserWarning):
@@ -138,8 +139,6 @@ class Processor:
 
     def __post_init__(self) -> None:
         check.instance("radar", self.radar, Radar)
-        if self.calibration is not None:
-            correction(self.calibration, self.radar)
         if self.quantize is not None:
             check.one_of("quantize", self.quantize, PLACES)
         if self.quantize != "snapshot" and (self.dither, self.comparisons) != ("hankel", None):
@@ -165,12 +164,15 @@ class Processor:
             check.integer("n_targets", self.n_targets, 1)
         check.one_of("method", self.method, METHODS)
         check.positive("dynamic_range_db", self.dynamic_range_db)
-        contest, refit = self._stages(None)
-        if len(self._view or ()) > 2 and not isinstance(contest.array, PlanarArray):
-            raise ValueError("field_of_view_deg limits the elevation, which one row cannot tell")
-        # A trial run refuses the estimator's options now, not at the first detection.
-        ones = np.ones((1, contest.channels.size), np.complex64)
-        refit.fit(ones, np.zeros(1), self.n_targets or 1, 1, self._generator(0))
+        with self._chain(None) as chain:
+            if len(self._view or ()) > 2 and not isinstance(chain.array, PlanarArray):
+                raise ValueError(
+                    "field_of_view_deg limits the elevation, which one row cannot tell"
+                )
+            if (refit := self._refit(chain)) is not None:
+                # A trial run refuses the estimator's options now, not at the first detection.
+                ones = np.ones((1, len(chain.array)), np.complex64)
+                refit.fit(ones, np.zeros(1), self.n_targets or 1, 1, self._generator(0))
 
     def __call__(self, frame: ArrayLike | OneBitFrame, index: int = 0) -> Array:
         """The points of one frame.
@@ -205,8 +207,10 @@ class Processor:
         ndarray
             ``(Doppler bins, range bins)``, linear, with Doppler in FFT order.
         """
-        samples = self._samples(self._checked(frame), self._generator(index), False).samples
-        return mean_power(transform(self.radar, samples, self.calibration, overwrite=False))
+        samples = self._delivered(self._checked(frame), self._generator(index), False)[0]
+        if isinstance(samples, OneBitFrame):
+            samples = decode(samples, self.decoder).reshape(self.radar.frame_shape)
+        return mean_power(transform(self.radar, samples, self.calibration))
 
     def stream(
         self,
@@ -267,15 +271,6 @@ class Processor:
         return None if self.field_of_view_deg is None else checked_view(self.field_of_view_deg)
 
     @cached_property
-    def _corrections(self) -> Array:
-        """Of each channel, in the middle of the chirp."""
-        return correction(self.calibration, self.radar)[..., self.radar.waveform.n_samples // 2]
-
-    @cached_property
-    def _bias_bins(self) -> float:
-        return self.calibration.range_bias_m / self.radar.range_bin_m if self.calibration else 0
-
-    @cached_property
     def _variants(self) -> dict[tuple[int, bool], "Processor"]:
         return {}
 
@@ -288,38 +283,41 @@ class Processor:
         return self._variants[key]
 
     @cached_property
-    def _known_stages(self) -> dict[bytes, tuple[Contest, Refit]]:
+    def _idle_chains(self) -> dict[bytes, list[Chain]]:
         return {}
 
-    def _stages(self, live: Array | None) -> tuple[Contest, Refit]:
-        """For the channels that work."""
+    @contextmanager
+    def _chain(self, live: Array | None) -> Iterator[Chain]:
+        """Lends one for the channels that work, since each holds a frame's worth of memory."""
         key = b"" if live is None else live.tobytes()
-        if key not in self._known_stages:
-            self._known_stages[key] = self._new_stages(live)
-        return self._known_stages[key]
+        try:
+            chain = self._idle_chains[key].pop()
+        except LookupError:
+            chain = Chain(self.radar, self.calibration, live, self.elevation, self._options())
+        yield chain
+        if key not in self._idle_chains and len(self._idle_chains) >= MOST_KEPT_SETUPS:
+            self._idle_chains.clear()
+        self._idle_chains.setdefault(key, []).append(chain)
 
-    def _new_stages(self, live: Array | None) -> tuple[Contest, Refit]:
-        if not self.elevation:
-            on_row = np.isin(np.arange(self._corrections.size), self.radar.azimuth_channels)
-            live = on_row if live is None else on_row & live.ravel()
-        contest = Contest(
-            self.radar,
-            live,
-            self._corrections,
-            self.unfold_velocity and self.compensate_doppler,
-            dynamic_range=10 ** (min(self.dynamic_range_db, 200) / 10),
-            compensate_doppler=bool(self.compensate_doppler),
-            indirect_paths=bool(self.multipath),
-        )
+    def _options(self) -> dict[str, Any]:
+        switches = ("compensate_doppler", "unfold_velocity", "multipath", "moving_only")
+        levels = ("false_alarm", "min_snr_db", "dynamic_range_db")
+        ranges = () if self.range_limits_m is None else self.range_limits_m
+        return {
+            "linear_decoder": self.decoder == "linear",
+            **{name: bool(getattr(self, name)) for name in switches},
+            **{name: float(getattr(self, name)) for name in levels},
+            **dict(zip(("min_range_m", "max_range_m"), map(float, ranges), strict=False)),
+            **dict(zip(VIEW_LIMITS, self._view or (), strict=False)),
+        }
+
+    def _refit(self, chain: Chain) -> Refit | None:
+        """None if the contest's own directions stand."""
         dither = self.dither if self.quantize == "snapshot" else None
-        return contest, Refit(
-            contest.array,
-            dither,
-            self.comparisons,
-            self.delta == "auto",
-            self.n_targets,
-            self.method,
-        )
+        if (dither, self.n_targets, self.method) == (None, None, "ml"):
+            return None
+        auto = self.delta == "auto"
+        return Refit(chain.array, dither, self.comparisons, auto, self.n_targets, self.method)
 
     def _generator(self, index: int) -> np.random.Generator | None:
         entropy = [check.integer("index", index, 0, 2**62), self.seed]
@@ -347,36 +345,16 @@ class Processor:
             raise ValueError("the frame has one bit a sample already; leave quantize='adc' out")
         return frame
 
-    def _samples(self, frame: Array | OneBitFrame, rng: Seed, overwrite: bool) -> Mended:
-        """A simulated converter gets the samples as they are: no radar could mend them first."""
+    def _delivered(
+        self, frame: Array | OneBitFrame, rng: Seed, overwrite: bool
+    ) -> tuple[Array | OneBitFrame, Array | None, dict[str, str]]:
+        """As `mend`. A simulated converter gets the samples as they are, as a real one would."""
         if not isinstance(frame, OneBitFrame):
-            if self.quantize != "adc":
-                return (
-                    mend(self.radar, frame, overwrite)
-                    if self.check_health
-                    else Mended(frame, None, {})
-                )
-            frame = one_bit_frame(frame, self.delta, rng)
-        return Mended(decode(frame, self.decoder).reshape(self.radar.frame_shape), None, {})
-
-    def _cells(self, spectrum: Array, live: Array | None) -> Cells:
-        """Zeroes the other channels of the spectrum."""
-        n_channels = spectrum[0, ..., 0].size
-        if live is not None:
-            spectrum[:, ~live] = 0
-            n_channels = int(live.sum())
-        cells = find_cells(
-            spectrum,
-            n_channels,
-            self.false_alarm,
-            self.min_snr_db,
-            self.moving_only,
-            self._bias_bins,
-        )
-        if self.radar.waveform.real_samples:
-            beat_bin = cells.range_bin + round(self._bias_bins)
-            return cells.select(clear_of_mirror(beat_bin, spectrum.shape[-1]))
-        return cells
+            if self.quantize == "adc":
+                return one_bit_frame(frame, self.delta, rng), None, {}
+            if self.check_health:
+                return mend(self.radar, frame, overwrite)
+        return frame, None, {}
 
     def _process(
         self, frame: Array | OneBitFrame, index: int, first: bool, overwrite: bool
@@ -393,37 +371,23 @@ class Processor:
                 points["range_bin"] = np.rint(points["range_bin"] * (length / kept.shape[-1]))
                 return Outcome(points, found | findings)
         rng = self._generator(index)
-        mended, live, findings = self._samples(frame, rng, overwrite)
-        spectrum = transform(self.radar, mended, self.calibration, overwrite or mended is not frame)
-        cells = self._cells(spectrum, live)
-        if (
-            self.check_health
-            and (silent := silent_channels(self.radar, spectrum, cells, live)).any()
-        ):
-            findings |= dead_channel_findings(self.radar, silent)
-            live = ~silent if live is None else live & ~silent
-            cells = self._cells(spectrum, live)
-        if self.quantize == "adc" or isinstance(frame, OneBitFrame):
-            cells = without_harmonics(cells, spectrum.shape, self._corrections, self._bias_bins)
-        if first and self.check_health:
-            findings |= grating_lobe_finding(self._stages(live)[0].array, self._view)
-            findings |= setting_findings(self.radar, self.calibration, spectrum, cells, live)
-        return Outcome(self._points(cells, live, index, rng), findings)
-
-    def _points(self, cells: Cells, live: Array | None, index: int, rng: Seed) -> Array:
-        radar, (contest, refit) = self.radar, self._stages(live)
-        # The leakage and the image band lie where the receiver put them, before any range bias.
-        beat_bin = cells.range_bin + round(self._bias_bins)
-        kept = (beat_bin >= 0) & (beat_bin < round(radar.max_range_m / radar.range_bin_m))
-        if self.range_limits_m is None:
-            kept &= beat_bin >= LEAKAGE_BINS
-        else:
-            range_m, _ = in_metres(radar, cells)
-            kept &= (self.range_limits_m[0] <= range_m) & (range_m <= self.range_limits_m[1])
-        if not kept.any():
-            return np.empty(0, POINT)
-        cells = cells.select(kept).on(contest.channels)
-        echoes = refit(cells, contest(refit.measured(cells, rng)), rng)
-        if self._view is not None:
-            echoes = within(self._view, contest.array, echoes)
-        return point_cloud(radar, index, cells, echoes)
+        frame, live, findings = self._delivered(frame, rng, overwrite)
+        with ExitStack() as borrowed:
+            chain = borrowed.enter_context(self._chain(live))
+            chain.detect(frame)
+            if self.check_health:
+                silent = silent_channels(self.radar, chain.spectrum, chain.cells(), live)
+                if silent.any():
+                    findings |= dead_channel_findings(self.radar, silent)
+                    live = ~silent if live is None else live & ~silent
+                    chain = borrowed.enter_context(self._chain(live))
+                    chain.detect(frame)
+            if first and self.check_health:
+                findings |= grating_lobe_finding(chain.array, self._view)
+                findings |= setting_findings(
+                    self.radar, self.calibration, chain.spectrum, chain.cells(), live
+                )
+            points, overflowed = chain.points(index, self._refit(chain), rng)
+        if overflowed:
+            findings["overflow"] = OVERFLOW.format(*chain.limits)
+        return Outcome(points, findings)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from hankelbit._checks import Array
-from hankelbit.radar.sensor import Radar
+from hankelbit.radar.hardware.sensor import Radar
 
 # Bins from zero and from half the sample rate. Nearer, an echo's main lobe meets its mirror's.
 MIRROR_BINS = 2

@@ -58,8 +58,6 @@ class Refit:
 
     def __call__(self, cells: Cells, verdict: Verdict, rng: Seed) -> Echoes:
         echoes = verdict.echoes
-        if (self.dither, self.n_targets, self.method) == (None, None, "ml"):
-            return echoes
         # Plane waves alone cannot describe a cell with indirect paths.
         parts = [echoes.select(echoes.among_indirect)]
         echoes = echoes.select(~echoes.among_indirect)

@@ -8,12 +8,10 @@ from numpy.typing import ArrayLike
 from hankelbit import _checks as check
 from hankelbit._backend import core
 from hankelbit._checks import Array
-from hankelbit.radar.calibration import Calibration, correction
-from hankelbit.radar.real_samples import as_complex, holds_wrapped_words, is_real, single_precision
-from hankelbit.radar.sensor import Radar
-
-MIN_WINDOWED = 4
-NO_WINDOW = np.empty(0, np.float32)
+from hankelbit.radar.core_setup import setup_fields
+from hankelbit.radar.hardware.calibration import Calibration
+from hankelbit.radar.hardware.sensor import Radar
+from hankelbit.radar.real_samples import holds_wrapped_words, is_real, radar_for, single_precision
 
 
 def range_doppler(radar: Radar, frame: ArrayLike, calibration: Calibration | None = None) -> Array:
@@ -36,7 +34,7 @@ def range_doppler(radar: Radar, frame: ArrayLike, calibration: Calibration | Non
         target in the centre of a cell keeps its amplitude. For real samples, the upper half of the
         range bins mirrors the lower.
     """
-    spectrum = transform(radar, checked_frame(radar, frame), calibration, overwrite=False)
+    spectrum = transform(radar, checked_frame(radar, frame), calibration)
     if not np.isfinite(spectrum).all():
         explain_not_finite()
     return spectrum
@@ -83,59 +81,20 @@ def holds_unsigned_words(parts: Array, bits: int = 16) -> bool:
     return bool(in_range and not (parts % 1).any())
 
 
-def transform(
-    radar: Radar, samples: Array, calibration: Calibration | None, overwrite: bool
-) -> Array:
-    window = _window(radar.waveform.n_loops, radar.waveform.n_samples)
-    if is_real(samples):
-        samples, overwrite = as_complex(samples), True
-    if calibration is not None or radar.board.signs or radar.waveform.chirp_phases_deg:
-        factors, out = _correction(calibration, radar), samples if overwrite else None
-        with np.errstate(invalid="ignore", over="ignore"):
-            samples = np.multiply(samples, factors, out=out, dtype=np.complex64)
-        overwrite = True
-    return frame_fft(samples, window, overwrite=overwrite)
-
-
-def frame_fft(
-    frame: Array, window: Array = NO_WINDOW, *, overwrite: bool = True, inverse: bool = False
-) -> Array:
-    """Over the loops and samples of a complex64 frame. `window` weights each I and each Q."""
-    frame = np.ascontiguousarray(frame)
-    out = frame if overwrite else np.empty_like(frame)
-    parts, out_parts = frame.view(np.float32), out.view(np.float32)
-    if core.frame_fft(parts, out_parts, window, inverse):
-        return out
-    from scipy import fft
-
-    if window.size:
-        with np.errstate(invalid="ignore", over="ignore"):
-            np.multiply(parts, window, out=out_parts)
-        frame = out
-    either = fft.ifft2 if inverse else fft.fft2
-    return np.asarray(either(frame, axes=(3, 0), overwrite_x=frame is out))
+def transform(radar: Radar, samples: Array, calibration: Calibration | None) -> Array:
+    setup = _setup(radar_for(radar, samples), calibration)
+    return core.range_doppler(setup, samples.view(np.float32)).reshape(samples.shape)
 
 
 def mean_power(spectrum: Array) -> Array:
     """Over the channels: ``(Doppler, range)``."""
-    power = core.mean_power(np.ascontiguousarray(spectrum, np.complex64).view(np.float32))
-    if not np.isfinite(power.max()):
-        explain_not_finite()
-    return power
+    return core.mean_power(np.ascontiguousarray(spectrum, np.complex64))
 
 
 def explain_not_finite() -> None:
     raise ValueError("the frame holds NaN, inf or values too large for single precision")
 
 
-_correction = lru_cache(maxsize=2)(correction)
-
-
 @lru_cache(maxsize=2)
-def _window(loops: int, samples: int) -> Array:
-    def hann(length: int) -> Array:
-        weights = np.hanning(length + 1)[:-1] if length >= MIN_WINDOWED else np.ones(length)
-        return np.asarray(weights / weights.sum())
-
-    both = np.outer(hann(loops), np.repeat(hann(samples), 2))
-    return both.astype(np.float32)[:, None, None, :]
+def _setup(radar: Radar, calibration: Calibration | None) -> core.RadarSetup:
+    return core.RadarSetup(**setup_fields(radar, calibration))

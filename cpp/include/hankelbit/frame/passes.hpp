@@ -1,6 +1,7 @@
-// Two passes that every frame takes, and that NumPy would need several for.
+// Passes over the rows of a frame.
 #pragma once
 
+#include "hankelbit/frame/formats.hpp"
 #include "hankelbit/linalg/simd.hpp"
 
 namespace hankelbit::detail {
@@ -39,6 +40,16 @@ HANKELBIT_KERNEL inline void mean_power(const float* parts, Index channels, Inde
       sum += load<2>(parts + 2 * (c * length + n)).square().sum();
     power[n] = share * sum;
   }
+}
+
+/// The same for each loop. Returns the largest power, which is not finite if any is not.
+inline float mean_power(const std::complex<float>* frame, const FrameShape& shape, float* power) {
+  for (Index loop = 0; loop < shape.loops; ++loop) {
+    mean_power(reinterpret_cast<const float*>(frame + loop * shape.channels() * shape.samples),
+               shape.channels(), shape.samples, power + loop * shape.samples);
+  }
+  const Eigen::Map<const RealArray<float>> map(power, shape.loops * shape.samples);
+  return map.maxCoeff() + (map * 0.f).sum();
 }
 
 }  // namespace hankelbit::detail

@@ -9,37 +9,37 @@
 
 namespace hankelbit::detail::radar {
 
-/// For one frame.
 class CellFinder {
  public:
   /// `spectrum` is (loops, channels, samples), and `power` its mean over the live channels.
+  /// All four are kept, and the last two are read anew by each find().
   CellFinder(const DetectionSetup& setup, const ChainTuning& tuning, const Sample* spectrum,
              const float* power)
       : setup_(setup),
         tuning_(tuning),
         spectrum_(spectrum),
-        power_(power, power + Index(setup.loops) * setup.samples),
+        power_(Index(setup.loops) * setup.samples),
+        moving_(power_.size()),
         given_{power, setup.loops, setup.samples},
         map_{power_.data(), setup.loops, setup.samples},
-        rounding_(map_.rounding()),
         shape_(PatchShape::around_peak(setup.loops)),
-        tones_(spectrum, setup.loops, setup.channels, setup.samples, setup.live_channels),
+        tones_(spectrum, setup.loops, setup.channels, setup.samples, setup.live_channels,
+               most_tones()),
         movers_(setup.loops, setup.channels, setup.live_channels, tuning),
-        row_floors_(setup.loops, 0),
-        column_floors_(setup.samples, float(rounding_)) {
-    if (!has_columns()) return;
-    for (Index r = 0; r < map_.columns; ++r) {
-      const double level =
-          noise_floor<kFloorLoops>(power + r, map_.rows, map_.columns, setup.live_channels);
-      column_floors_[r] = float(std::max(level, rounding_));
-    }
+        row_floors_(setup.loops),
+        column_floors_(setup.samples) {
+    peaks_.reserve(most_tones()), found_.reserve(most_tones());
   }
   CellFinder(const CellFinder&) = delete;
 
-  Cells find() {
+  /// Whether the last frame had more peaks or cells than there is room for, and kept the strongest.
+  bool overflowed() const { return overflowed_; }
+
+  void find(Cells& cells) {
+    start();
     if (tones_.fitter().windowed()) split_slow_movers();
     const std::size_t movers = tones_.size();
-    std::vector<Peak> peaks = peaks_of(map_, 0, map_.rows);
+    std::vector<Peak>& peaks = peaks_of(map_, 0, map_.rows, most_tones() - movers);
     // A sidelobe is no peak just because the main lobe beside it was taken out.
     const auto is_edge = [&](const Peak& peak) {
       return map_(peak.row, peak.column) == given_(peak.row, peak.column) &&
@@ -54,15 +54,17 @@ class CellFinder {
         if (tones_.has_neighbours(k)) tones_.refit(k);
       }
     }
-    Cells cells;
+    found_.clear();
     for (std::size_t k = 0; k < tones_.size(); ++k) {
       const ToneMap::Entry& tone = tones_[k];
       const double snr = k < movers
                              ? tone.fit.power * tone.fit.gain / (setup_.live_channels * tone.floor)
                              : detected_snr(peaks[k - movers], tone);
-      record(k, snr, cells);
+      judge(k, snr);
     }
-    return cells;
+    keep_strongest();
+    cells.keep([](std::size_t) { return false; });
+    for (const auto& [k, cell] : found_) record(k, cell, cells);
   }
 
  private:
@@ -74,6 +76,35 @@ class CellFinder {
     Index row, column;
     Surroundings around;
   };
+  using Found = std::pair<std::size_t, Cell>;  // with its tone
+
+  // Many peaks get a tone and then prove to be no detection.
+  std::size_t most_tones() const { return 2 * std::size_t(setup_.most_cells); }
+
+  void start() {
+    std::copy_n(given_.data, power_.size(), power_.begin());
+    rounding_ = map_.rounding(), overflowed_ = false;
+    tones_.clear();
+    std::fill(row_floors_.begin(), row_floors_.end(), 0);
+    for (Index r = 0; r < map_.columns; ++r) {
+      const double level = has_columns()
+                               ? noise_floor<kFloorLoops>(given_.data + r, map_.rows, map_.columns,
+                                                          setup_.live_channels)
+                               : 0;
+      column_floors_[r] = float(std::max(level, rounding_));
+    }
+  }
+
+  void keep_strongest() {
+    const auto power = [&](const Found& found) { return tones_[found.first].fit.power; };
+    for (; found_.size() > std::size_t(setup_.most_cells); overflowed_ = true) {
+      found_.erase(
+          std::min_element(found_.rbegin(), found_.rend(),
+                           [&](const Found& a, const Found& b) { return power(a) < power(b); })
+              .base() -
+          1);
+    }
+  }
 
   bool has_columns() const { return training_cells(map_.rows) > 0; }
 
@@ -91,8 +122,12 @@ class CellFinder {
   }
 
   // Those above the noise in these rows, the strongest first.
-  std::vector<Peak> peaks_of(const PowerView<float>& map, Index first, Index end) const {
-    std::vector<Peak> peaks;
+  std::vector<Peak>& peaks_of(const PowerView<float>& map, Index first, Index end,
+                              std::size_t most) {
+    const auto stronger = [](const Peak& a, const Peak& b) {
+      return std::tie(b.around.power, a.row, a.column) < std::tie(a.around.power, b.row, b.column);
+    };
+    peaks_.clear();
     const auto least = float(std::pow(setup_.factor, kWorthALook));
     for (Index d = first; d < end; ++d) {
       const Index row = wrapped(d, map.rows);
@@ -102,13 +137,18 @@ class CellFinder {
         const Peak peak{row, r, Surroundings(map, row, r, rounding_)};
         const double level =
             std::min<double>(peak.around.background(), tuning_.crowd_margin * column_floors_[r]);
-        if (peak.around.power > setup_.factor * level && clear_of_ridge(peak))
-          peaks.push_back(peak);
+        if (!(peak.around.power > setup_.factor * level && clear_of_ridge(peak))) continue;
+        // A heap, with the weakest on top.
+        if (peaks_.size() == most) {
+          overflowed_ = true;
+          if (!stronger(peak, peaks_[0])) continue;
+          std::pop_heap(peaks_.begin(), peaks_.end(), stronger), peaks_.pop_back();
+        }
+        peaks_.push_back(peak), std::push_heap(peaks_.begin(), peaks_.end(), stronger);
       }
     }
-    std::stable_sort(peaks.begin(), peaks.end(),
-                     [](const Peak& a, const Peak& b) { return a.around.power > b.around.power; });
-    return peaks;
+    std::sort_heap(peaks_.begin(), peaks_.end(), stronger);
+    return peaks_;
   }
 
   // A strong echo's phase noise is a ridge along Doppler. The channels share it, so their mean does
@@ -136,7 +176,7 @@ class CellFinder {
 
   // Leaves the map as it would be without the movers that were split off.
   void split_slow_movers() {
-    std::vector<float> moving = power_;
+    std::vector<float>& moving = moving_ = power_;
     const Index columns = map_.columns, frame_row = setup_.channels * columns;
     for (const Index row : {Index(1), map_.rows - 1}) {
       for (Index r = 0; r < columns; ++r) {
@@ -148,7 +188,8 @@ class CellFinder {
     }
     std::fill_n(moving.begin(), columns, 0.f);
     const Index reach = std::min<Index>(SlowMovers::kReach, (map_.rows - 1) / 2);
-    for (const Peak& peak : peaks_of({moving.data(), map_.rows, columns}, -reach, reach + 1)) {
+    for (const Peak& peak :
+         peaks_of({moving.data(), map_.rows, columns}, -reach, reach + 1, setup_.most_cells)) {
       if (peak.around.power <= setup_.factor * peak.around.background()) continue;
       const double floor = has_columns() ? column_floors_[peak.column] : peak.around.in_range;
       const auto row = int(signed_bins(double(peak.row), map_.rows));
@@ -220,7 +261,7 @@ class CellFinder {
       std::fill_n(mirror, setup_.channels, 0);
   }
 
-  void record(std::size_t k, double snr, Cells& cells) {
+  void judge(std::size_t k, double snr) {
     const ToneMap::Entry& entry = tones_[k];
     const Tone& tone = entry.fit.tone;
     const bool whole = entry.shape == &shape_;
@@ -239,8 +280,13 @@ class CellFinder {
         cell.doppler_bin != 0 ||
         std::abs(tone.doppler) > tuning_.slowest + kDeviations * entry.fit.doppler_std;
     if (!(snr > 0 && entry.fit.power > 0) || (setup_.moving_only && !moves)) return;
-    const std::size_t at = cells.rows.size();
     cell.has_patch = whole;
+    found_.emplace_back(k, cell);
+  }
+
+  void record(std::size_t k, const Cell& cell, Cells& cells) {
+    const ToneMap::Entry& entry = tones_[k];
+    const std::size_t at = cells.rows.size();
     cells.rows.push_back(cell);
     const Index channels = setup_.channels;
     cells.snapshots.insert(cells.snapshots.end(), tones_.amplitudes(k),
@@ -248,7 +294,7 @@ class CellFinder {
     cells.patches.resize(cells.rows.size() * kPatchCells * channels);
     cells.mirrors.resize(cells.snapshots.size());
     look_in_mirror(cell, entry.fit.power, &cells.mirrors[at * channels]);
-    if (!whole) return;
+    if (!cell.has_patch) return;
     std::copy_n(tones_.gather(entry.row, entry.column, shape_, k), shape_.cells() * channels,
                 &cells.patches[at * kPatchCells * channels]);
   }
@@ -256,14 +302,17 @@ class CellFinder {
   const DetectionSetup& setup_;
   const ChainTuning& tuning_;
   const Sample* spectrum_;
-  std::vector<float> power_;
+  std::vector<float> power_, moving_;
   PowerView<float> given_, map_;  // the latter without the slow movers
-  double rounding_;
+  double rounding_ = 0;
   PatchShape shape_;
   ToneMap tones_;
   SlowMovers movers_;
   std::vector<double> row_floors_;  // 0 until needed
   std::vector<float> column_floors_;
+  std::vector<Peak> peaks_;
+  std::vector<Found> found_;
+  bool overflowed_ = false;
 };
 
 }  // namespace hankelbit::detail::radar

@@ -17,7 +17,7 @@ class Contest {
       : setup_(setup),
         tuning_(tuning),
         channels_(Index(setup.array.channels())),
-        looks_(setup.loops, channels_),
+        looks_(setup.loops, channels_, setup.most_paths),
         problem_(setup.array.problem()) {
     if (problem_ != nullptr) return;
     AnyModel model(setup.array);
@@ -29,15 +29,34 @@ class Contest {
     one_look_ = PathFit(array, 1);
     if (setup.most_paths > 1) all_looks_ = PathFit(array, kMostLooks);
     distinct_folds_ = setup.unfold ? count_distinct_folds() : 1;
+    image_ = IqImage(setup.corrections, array.rx.size());
+    folds_.reserve(array.tx.size()), runners_.reserve(array.tx.size());
+    weights_.resize(channels_), turns_.resize(channels_), left_.resize(channels_);
   }
 
   const char* problem() const { return problem_; }
 
-  Verdict explain(const Cells& cells, const Interrupt& interrupt = {}) {
-    Verdict verdict;
-    std::vector<Rivals> rivals(cells.rows.size());
+  /// Up to so many cells then need no allocation.
+  void reserve(std::size_t cells) {
+    // Each order enters two lines of descent in each fold that goes on.
+    const std::size_t folds = setup_.unfold ? setup_.antennas.tx_x.size() : 1;
+    const std::size_t grown =
+        std::min(folds, std::size_t(tuning_.most_folds)) * (setup_.most_paths - 1);
+    rivals_.reserve(cells), pool_.reserve(cells * std::min(Rivals::kMost, 2 * (folds + grown)));
+    verdict_.costs.reserve(cells), verdict_.focus.reserve(cells * channels_);
+    verdict_.echoes.reserve(std::min<std::size_t>(setup_.most_echoes, cells * setup_.most_paths));
+  }
+
+  /// Valid until the next call. If interrupted, it holds no echoes.
+  const Verdict& explain(const Cells& cells, const Interrupt& interrupt = {}) {
+    reserve(cells.rows.size());
+    Verdict& verdict = verdict_;
+    verdict.echoes.clear(), verdict.costs.clear(), verdict.focus.clear(), pool_.clear();
+    verdict.overflowed = false;
+    std::vector<Rivals>& rivals = rivals_;
+    rivals.resize(cells.rows.size());
     for (std::size_t k = 0; k < rivals.size(); ++k) {
-      if (requested(interrupt)) return {};
+      if (requested(interrupt)) return verdict;
       load(cells, k);
       gather_rivals(cells.rows[k], rivals[k]);
       verdict.costs.push_back(rivals[k].weigh() + density_scale_);
@@ -49,7 +68,7 @@ class Contest {
       focus(cells.rows[k], won.fold);
       for (const Sample turn : turns_) verdict.focus.push_back(std::conj(turn));
       search_.flatten(fit(), won.paths.direction[0], &verdict.focus[k * channels_]);
-      report(cells, k, rivals[k], won, verdict.echoes);
+      report(cells, k, rivals[k], won);
     }
     drop_duplicates(verdict.echoes);
     return verdict;
@@ -65,6 +84,11 @@ class Contest {
   static constexpr double kOpenShare = 0.25;
   static constexpr double kSameTone = 0.03;  // bins, which the slant across an array can leave
   static constexpr double kDeviations = 3;   // beyond which a difference is real
+
+  struct Runner {
+    Fold fold;
+    Descent descent;
+  };
 
   PathFit& fit() { return sloped_ ? all_looks_ : one_look_; }
 
@@ -132,7 +156,6 @@ class Contest {
     const double doppler = unfolded(cell, fold);
     const double per_chirp = setup_.compensate_doppler * doppler / (setup_.loops * array.tx.size());
     paths.slant.bins_per_chirp = float(per_chirp * setup_.bandwidth);
-    turns_.resize(channels_);
     for (Index c = 0; c < channels_; ++c) {
       const bool same = c > 0 && array.tx.of[c] == array.tx.of[c - 1];
       turns_[c] = same ? turns_[c - 1] : phasor_of_turns(per_chirp * array.tx.of[c]);
@@ -146,20 +169,23 @@ class Contest {
   }
 
   void gather_rivals(const Cell& cell, Rivals& rivals) {
-    struct Runner {
-      Fold fold;
-      Descent descent;
-    };
+    rivals.list = pool_.data() + pool_.size(), rivals.count = 0;
     double best = std::numeric_limits<double>::infinity(), room = 0;
     const auto enter = [&](const Fold& fold, Explanation found) {
-      if (!(fold.cost + found.cost < best + tuning_.hopeless) && !rivals.list.empty()) return;
+      if (!(fold.cost + found.cost < best + tuning_.hopeless) && rivals.count > 0) return;
       found.fold = fold.count;
       found.score.fixed += fold.cost, found.cost += fold.cost;
       if (found.cost < best) best = found.cost, room = search_.can_grow(found) ? found.room : 0;
-      rivals.list.push_back(found);
+      if (rivals.count < Rivals::kMost) return ++rivals.count, pool_.push_back(found);
+      const auto cheaper = [](const Explanation& a, const Explanation& b) {
+        return a.cost < b.cost;
+      };
+      Explanation& worst = *std::max_element(rivals.list + 1, rivals.list + rivals.count, cheaper);
+      if (cheaper(found, worst)) worst = found;
     };
     plausible_folds(cell, setup_, distinct_folds_, tuning_, folds_);
-    std::vector<Runner> runners;
+    std::vector<Runner>& runners = runners_;
+    runners.clear();
     for (const Fold& fold : folds_) {
       // Not even a fit down to the noise could make up for the fold.
       if (!runners.empty() &&
@@ -187,9 +213,13 @@ class Contest {
                std::min(runner.descent.direct.cost - best_direct, runner.descent.mixed.cost - best);
       };
       // Few paths say little of the fold of many, so the likeliest fold stays in any case.
-      std::stable_sort(runners.begin() + 1, runners.end(),
-                       [&](const Runner& a, const Runner& b) { return behind(a) < behind(b); });
-      runners.resize(std::min(runners.size(), std::size_t(tuning_.most_folds)));
+      const std::size_t kept = std::min(runners.size(), std::size_t(tuning_.most_folds));
+      for (std::size_t k = 1; k < kept; ++k) {
+        const auto ahead = [&](const Runner& a, const Runner& b) { return behind(a) < behind(b); };
+        std::iter_swap(runners.begin() + k,
+                       std::min_element(runners.begin() + k, runners.end(), ahead));
+      }
+      runners.resize(kept);
       const double before = best, slack = tuning_.hopeless + room * kOpenShare;
       for (Runner& runner : runners) {
         focus(cell, runner.fold.count);
@@ -209,7 +239,7 @@ class Contest {
   std::size_t winner(const Rivals& rivals) const {
     std::size_t best = 0;
     double most = 0;
-    for (std::size_t e = 0; e < rivals.list.size(); ++e) {
+    for (std::size_t e = 0; e < rivals.count; ++e) {
       const Paths& paths = rivals.list[e].paths;
       const bool targetless = paths.pairs() == paths.count;
       const bool bold = targetless || rivals.list[e].fold != rivals.list[0].fold;
@@ -224,7 +254,7 @@ class Contest {
   // The probability of a target in this fold within `reach` of this direction.
   double support(const Rivals& rivals, int fold, const Direction& to, double reach) {
     double sum = 0;
-    for (std::size_t e = 0; e < rivals.list.size(); ++e) {
+    for (std::size_t e = 0; e < rivals.count; ++e) {
       const Paths& paths = rivals.list[e].paths;
       const bool has = std::any_of(paths.begin(), paths.end(), [&](const Path& path) {
         return path.direct() && search_.distance(fit(), paths.direction[path.out], to) < reach;
@@ -236,24 +266,24 @@ class Contest {
 
   // The probability that each path is real and not an image: either the whole cell is one, or that
   // path alone. Judged on the first look.
-  std::array<double, kMostPaths> against_image(const IqImage& image, const Paths& paths,
+  std::array<double, kMostPaths> against_image(const Sample* mirror, const Paths& paths,
                                                const Levels& belief) {
     std::array<double, kMostPaths> real;
     real.fill(1);
-    if (!image.possible()) return real;
+    if (!image_.aim(mirror)) return real;
     PathFit& f = fit();
     Mismatch& mismatch = search_.mismatch();
     const Residue residue = mismatch.residue(f, 1, paths);
     const double variance = residue.variance();
     const double own =
         mismatch.score(residue, f.noise, search_.occam(f, paths, 1, variance)).cost(belief);
-    std::vector<Sample> left(channels_);
     const auto odds = [&](const Paths& others) {
       f.evaluate(others);
-      for (Index c = 0; c < channels_; ++c) left[c] = f.at(f.residual, 0, c);
+      for (Index c = 0; c < channels_; ++c) left_[c] = f.at(f.residual, 0, c);
       const double price =
           search_.occam(f, others, 1, variance) + tuning_.path_price - tuning_.image_odds;
-      return std::exp(own - price - image.cost(f, left, f.first_look_parameters(others), mismatch));
+      return std::exp(own - price -
+                      image_.cost(f, left_, f.first_look_parameters(others), mismatch));
     };
     const double whole = odds({});
     for (int k = 0; k < paths.count; ++k) {
@@ -263,15 +293,13 @@ class Contest {
     return real;
   }
 
-  void report(const Cells& cells, std::size_t index, const Rivals& rivals, const Explanation& won,
-              std::vector<Echo>& echoes) {
+  void report(const Cells& cells, std::size_t index, const Rivals& rivals, const Explanation& won) {
     const Cell& cell = cells.rows[index];
     Paths paths = won.paths;
     if (!std::isfinite(won.cost) || paths.pairs() == paths.count) return;
     PathFit& f = fit();
     f.refine(paths, kFinalTolerance);
-    const auto real = against_image(IqImage(&cells.mirrors[index * channels_], setup_.corrections),
-                                    paths, rivals.belief);
+    const auto real = against_image(&cells.mirrors[index * channels_], paths, rivals.belief);
     double explained = f.explained();
     double strongest = 0, total = 0;
     for (const Path& path : paths) {
@@ -280,12 +308,11 @@ class Contest {
       if (!search_.visible(paths.direction[path.out])) explained -= power;
     }
     f.prepare_covariances(paths);
-    std::vector<FittedTone> tones;
-    if (patch_ != nullptr && paths.count > 1)
-      tones = looks_.place(f, paths, patch_, cell.noise_power);
+    const bool own_tones = patch_ != nullptr && paths.count > 1;
+    if (own_tones) looks_.place(f, paths, patch_, cell.noise_power, tones_);
     // Paths that have their own tones are compared by those.
-    double loudest = tones.empty() ? strongest * power_ : 0;
-    for (const FittedTone& own : tones) loudest = std::max(loudest, own.power);
+    double loudest = own_tones ? 0 : strongest * power_;
+    for (int k = 0; own_tones && k < paths.count; ++k) loudest = std::max(loudest, tones_[k].power);
 
     // The antennas' phase errors tilt a wavefront by as much as they are seen to roughen it. That
     // rests on few numbers, and Student's t has this much more variance than a normal.
@@ -324,11 +351,20 @@ class Contest {
       const Direction other = search_.direction(search_.frequency(beyond));
       echo.doubtful |=
           other.u * echo.u < 0 && std::abs(other.u - beyond.u) > 1 && search_.visible(other);
-      if (!tones.empty() && !moved_to(tones[k], cells, echo)) continue;
+      if (own_tones && !moved_to(tones_[k], cells, echo)) continue;
       if (echo.magnitude * echo.magnitude * setup_.dynamic_range >=
           std::min(strongest * power_, loudest))
-        echoes.push_back(echo);
+        keep(echo);
     }
+  }
+
+  void keep(const Echo& echo) {
+    std::vector<Echo>& echoes = verdict_.echoes;
+    if (echoes.size() < std::size_t(setup_.most_echoes)) return echoes.push_back(echo);
+    verdict_.overflowed = true;
+    const auto weaker = [](const Echo& a, const Echo& b) { return a.magnitude < b.magnitude; };
+    Echo& weakest = *std::min_element(echoes.begin(), echoes.end(), weaker);
+    if (weaker(weakest, echo)) weakest = echo;
   }
 
   Echo located(const Direction& to, const Covariance& unit, double variance) const {
@@ -370,9 +406,11 @@ class Contest {
     const auto direction = [](const Echo& echo) {
       return Direction{echo.u, std::isnan(echo.v) ? 0 : echo.v};
     };
-    std::stable_sort(echoes.begin(), echoes.end(), [](const Echo& a, const Echo& b) {
-      return std::make_pair(a.doubtful, -a.magnitude) < std::make_pair(b.doubtful, -b.magnitude);
-    });
+    const auto rank = [](const Echo& e) {
+      return std::tuple(e.doubtful, -e.magnitude, e.cell, e.u);
+    };
+    std::sort(echoes.begin(), echoes.end(),
+              [&](const Echo& a, const Echo& b) { return rank(a) < rank(b); });
     auto end = echoes.begin();
     for (const Echo& echo : echoes) {
       const bool seen = std::any_of(echoes.begin(), end, [&](const Echo& other) {
@@ -393,7 +431,14 @@ class Contest {
   PathSearch search_;
   PathFit one_look_, all_looks_;
   int distinct_folds_ = 1;
+  IqImage image_;
   std::vector<Fold> folds_;
+  std::vector<Runner> runners_;
+  std::vector<Rivals> rivals_;
+  std::vector<Explanation> pool_;  // of all their lists
+  Verdict verdict_;
+  Looks::Tones tones_;
+  std::vector<Sample> left_;
 
   // Of the cell that was loaded last.
   std::vector<float> weights_;

@@ -9,25 +9,29 @@ namespace hankelbit::detail::radar {
 
 /// One cell's explanations, and the probability of each.
 struct Rivals {
-  std::vector<Explanation> list;
-  std::vector<double> probability;
+  /// Beyond these, the least likely are dropped.
+  static constexpr std::size_t kMost = 16;
+
+  Explanation* list = nullptr;  // the first is that of the likeliest fold
+  std::size_t count = 0;
+  std::array<double, kMost> probability;
   Levels belief, message;  // the latter as logarithms
   double snr = 0;          // of a channel
 
   double of_fold(int fold) const {
     double sum = 0;
-    for (std::size_t e = 0; e < list.size(); ++e) sum += list[e].fold == fold ? probability[e] : 0;
+    for (std::size_t e = 0; e < count; ++e) sum += list[e].fold == fold ? probability[e] : 0;
     return sum;
   }
 
   /// Returns −log of the sum over the explanations.
   double weigh() {
-    probability.clear();
-    for (const Explanation& each : list) probability.push_back(each.score.cost(belief));
-    const double least = *std::min_element(probability.begin(), probability.end());
+    for (std::size_t e = 0; e < count; ++e) probability[e] = list[e].score.cost(belief);
+    const double least = *std::min_element(probability.begin(), probability.begin() + count);
     double sum = 0;
-    for (double& value : probability) sum += value = std::exp(least - value);
-    for (double& value : probability) value /= sum;
+    for (std::size_t e = 0; e < count; ++e)
+      sum += probability[e] = std::exp(least - probability[e]);
+    for (std::size_t e = 0; e < count; ++e) probability[e] /= sum;
     return least - std::log(sum);
   }
 };
@@ -48,7 +52,7 @@ inline void measure_mismatch(std::vector<Rivals>& cells, const Levels& prior,
     for (Rivals& cell : cells) {
       for (int g = 0; g < kGroups; ++g) {
         Levels::Row told = Levels::Row::Zero();
-        for (std::size_t e = 0; e < cell.list.size(); ++e) {
+        for (std::size_t e = 0; e < cell.count; ++e) {
           const Levels::Row& likelihood = cell.list[e].score.likelihood.of[g];
           told += float(cell.probability[e] / (likelihood * cell.belief.of[g]).sum()) * likelihood;
         }

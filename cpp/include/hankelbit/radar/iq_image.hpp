@@ -11,35 +11,40 @@ namespace hankelbit::detail::radar {
 
 class IqImage {
  public:
-  /// `mirror` is the cell's, as in Cells, and has been through the `corrections` too.
-  IqImage(const Sample* mirror, const std::vector<Sample>& corrections) {
-    const auto channels = Index(corrections.size());
-    if (dot(mirror, mirror, channels) == Sample(0)) return;
-    for (Index c = 0; c < channels; ++c) {
-      copy_.emplace_back(corrections[c] * std::conj(mirror[c] / corrections[c]));
-    }
-  }
+  IqImage() = default;
+  /// Every channel has been through its correction.
+  IqImage(const std::vector<Sample>& corrections, int receivers)
+      : corrections_(corrections),
+        copy_(corrections.size()),
+        cross_(receivers),
+        weight_(receivers) {}
 
-  bool possible() const { return !copy_.empty(); }
+  /// `mirror` is the cell's, as in Cells. False if it cannot have an image here.
+  bool aim(const Sample* mirror) {
+    const auto channels = Index(copy_.size());
+    if (dot(mirror, mirror, channels) == Sample(0)) return false;
+    for (Index c = 0; c < channels; ++c)
+      copy_[c] = corrections_[c] * std::conj(mirror[c] / corrections_[c]);
+    return true;
+  }
 
   /// Of explaining `left` by the image, in a cell whose other paths have so many `parameters`. The
   /// receivers may have one ρ or one each.
   double cost(const PathFit& fit, const std::vector<Sample>& left, int parameters,
-              const Mismatch& mismatch) const {
+              const Mismatch& mismatch) {
     const MimoArray& array = fit.array();
     double least = std::numeric_limits<double>::infinity();
     for (const int groups : {1, array.rx.size()}) {
-      std::vector<std::complex<double>> cross(groups);
-      std::vector<double> weight(groups);
+      cross_.assign(groups, 0), weight_.assign(groups, 0);
       double total = 0, taken = 0, fitted = 0;
       for (Index c = 0; c < array.channels(); ++c) {
         const std::complex<double> copy = copy_[c] * double(std::abs(fit.gain[c]));
-        cross[array.rx.of[c] % groups] += std::conj(copy) * std::complex<double>(left[c]);
-        weight[array.rx.of[c] % groups] += std::norm(copy);
+        cross_[array.rx.of[c] % groups] += std::conj(copy) * std::complex<double>(left[c]);
+        weight_[array.rx.of[c] % groups] += std::norm(copy);
         total += std::norm(left[c]);
       }
       for (int g = 0; g < groups; ++g) {
-        if (weight[g] > 0) taken += std::norm(cross[g]) / weight[g], ++fitted;
+        if (weight_[g] > 0) taken += std::norm(cross_[g]) / weight_[g], ++fitted;
       }
       Residue residue;
       residue.energy[kRest] = std::max(total - taken, 0.0);
@@ -54,7 +59,9 @@ class IqImage {
   }
 
  private:
-  std::vector<std::complex<double>> copy_;
+  std::vector<Sample> corrections_;
+  std::vector<std::complex<double>> copy_, cross_;
+  std::vector<double> weight_;
 };
 
 }  // namespace hankelbit::detail::radar

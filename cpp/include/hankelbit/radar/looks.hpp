@@ -10,13 +10,17 @@ namespace hankelbit::detail::radar {
 
 class Looks {
  public:
-  Looks(Index loops, Index channels)
+  using Tones = std::array<FittedTone, kMostPaths>;
+
+  Looks(Index loops, Index channels, int most_paths)
       : fit_(loops),
         shape_(PatchShape::around_peak(loops)),
         loops_(loops),
         channels_(channels),
         white_(kPatchCells * channels),
-        slopes_(2 * channels) {}
+        slopes_(2 * channels),
+        steering_(channels, most_paths),
+        basis_(channels, most_paths) {}
 
   /// Sets the looks up for a cell. `bandwidth` is relative to the frequency.
   Slant aim(const Cell& cell, double bandwidth) {
@@ -84,15 +88,13 @@ class Looks {
 
   /// Each path's own tone. Where its steering vector is too like the others' for that, its power is
   /// 0. `noise` is that of the snapshot.
-  std::vector<FittedTone> place(PathFit& fit, const Paths& paths, const Sample* patch,
-                                double noise) const {
-    Matrix<float> steering(channels_, paths.count);
-    for (int k = 0; k < paths.count; ++k) fit.spatial(paths, k, &steering(0, k));
+  void place(PathFit& fit, const Paths& paths, const Sample* patch, double noise, Tones& tones) {
+    for (int k = 0; k < paths.count; ++k) fit.spatial(paths, k, &steering_(0, k));
     // Gram-Schmidt against all the others leaves the weights that see one path alone.
-    std::vector<FittedTone> tones;
+    Matrix<float>& basis = basis_;
     for (int k = 0; k < paths.count; ++k) {
-      Matrix<float> basis = steering;
-      basis.col(k).swap(basis.col(paths.count - 1));
+      std::copy_n(steering_.data(), channels_ * paths.count, basis.data());
+      std::swap_ranges(&basis(0, k), &basis(0, k) + channels_, &basis(0, paths.count - 1));
       for (int a = 0; a + 1 < paths.count; ++a) {
         const float norm = dot(&basis(0, a), &basis(0, a), channels_).real() + 1e-4f;
         for (int b = a + 1; b < paths.count; ++b) {
@@ -107,10 +109,9 @@ class Looks {
         own[i] = dot(weights, patch + i * channels_, channels_) / gain;
       const Tone start = ToneFit::guess(own, 1, shape_, kFarthest);
       shape_.whiten(own, 1);
-      tones.push_back(fit_.fit(own, 1, shape_, start, noise / gain, kFarthest, &amplitude));
-      if (tones.back().power * tones.back().gain < kLeastSnr * noise / gain) tones.back().power = 0;
+      tones[k] = fit_.fit(own, 1, shape_, start, noise / gain, kFarthest, &amplitude);
+      if (tones[k].power * tones[k].gain < kLeastSnr * noise / gain) tones[k].power = 0;
     }
-    return tones;
   }
 
   /// In bins from the anchor: a patch sees next to nothing of a tone farther off.
@@ -124,6 +125,7 @@ class Looks {
   Index loops_, channels_;
   Response looks_;  // the weights of each whitened bin
   std::vector<Sample> white_, slopes_;
+  Matrix<float> steering_, basis_;
 };
 
 }  // namespace hankelbit::detail::radar

@@ -1,6 +1,7 @@
 // What passes between detection, the contest of explanations and their callers. Free of Eigen.
 #pragma once
 
+#include <algorithm>
 #include <complex>
 #include <cstdint>
 #include <vector>
@@ -17,6 +18,7 @@ struct DetectionSetup {
   double chance_fit = 0;     // the power over misfit that noise reaches at the false-alarm rate
   double bias_bins = 0;      // that were taken from every range
   bool moving_only = false;
+  int most_cells = 0;
 };
 
 /// A peak of the range-Doppler map, and the tone that was fitted to it.
@@ -40,6 +42,42 @@ struct Cells {
   // have caused it.
   std::vector<std::complex<float>> mirrors;
   std::vector<float> noise_shares;  // (cells, channels): of noise_power, if they differ; or none
+
+  void reserve(std::size_t cells, std::size_t channels) {
+    rows.reserve(cells), patches.reserve(cells * kPatchCells * channels);
+    snapshots.reserve(cells * channels), mirrors.reserve(cells * channels);
+  }
+
+  /// Those for which wanted(index) holds. It is asked in order, before that cell moves.
+  template <class Wanted>
+  void keep(Wanted wanted) {
+    const std::size_t count = rows.size();
+    std::size_t kept = 0;
+    for (std::size_t k = 0; k < count; ++k) {
+      if (!wanted(k)) continue;
+      for (auto* values : {&snapshots, &patches, &mirrors}) {
+        const std::size_t each = values->size() / count;
+        if (kept < k) std::copy_n(values->data() + k * each, each, values->data() + kept * each);
+      }
+      rows[kept++] = rows[k];
+    }
+    for (auto* values : {&snapshots, &patches, &mirrors})
+      values->resize(kept > 0 ? values->size() / count * kept : 0);
+    rows.resize(kept);
+  }
+
+  /// To these of their channels, which must rise.
+  void narrow(const std::vector<int>& channels) {
+    if (snapshots.size() == rows.size() * channels.size()) return;
+    const std::size_t all = snapshots.size() / rows.size();
+    for (auto* values : {&snapshots, &patches, &mirrors}) {
+      std::size_t kept = 0;
+      for (std::size_t first = 0; first < values->size(); first += all) {
+        for (const int c : channels) (*values)[kept++] = (*values)[first + c];
+      }
+      values->resize(kept);
+    }
+  }
 };
 
 /// Transmitters and receivers. A target toward (u, v) has the phase 2π·(x·u + z·v) at each.
@@ -53,13 +91,13 @@ struct Antennas {
 struct ContestSetup {
   Setup array;  // the same channels as in `antennas`
   Antennas antennas;
-  std::vector<std::complex<float>> corrections;  // applied to each channel; none to ignore images
+  std::vector<std::complex<float>> corrections;  // applied to each channel
   int loops = 0;
   double bandwidth = 0;  // over the centre frequency, which is also λ / (2·range bin)
   double coupling = 0;   // range bins that a Doppler bin adds
   double dynamic_range = 100;
   bool compensate_doppler = true, unfold = true, indirect_paths = true;
-  int most_paths = 16;
+  int most_paths = 16, most_echoes = 0;
 };
 
 /// A target; several may share a cell.
@@ -77,6 +115,7 @@ struct Echo {
 
 struct Verdict {
   std::vector<Echo> echoes;
+  bool overflowed = false;    // whether the weakest were left out for want of room
   std::vector<double> costs;  // of each cell: −log of its snapshot's density, under the prior
   // (cells, channels): the factors that make a snapshot that of a target which is far and at rest.
   std::vector<std::complex<float>> focus;

@@ -12,14 +12,12 @@
 #include <vector>
 
 #include "hankelbit/compiler/extensions.hpp"
+#include "hankelbit/frame/formats.hpp"
 #include "hankelbit/radar/noise_floor.hpp"
 
 namespace hankelbit::detail::radar {
 
 using Sample = std::complex<float>;
-
-/// With fewer loops there is no Doppler window, and a Doppler bin stands alone.
-inline constexpr int kFewestWindowedLoops = 4;
 
 /// In bins, from the anchor of a patch.
 struct Tone {
@@ -57,7 +55,7 @@ class PatchShape {
   }
 
   static PatchShape around_peak(Index loops) {
-    return loops < kFewestWindowedLoops ? PatchShape(0, 1) : PatchShape(-1, 3);
+    return loops < kShortestWindow ? PatchShape(0, 1) : PatchShape(-1, 3);
   }
 
   int first() const { return first_; }
@@ -167,7 +165,7 @@ class ToneFit {
   /// How far from its anchor, in bins, a tone still leaks more than −55 dB.
   static constexpr int kReach = 6;
 
-  explicit ToneFit(Index loops) : windowed_(loops >= kFewestWindowedLoops) {
+  explicit ToneFit(Index loops) : windowed_(loops >= kShortestWindow) {
     const int nodes = windowed_ ? int(std::min<Index>(loops, kNodes)) : 0;
     time_.setZero(), window_.setZero();
     window_[0] = 1;
@@ -179,6 +177,7 @@ class ToneFit {
       step_re_[i] = float(std::cos(2 * kPi * time_[i]));
       step_im_[i] = float(-std::sin(2 * kPi * time_[i]));
     }
+    hann_table();  // allocates, once
     spacing_ = windowed_ ? 1.0 / nodes : 0;
   }
 

@@ -2,23 +2,30 @@
 // after the other (Li and Stoica's RELAX, 1996).
 #pragma once
 
+#include <utility>
+
 #include "hankelbit/radar/tone_fit.hpp"
 
 namespace hankelbit::detail::radar {
 
 class ToneMap {
+  static constexpr int kNone = -1;
+
  public:
   struct Entry {
     Index row, column;  // the anchor
     const PatchShape* shape;
     double floor;  // the noise power in one of the map's cells
     FittedTone fit = {};
-    double leak = 0;    // what the errors of its neighbours put into one amplitude
-    double misfit = 0;  // the noise power in a cell that would leave as much as the tone does
+    double leak = 0;     // what the errors of its neighbours put into one amplitude
+    double misfit = 0;   // the noise power in a cell that would leave as much as the tone does
+    int before = kNone;  // the tone that was added last to its column
   };
 
-  /// `spectrum` is (loops, channels, samples), and zero but in `live` channels.
-  ToneMap(const Sample* spectrum, Index loops, Index channels, Index samples, int live)
+  /// `spectrum` is (loops, channels, samples), and zero but in `live` channels. Up to `most` tones
+  /// need no allocation.
+  ToneMap(const Sample* spectrum, Index loops, Index channels, Index samples, int live,
+          std::size_t most)
       : spectrum_(spectrum),
         loops_(loops),
         channels_(channels),
@@ -26,7 +33,13 @@ class ToneMap {
         live_(live),
         fit_(loops),
         patch_(PatchShape::kMostCells * channels),
-        by_column_(samples) {}
+        last_in_column_(samples, kNone) {
+    entries_.reserve(most), amplitudes_.reserve(most * channels);
+  }
+
+  void clear() {
+    while (size() > 0) remove_last();
+  }
 
   std::size_t size() const { return entries_.size(); }
   const Entry& operator[](std::size_t k) const { return entries_[k]; }
@@ -35,8 +48,8 @@ class ToneMap {
 
   /// Fitted, from `start` if given, and then taken out of all later patches.
   void add(const Entry& entry, const Tone* start = nullptr) {
-    by_column_[entry.column].push_back(size());
     entries_.push_back(entry);
+    entries_.back().before = std::exchange(last_in_column_[entry.column], int(size()) - 1);
     amplitudes_.resize(size() * channels_);
     gather(entry.row, entry.column, *entry.shape, size() - 1);
     fit_gathered(size() - 1, start != nullptr ? *start
@@ -45,7 +58,7 @@ class ToneMap {
   }
 
   void remove_last() {
-    by_column_[entries_.back().column].pop_back();
+    last_in_column_[entries_.back().column] = entries_.back().before;
     entries_.pop_back();
   }
 
@@ -95,9 +108,11 @@ class ToneMap {
   void for_each_near(Index row, Index column, Visit visit) const {
     const Index reach = std::min<Index>(ToneFit::kReach, (samples_ - 1) / 2);
     for (Index across = -reach; across <= reach; ++across) {
-      for (const std::size_t k : by_column_[wrapped(column + across, samples_)]) {
+      for (int k = last_in_column_[wrapped(column + across, samples_)]; k != kNone;
+           k = entries_[k].before) {
         const auto down = Index(signed_bins(double(entries_[k].row - row), loops_));
-        if (std::abs(down) <= (fit_.windowed() ? ToneFit::kReach : 0)) visit(k, down, across);
+        if (std::abs(down) <= (fit_.windowed() ? ToneFit::kReach : 0))
+          visit(std::size_t(k), down, across);
       }
     }
   }
@@ -131,7 +146,7 @@ class ToneMap {
   ToneFit fit_;
   std::vector<Entry> entries_;
   std::vector<Sample> amplitudes_, patch_;
-  std::vector<std::vector<std::size_t>> by_column_;
+  std::vector<int> last_in_column_;
   double leak_ = 0;  // the errors of the tones that the last gather took out of its middle
 };
 

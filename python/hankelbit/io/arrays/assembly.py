@@ -8,10 +8,10 @@ import numpy as np
 
 from hankelbit import _checks as check
 from hankelbit._checks import Array
-from hankelbit._variables import Variables, describe
 from hankelbit.geometry import MAX_CHANNELS, LinearArray, PlanarArray, with_transmitters
 from hankelbit.io.arrays.names import HERTZ, METRES, POSITION_UNITS, SIGNS, Name, parse
-from hankelbit.radar.boards import SPEED_OF_LIGHT_MPS
+from hankelbit.io.variables import Variables, describe
+from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS
 
 Spacing = float | tuple[float, float]
 Antennas = TypeVar("Antennas")

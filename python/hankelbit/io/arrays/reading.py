@@ -12,9 +12,7 @@ from typing import Any
 import numpy as np
 
 from hankelbit import _checks as check
-from hankelbit._atomic import PathLike
-from hankelbit._checks import Array
-from hankelbit._variables import Variables, is_container, naming_file, read_variables
+from hankelbit._checks import Array, PathLike
 from hankelbit.geometry import LinearArray, PlanarArray
 from hankelbit.io.arrays.assembly import Antennas, Overrides, Reading, Spacing, assemble
 from hankelbit.io.arrays.names import POSITION_UNITS, SIGNS, UNIT, parse, unit_of
@@ -23,6 +21,7 @@ from hankelbit.io.text.cells import Dialect, number
 from hankelbit.io.text.decoding import opening, parse_json, read_text
 from hankelbit.io.text.dialects import interpret
 from hankelbit.io.text.tables import Table
+from hankelbit.io.variables import Variables, is_container, naming_file, read_variables
 
 Builder = Callable[[Variables, str | None], Reading[Antennas]]
 

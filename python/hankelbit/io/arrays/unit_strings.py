@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hankelbit._atomic import PathLike
+from hankelbit._checks import PathLike
 
 UNIT_KEY = re.compile(r"(?:(?:positions?|pos|length)[ _]?)?units?", re.IGNORECASE)
 

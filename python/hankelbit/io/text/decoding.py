@@ -7,7 +7,7 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from hankelbit._atomic import PathLike
+from hankelbit._checks import PathLike
 
 MAX_TEXT_BYTES = 2**24
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hankelbit._checks import Array
-from hankelbit.radar.boards import Board, check_antennas
+from hankelbit.radar.hardware.boards import Board, check_antennas
 
 RECEIVERS_PER_CHIP = 4
 STEP_TOLERANCE = 1e-3  # of positions that are written with a few decimals

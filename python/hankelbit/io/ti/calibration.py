@@ -7,12 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from hankelbit import _checks as check
-from hankelbit._atomic import PathLike
-from hankelbit._checks import Array
-from hankelbit._variables import Variables, describe, naming_file, read_variables
+from hankelbit._checks import Array, PathLike
 from hankelbit.io.ti.settings import real_value
-from hankelbit.radar.boards import Board
-from hankelbit.radar.calibration import Calibration, channel_names, has_phases
+from hankelbit.io.variables import Variables, describe, naming_file, read_variables
+from hankelbit.radar.hardware.boards import Board
+from hankelbit.radar.hardware.calibration import Calibration, channel_names, has_phases
 
 COMMAND = "compRangeBiasAndRxChanPhase"
 RECEIVERS, MAX_TRANSMITTERS = 4, 3  # of every chip that takes this command

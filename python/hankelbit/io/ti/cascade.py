@@ -12,7 +12,7 @@ from hankelbit.io.ti.byte_stream import ByteStream, Extent
 from hankelbit.io.ti.diagnosis import MOST_WORDS, warn_of_misreading
 from hankelbit.io.ti.frame_count import bytes_in_frame, describe_frame, whole_frames
 from hankelbit.io.ti.words import Coding, complex_samples
-from hankelbit.radar.sensor import Radar
+from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.streaming import Capture
 
 DEVICES = ("master", "slave1", "slave2", "slave3")

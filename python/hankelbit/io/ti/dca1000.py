@@ -12,7 +12,7 @@ from hankelbit.io.ti.diagnosis import MOST_WORDS, warn_of_misreading
 from hankelbit.io.ti.frame_count import frames_after_skip, whole_frames
 from hankelbit.io.ti.late_start import StreamStart
 from hankelbit.io.ti.layout import Layout
-from hankelbit.radar.sensor import Radar
+from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.streaming import Capture
 
 HSI_MAGIC = [0x0ADC, 0x0ADC, 0x0CDA, 0x0CDA]

@@ -11,14 +11,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hankelbit._atomic import PathLike
-from hankelbit._checks import Array
+from hankelbit._checks import Array, PathLike
 from hankelbit.io.ti.layout import streams_of
 from hankelbit.io.ti.periods import chirp_length, chirps_per_loop, mean_spectrum
+from hankelbit.radar.hardware.sensor import Radar
+from hankelbit.radar.health.zeros import unpadded_length
 from hankelbit.radar.processor import CaptureWarning
 from hankelbit.radar.real_samples import copied_q_findings
-from hankelbit.radar.sensor import Radar
-from hankelbit.radar.zeros import unpadded_length
 
 # Half a megabyte holds 512 usual chirps, and bounds the work for any size of frame.
 MOST_WORDS = 2**18

@@ -3,7 +3,7 @@
 import math
 import warnings
 
-from hankelbit._atomic import PathLike
+from hankelbit._checks import PathLike
 
 BYTES_PER_SAMPLE = 4  # of I and Q
 

@@ -9,8 +9,7 @@ import warnings
 
 import numpy as np
 
-from hankelbit._atomic import PathLike
-from hankelbit._checks import Array
+from hankelbit._checks import Array, PathLike
 from hankelbit.io.ti.diagnosis import MOST_WORDS, too_few
 from hankelbit.io.ti.layout import Layout
 from hankelbit.io.ti.periods import JUMP, chirp_start, loop_errors

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hankelbit._atomic import PathLike
 from hankelbit._backend import core
-from hankelbit._checks import Array
+from hankelbit._checks import Array, PathLike
 from hankelbit.io.ti.frame_count import BYTES_PER_SAMPLE, bytes_in_frame
 from hankelbit.io.ti.words import Coding, complex_samples
 

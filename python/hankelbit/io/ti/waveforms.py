@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from hankelbit.io.ti.settings import MAX_CHIRP_INDEX, TX_PER_CHIP, Chirp, Profile, Settings, bits
-from hankelbit.radar.boards import integer_tuple
-from hankelbit.radar.sensor import Waveform
+from hankelbit.radar.hardware.boards import integer_tuple
+from hankelbit.radar.hardware.sensor import Waveform
 
 REAL, COMPLEX_1X, COMPLEX_2X, PSEUDO_REAL = range(4)
 PHASE_STEP_DEG = 5.625

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hankelbit._atomic import PathLike
-from hankelbit._checks import Array
+from hankelbit._checks import Array, PathLike
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from hankelbit import _checks as check
 from hankelbit._checks import Array, Seed
 from hankelbit.geometry import direction_cosines
-from hankelbit.radar.boards import SPEED_OF_LIGHT_MPS
-from hankelbit.radar.sensor import Radar
+from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS
+from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.simulation import complex_noise, noise_std, target_amplitudes
 
 

@@ -11,7 +11,7 @@ from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit.radar.cells import Cells
 from hankelbit.radar.contest import Contest
-from hankelbit.radar.sensor import Radar
+from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.tuning import TUNING
 
 # Cells this close to zero range hold offsets and leakage, which even a dead channel has.
@@ -74,7 +74,7 @@ def silent_channels(radar: Radar, spectrum: Array, cells: Cells, live: Array | N
 
 
 def _cost(radar: Radar, cells: Cells, live: Array) -> float:
-    contest = Contest(radar, live)
+    contest = Contest(radar, None, live)
     return float(contest(cells.with_snapshots(cells.snapshots).on(contest.channels)).costs.sum())
 
 

@@ -1,8 +1,5 @@
-// The contest of explanations: in the radar chain, and as the engine for multipath.
-#include "hankelbit/radar/contest.hpp"
-
+// The engine for multipath, and the centres of a snapshot's intervals.
 #include <optional>
-#include <stdexcept>
 
 #include "engine.hpp"
 #include "hankelbit/radar/multipath.hpp"
@@ -65,14 +62,6 @@ void interval_centres(const Setup& setup, const std::uint8_t* bits,
       *variances++ = variance > 0 ? variance : std::numeric_limits<float>::infinity();
     }
   }
-}
-
-Explainer make_contest(const radar::ContestSetup& setup, const radar::ChainTuning& tuning) {
-  const auto contest = std::make_shared<radar::Contest>(setup, tuning);
-  if (contest->problem() != nullptr) throw std::invalid_argument(contest->problem());
-  return [contest](const radar::Cells& cells, const Interrupt& stop) {
-    return contest->explain(cells, stop);
-  };
 }
 
 }  // namespace hankelbit::kernels

@@ -15,10 +15,10 @@ from hankelbit import _checks as check
 from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit.geometry import direction_cosines
-from hankelbit.radar.boards import SPEED_OF_LIGHT_MPS
-from hankelbit.radar.calibration import Calibration, channel_names, sampled_hz
+from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS
+from hankelbit.radar.hardware.calibration import Calibration, channel_names, sampled_hz
+from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.real_samples import as_complex, is_real, radar_for
-from hankelbit.radar.sensor import Radar
 from hankelbit.radar.transforms import checked_frame
 
 MAX_FRAMES = 32  # by then the room limits the accuracy, not the noise

@@ -10,18 +10,14 @@ import numpy as np
 
 from hankelbit._backend import core
 from hankelbit._checks import Array
-from hankelbit.radar.clipping import find_rails
-from hankelbit.radar.dead_channels import dead_channel_findings, stuck_channels
-from hankelbit.radar.decoding import Schedule, decode_intervals
-from hankelbit.radar.interference import find_bursts, may_hold_bursts
-from hankelbit.radar.loud_echoes import loud_echoes
+from hankelbit.radar.hardware.sensor import Radar
+from hankelbit.radar.health.clipping import find_rails
+from hankelbit.radar.health.dead_channels import dead_channel_findings, stuck_channels
+from hankelbit.radar.health.interference import find_bursts, may_hold_bursts
+from hankelbit.radar.health.loud_echoes import loud_echoes
+from hankelbit.radar.health.zeros import lost_samples
 from hankelbit.radar.real_samples import is_real
-from hankelbit.radar.sensor import Radar
-from hankelbit.radar.zeros import lost_samples
 
-# The ghosts of a gap can be nearly as strong as the error that causes them, so the level falls no
-# faster than that error does. It ends high, or cells of noise would be refilled into ghosts.
-REFILLING = Schedule(rounds=6, quartiles=6, descent_db=3, largest_step=1.5, tapered=True)
 LONGEST_FITTED_GAP = 0.25  # of a chirp; with more lost, one chirp cannot tell its loud echoes
 REFITS, OUTLIER_OVER_MEAN = 2, 6  # of a chirp's misfit: over 3 standard deviations of noise
 LARGEST_SAMPLE = 1e15  # its square, summed over a frame, must stay finite
@@ -112,7 +108,7 @@ def _mend(
             misfit = np.abs((samples - loud).view(np.float32))
             usual = (misfit * exact).sum(axis=-1, keepdims=True) / misfit.shape[-1]
             loud = fit(samples, exact & (misfit <= OUTLIER_OVER_MEAN * usual))
-    refilled = decode_intervals(lower - loud, upper - loud, REFILLING, unbiased=False) + loud
+    refilled = core.refill(lower - loud, upper - loud) + loud
     np.copyto(refilled.view(np.float32), parts, where=exact)
     return Mended(refilled, live, findings)
 
@@ -125,7 +121,7 @@ def _open(lower: Array, upper: Array, unknown: Array) -> None:
 def _without_gaps(samples: Array, lost: Array) -> Array:
     lower, upper = samples.copy(), samples.copy()
     _open(lower, upper, lost)
-    return np.where(lost, decode_intervals(lower, upper, REFILLING, unbiased=False), samples)
+    return np.where(lost, core.refill(lower, upper), samples)
 
 
 def _loud_real_echoes(pairs: Array, known: Array) -> Array:

@@ -15,9 +15,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from hankelbit._backend import core
 from hankelbit._checks import Array
-from hankelbit.radar.decoding import frame_taper, scale_cells, strong_level
-from hankelbit.radar.transforms import frame_fft, mean_power
+from hankelbit.radar.transforms import mean_power
 
 # The first test, on the change from loop to loop. Noise reaches a squared crest factor of 40 in one
 # value of 4·10⁹, and a chirp of 32 samples has thrice the mean energy still more seldom.
@@ -29,7 +29,7 @@ MAX_KURTOSIS = 3.5
 LINE_OVER_QUIET = 2  # of a Doppler bin that holds an echo, over the lower quartile
 
 PASSES = 8
-ECHO_QUARTILES = 5  # as in `strong_level`; a burst taken for an echo costs more than the reverse
+ECHO_QUARTILES = 5  # as in strong_level.hpp; a burst taken for an echo costs more than the reverse
 SPREAD_MARGIN = 30  # that spread is uneven: it gathers in the chirps and at the times of the bursts
 SIDELOBE_MARGIN = 10
 NEIGHBOURS = 3  # samples averaged; a steep ramp crosses the band within a few
@@ -62,17 +62,17 @@ def find_bursts(samples: Array, refilled: Array | None = None) -> Array | None:
     """
     from scipy import ndimage
 
-    taper = frame_taper(samples.shape)
+    taper = _taper(samples.shape)
     tapered = samples * taper
     weight = taper**2
     rounding, threshold = _rounding_power(samples), _threshold(samples.shape[2])
     filled = tapered.copy()
     for _ in range(PASSES):
-        spectrum = frame_fft(filled)
-        power = mean_power(spectrum)
+        core.frame_fft(filled, inverse=False)
+        power = mean_power(filled)
         strong = _echo_cells(power)
-        scale_cells(spectrum, strong)
-        filled = frame_fft(spectrum, inverse=True)
+        filled *= strong[:, None, None]
+        core.frame_fft(filled, inverse=True)
         error, echo = _local_power(tapered - filled), _local_power(filled)
         measured = error
         if refilled is not None:
@@ -99,8 +99,16 @@ def find_bursts(samples: Array, refilled: Array | None = None) -> Array | None:
     return np.asarray(ndimage.maximum_filter1d(is_burst[runs], NEIGHBOURS, axis=-1))
 
 
+def _taper(shape: tuple[int, ...]) -> Array:
+    """The decoder's Hann window, without zeros: ``(loops, 1, 1, samples)``."""
+    sides = (
+        np.sin(np.pi * (np.arange(n) + 0.5) / n) ** (2 * (n > 3)) for n in (shape[0], shape[3])
+    )
+    return np.outer(*sides).astype(np.float32)[:, None, None]
+
+
 def _echo_cells(power: Array) -> Array:
-    level = strong_level(power, ECHO_QUARTILES)
+    level = core.strong_level(power.T, ECHO_QUARTILES)
     if len(power) < LEAST_PROBED_LOOPS:
         return power > level
     # A slow crossing fills a few range bins, but at every Doppler.

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
 from hankelbit._checks import Array
-from hankelbit.radar.boards import SPEED_OF_LIGHT_MPS
-from hankelbit.radar.sensor import Radar
+from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS
+from hankelbit.radar.hardware.sensor import Radar
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -100,10 +100,22 @@ def channel_names(flagged: Array) -> str:
     return f"{', '.join(names[:4])}{more} (counted from 0)"
 
 
-def correction(calibration: Calibration | None, radar: Radar) -> Array:
-    """What to multiply each chirp's samples by: ``(chirps in a loop, receivers, samples)``.
+def correction(
+    calibration: Calibration | None, radar: Radar, sample: ArrayLike | None = None
+) -> Array:
+    """What to multiply these samples of each chirp by, by default the middle one.
 
-    It removes the board's sign flips and the transmitters' phases too, each once.
+    ``(chirps in a loop, receivers)``, and then the shape of `sample`.
+    """
+    first, turns = correction_ramps(calibration, radar)
+    at = np.asarray(radar.waveform.n_samples // 2 if sample is None else sample)
+    return np.asarray(np.exp(2j * np.pi * np.multiply.outer(turns, at)).T * first.T).T
+
+
+def correction_ramps(calibration: Calibration | None, radar: Radar) -> tuple[Array, Array]:
+    """Each channel's factor at the first sample, and the turns that it gains a sample.
+
+    They remove the board's sign flips and the transmitters' phases too, each once.
     """
     if calibration is None:
         calibration = Calibration(radar.board.channel_signs)
@@ -116,8 +128,10 @@ def correction(calibration: Calibration | None, radar: Radar) -> Array:
         gains = gains * radar.board.channel_signs
     first_hz = hz[0] if calibration.band_hz is None else calibration.band_hz[0]
     delays_s = calibration.delays_s[used] + 2 * calibration.range_bias_m / SPEED_OF_LIGHT_MPS
-    ramp = np.exp(-2j * np.pi * delays_s[..., None] * (hz - first_hz))
-    return np.asarray(ramp / (gains[used] * radar.chirp_phasors)[..., None], np.complex64)
+    first = np.exp(-2j * np.pi * delays_s * (hz[0] - first_hz)) / (
+        gains[used] * radar.chirp_phasors
+    )
+    return first, -delays_s * radar.waveform.slope_hz_per_s / radar.waveform.sample_rate_hz
 
 
 def _checked_cover(calibration: Calibration, radar: Radar) -> Array:

@@ -9,7 +9,13 @@ import numpy as np
 from hankelbit import _checks as check
 from hankelbit._checks import Array
 from hankelbit.geometry import AntennaArray, LinearArray, PlanarArray, lies_on_a_line
-from hankelbit.radar.boards import BOARDS, SPEED_OF_LIGHT_MPS, Board, check_antennas, integer_tuple
+from hankelbit.radar.hardware.boards import (
+    BOARDS,
+    SPEED_OF_LIGHT_MPS,
+    Board,
+    check_antennas,
+    integer_tuple,
+)
 
 MAX_FRAME_SAMPLES = 2**26
 MAX_SLANT = 0.01  # of a line that counts as level

@@ -12,8 +12,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from hankelbit import _checks as check
-from hankelbit._atomic import PathLike
-from hankelbit._checks import Array
+from hankelbit._checks import Array, PathLike
 
 Variables = dict[str, Array]
 

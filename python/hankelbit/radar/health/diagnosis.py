@@ -3,10 +3,10 @@
 import numpy as np
 
 from hankelbit._checks import Array
-from hankelbit.radar.calibration import Calibration, correction
 from hankelbit.radar.cells import Cells
-from hankelbit.radar.sensor import Radar
-from hankelbit.radar.settings import Settings, better_settings, preset_name
+from hankelbit.radar.hardware.calibration import Calibration, correction
+from hankelbit.radar.hardware.sensor import Radar
+from hankelbit.radar.health.settings import Settings, better_settings, preset_name
 
 # Cells below this may be noise, and prove nothing.
 LEAST_SNR_DB = 12
@@ -109,7 +109,8 @@ def _leakage(
         return 0, 0, 0
     if calibration is not None:
         # Taking off the range bias can move true leakage below zero.
-        static = np.fft.fft(np.fft.ifft(static) / correction(calibration, radar))
+        applied = correction(calibration, radar, np.arange(static.shape[-1]))
+        static = np.fft.fft(np.fft.ifft(static) / applied)
     static = static.reshape(-1, static.shape[-1]).astype(np.complex128)
     power = np.mean(np.abs(static) ** 2, axis=0)
     # The Hann window puts minus half of a constant into each neighbour of bin 0.

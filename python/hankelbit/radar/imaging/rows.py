@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hankelbit._checks import Array
-from hankelbit.radar.calibration import Calibration
+from hankelbit.radar.hardware.calibration import Calibration
+from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.processor import Processor
 from hankelbit.radar.real_samples import radar_for
-from hankelbit.radar.sensor import Radar
 from hankelbit.radar.transforms import range_doppler
 
 SCENES = ("all", "static", "moving")

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from hankelbit import _checks as check
-from hankelbit._atomic import PathLike, atomic_write
-from hankelbit._variables import Variables, describe
+from hankelbit._checks import PathLike
 from hankelbit.geometry import AntennaArray, LinearArray, PlanarArray, with_transmitters
+from hankelbit.io.atomic import atomic_write
+from hankelbit.io.variables import Variables, describe
 
 VERSION_KEY = "hankelbit_onebit_version"
 VERSION = 2

@@ -22,8 +22,8 @@ from hankelbit.dither import quantize
 from hankelbit.estimation import AmbiguityWarning, estimate
 from hankelbit.geometry import LinearArray, check_array
 from hankelbit.onebit import OneBitData
-from hankelbit.radar.interpolation import Interpolator
-from hankelbit.radar.view import USEFUL_VIEW
+from hankelbit.radar.health.view import USEFUL_VIEW
+from hankelbit.radar.imaging.interpolation import Interpolator
 from hankelbit.result import Estimate
 
 Method = Literal["ml", "iht", "svt", "interval_svt", "fft"]

@@ -11,11 +11,11 @@ from itertools import permutations
 import numpy as np
 
 from hankelbit._checks import Array
-from hankelbit.radar.boards import BOARDS, Board
-from hankelbit.radar.calibration import Calibration, correction
 from hankelbit.radar.cells import Cells
 from hankelbit.radar.contest import Contest
-from hankelbit.radar.sensor import Radar
+from hankelbit.radar.hardware.boards import BOARDS, Board
+from hankelbit.radar.hardware.calibration import Calibration, correction
+from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.tuning import TUNING
 
 # These bound the work: cells, chirps whose every order is tried, and fits of the phase errors.
@@ -38,11 +38,12 @@ def better_settings(
     cells = cells.strongest(MOST_CELLS)
     if not cells.snr_db.size:
         return []
+    cells = cells._replace(mirrors=np.zeros_like(cells.mirrors))  # no I/Q image competes
     recorded = cells.snapshots / _applied(radar, calibration)
     axes = radar.virtual_array(live)[0].wavelengths.ndim
 
     def cost(settings: Settings) -> float:
-        contest = Contest(settings[0], live, indirect_paths=False, most_paths=1)
+        contest = Contest(settings[0], None, live, multipath=False, max_paths=1)
         # A further dimension would fit anything better.
         if contest.array.wavelengths.ndim > axes:
             raise ValueError
@@ -125,4 +126,4 @@ def _antennas(board: Board) -> tuple[bytes, ...]:
 
 def _applied(radar: Radar, calibration: Calibration | None) -> Array:
     """What the transform multiplies each channel by, in the middle of a chirp."""
-    return correction(calibration, radar)[..., radar.waveform.n_samples // 2].ravel()
+    return correction(calibration, radar).ravel()

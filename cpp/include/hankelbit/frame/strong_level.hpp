@@ -1,0 +1,49 @@
+// The power above which a cell of a range-Doppler map holds more than noise:
+//   level = median·(median/lower quartile)^quartiles.
+// So it follows the floor's spread, whatever the number of channels and the noise they share.
+#pragma once
+
+#include <algorithm>
+
+#include "hankelbit/linalg/simd.hpp"
+
+namespace hankelbit::detail {
+
+/// The value of this rank among some that are not negative, to three digits, by bisection on its
+/// bits. Counting needs no copy, and is several times as fast as selecting.
+HANKELBIT_SHARED_KERNEL inline float ranked(const float* values, Index size, Index rank) {
+  constexpr int kBlock = 32, kLastBit = 12;
+  std::uint32_t found = 0;
+  float trial = 0;
+  for (int bit = 30; bit >= kLastBit; --bit) {
+    const std::uint32_t bits = found | std::uint32_t{1} << bit;
+    std::memcpy(&trial, &bits, sizeof trial);
+    std::int32_t counts[kBlock] = {};
+    Index i = 0, below = 0;
+    for (; i + kBlock <= size; i += kBlock) {
+      for (int k = 0; k < kBlock; ++k) counts[k] += values[i + k] < trial;
+    }
+    for (; i < size; ++i) below += values[i] < trial;
+    for (const std::int32_t count : counts) below += count;
+    if (below <= rank) found = bits;
+  }
+  std::memcpy(&trial, &found, sizeof trial);
+  return trial;
+}
+
+/// The powers must be finite.
+inline float strong_level(const float* power, Index size, float quartiles) {
+  // The median over the lower quartile for one channel's noise. Any more is a floor that is not
+  // flat.
+  constexpr float kWidestSpread = 2.41f;
+  // Single precision leaves about this share of the strongest cell's power in every other.
+  constexpr float kRounding = 1e-14f;
+  const float quartile = ranked(power, size, size / 4), median = ranked(power, size, size / 2);
+  const float level =
+      quartile > 0 ? median * std::pow(std::min(median / quartile, kWidestSpread), quartiles) : 0;
+  const float most = Eigen::Map<const RealArray<float>>(power, size).maxCoeff();
+  return std::clamp(std::max(level, kRounding * most), std::numeric_limits<float>::min(),
+                    std::numeric_limits<float>::max());
+}
+
+}  // namespace hankelbit::detail

@@ -1,0 +1,105 @@
+"""Write the C header that describes a radar to the embedded chain."""
+
+import argparse
+import re
+import sys
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from hankelbit import _checks as check
+from hankelbit._backend import core
+from hankelbit.cli import board_options, capture_options, options, radar_options
+from hankelbit.io.atomic import atomic_write
+from hankelbit.io.captures import word_layout
+from hankelbit.radar import Processor
+from hankelbit.radar.core_setup import setup_fields
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s --config FILE --board NAME [--calibration FILE] [-o FILE] [options]"
+    radar_options.add_arguments(parser)
+    capture_options.add_word_order(parser)
+    add = parser.add_argument_group(
+        "memory", "Past these, a frame keeps its strongest."
+    ).add_argument
+    text = "range-Doppler cells in a frame (default: 256)"
+    add("--max-cells", type=int, default=256, metavar="N", help=text)
+    add("--max-points", type=int, metavar="N", help="points in a frame (default: twice the cells)")
+    add = parser.add_argument_group("output").add_argument
+    add("--name", default="radar", help="of the hankelbit_radar that it defines (default: radar)")
+    add("-o", "--output", metavar="FILE", help="the header (default: standard output)")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    options.check_outputs([arguments.output], [arguments.config, arguments.calibration])
+    if not re.fullmatch(r"[A-Za-z]\w{0,30}", arguments.name, re.ASCII):
+        raise ValueError(
+            f"--name must be a C identifier of up to 31 characters, got {arguments.name!r}"
+        )
+    radar, config = radar_options.radar_and_config(arguments)
+    calibration = board_options.calibration(arguments, radar, config)
+    Processor(radar, calibration=calibration)  # refuses now what the embedded one would
+    _, chirps, receivers, _ = radar.frame_shape
+    cells = check.integer(
+        "--max-cells",
+        arguments.max_cells,
+        1,
+        min(2**16, core.MAX_CELL_VALUES // (chirps * receivers)),
+    )
+    points = 2 * cells if arguments.max_points is None else arguments.max_points
+    # In the order of the struct, which C++ insists on.
+    fields: dict[str, Any] = {"loops": 0, "chirps": chirps, "receivers": receivers}
+    for field, value in setup_fields(radar, calibration).items():
+        if not field.startswith("max_"):
+            fields[field] = value
+        if field == "angle_channels":
+            fields["n_angle_channels"] = len(value)
+    order, lanes = arguments.iq_order or config.iq_order, None
+    # A DCA1000 takes no more than four receivers; the words of larger boards are plain pairs.
+    if receivers <= 4 or arguments.lanes is not None:
+        layout = word_layout(radar, config, order, arguments.lanes, arguments.interleaved)
+        fields |= {"lanes": layout.lanes, "interleaved": layout.interleaved}
+        lanes = None if layout.stored_shape == layout.shape else np.array(radar.rx_enabled)
+    fields |= {
+        "q_first": order == "qi",
+        "adc_bits": config.adc_bits,
+        "receiver_lanes": lanes,
+        "max_cells": cells,
+        "max_points": check.integer("--max-points", points, 1, 2**20),
+    }
+    text = _as_c(arguments.name, fields)
+    if arguments.output is None:
+        sys.stdout.write(text)
+        return
+    with atomic_write(arguments.output) as file:
+        file.write(text.encode())
+
+
+def _as_c(name: str, fields: dict[str, Any]) -> str:
+    arrays, members = [], []
+    for field, value in fields.items():
+        if value is None:
+            continue
+        values = np.asarray(value) + 0  # bool to int, and -0.0 to 0.0
+        if values.ndim == 0:
+            members.append(f"    .{field} = {values.item()!r},")
+            continue
+        kind = "int" if values.dtype.kind == "i" else "double"
+        numbers = (values.view(float) if values.dtype.kind == "c" else values).tolist()
+        listed = textwrap.indent(
+            textwrap.fill(", ".join(map(repr, numbers)), 96, break_on_hyphens=False), "    "
+        )
+        arrays.append(f"static const {kind} {name}_{field}[] = {{\n{listed}}};")
+        members.append(f"    .{field} = {name}_{field},")
+    lines = [
+        "/* Written by `hankelbit header`, for C99. hankelbit.h describes the fields. */",
+        "/* clang-format off */",
+        "#include <hankelbit/hankelbit.h>\n",
+        *arrays,
+        f"\nstatic const hankelbit_radar {name} = {{",
+        *members,
+        "};\n",
+    ]
+    return "\n".join(lines)

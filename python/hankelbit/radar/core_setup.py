@@ -1,0 +1,49 @@
+"""Describes a radar to the core, as RadarSetup in cpp/include/hankelbit/radar/setup.hpp."""
+
+from typing import Any
+
+import numpy as np
+
+from hankelbit._backend import core
+from hankelbit._checks import Array
+from hankelbit.radar.hardware.calibration import Calibration, correction_ramps
+from hankelbit.radar.hardware.sensor import Radar
+
+# Far more than a real scene has. Memory for cells that a frame lacks is reserved, but not used.
+MAX_CELLS, POINTS_PER_CELL = 2**13, 4
+
+
+def setup_fields(
+    radar: Radar, calibration: Calibration | None, for_angles: Array | None = None
+) -> dict[str, Any]:
+    """`for_angles` flags the channels that may give directions; by default all."""
+    chirps = radar.waveform
+    array, channels = radar.virtual_array(for_angles)
+    # A longer path is a greater phase, so the steering has the antennas' places negated.
+    tx, rx = (-group / radar.wavelength_m for group in radar.antennas_m)
+    first, turns = correction_ramps(calibration, radar)
+    steps = np.resize(array.spacing, 2) * array.on_grid
+    cells = min(MAX_CELLS, core.MAX_CELL_VALUES // first.size, chirps.n_loops * chirps.n_samples)
+    return {
+        "loops": chirps.n_loops,
+        "samples": chirps.n_samples,
+        "centre_frequency_hz": chirps.centre_frequency_hz,
+        "slope_hz_per_s": chirps.slope_hz_per_s,
+        "sample_rate_hz": chirps.sample_rate_hz,
+        "chirp_period_s": chirps.chirp_period_s,
+        "real_samples": bool(chirps.real_samples),
+        "image_band": bool(chirps.image_band),
+        "tx_x": tx[:, 0],
+        "tx_z": tx[:, 2],
+        "rx_x": rx[:, 0],
+        "rx_z": rx[:, 2],
+        "transmitter": np.array(radar.tx_order),
+        "grid_x": steps[0],
+        "grid_z": steps[1],
+        "angle_channels": channels,
+        "corrections": first.ravel(),
+        "correction_turns": turns.ravel() if turns.any() else None,
+        "range_bias_m": calibration.range_bias_m if calibration else 0,
+        "max_cells": cells,
+        "max_points": POINTS_PER_CELL * cells,
+    }

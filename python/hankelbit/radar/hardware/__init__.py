@@ -1,0 +1,1 @@
+"""Boards, waveforms and calibrations, and the frames that they would give."""

@@ -1,0 +1,1 @@
+"""Repair of damaged frames, and the diagnosis of wrong settings."""
