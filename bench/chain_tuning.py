@@ -55,6 +55,8 @@ TRIED = {
     "image_rejection": (1, 1e9),
     "image_odds": (-10, 20),
     "hopeless": (3, 100),
+    "rough_tolerance": (0.1, 30),
+    "contending": (-100, 100),
     "most_folds": (1, 12),
     "pair_ends": (8, 256),
     "doubt": (0.005, 0.99),

@@ -48,6 +48,8 @@ inline void bind_tuning(py::module_& module) {
       HANKELBIT_NAMED(image_rejection),
       HANKELBIT_NAMED(image_odds),
       HANKELBIT_NAMED(hopeless),
+      HANKELBIT_NAMED(rough_tolerance),
+      HANKELBIT_NAMED(contending),
       HANKELBIT_NAMED(most_folds),
       HANKELBIT_NAMED(pair_ends),
       HANKELBIT_NAMED(doubt),

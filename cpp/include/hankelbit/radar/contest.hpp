@@ -186,6 +186,7 @@ class Contest {
     plausible_folds(cell, setup_, distinct_folds_, tuning_, folds_);
     std::vector<Runner>& runners = runners_;
     runners.clear();
+    search_.contending = best;
     for (const Fold& fold : folds_) {
       // Not even a fit down to the noise could make up for the fold.
       if (!runners.empty() &&
@@ -198,6 +199,7 @@ class Contest {
     for (Runner& runner : runners) {
       if (room == 0 || setup_.most_paths == 1) break;
       focus(cell, runner.fold.count);
+      search_.contending = best + tuning_.contending - runner.fold.cost;
       search_.start_pair(fit(), runner.descent);
       enter(runner.fold, runner.descent.mixed);
     }
@@ -223,6 +225,7 @@ class Contest {
       const double before = best, slack = tuning_.hopeless + room * kOpenShare;
       for (Runner& runner : runners) {
         focus(cell, runner.fold.count);
+        search_.contending = best + tuning_.contending - runner.fold.cost;
         const double allowed = slack - runner.fold.cost;
         runner.descent =
             search_.grow(fit(), runner.descent, best_direct + allowed, before + allowed);

@@ -3,7 +3,7 @@
 //   2π·(|R·d + q| − R)  →  2π·d·q  for a far target.
 #pragma once
 
-#include "hankelbit/linalg/simd.hpp"
+#include "hankelbit/linalg/special_functions.hpp"
 #include "hankelbit/model/aperture.hpp"
 #include "hankelbit/radar/tables.hpp"
 
@@ -31,15 +31,11 @@ class MimoArray {
     int size() const { return int(x.size()); }
 
     /// With the phase of a far target at the mean taken out.
-    void steer(const Direction& to, double range, Sample* out) const {
-      for (int i = 0; i < size(); ++i) {
-        double turns = to.u * x[i] + to.v * z[i];
-        if (std::isfinite(range)) {
-          const double square = range * (range + 2 * turns) + x[i] * x[i] + z[i] * z[i];
-          turns = std::sqrt(std::abs(square)) - range;
-        }
-        out[i] = phasor_of_turns(turns - to.u * mean_x - to.v * mean_z);
-      }
+    double turns(int i, const Direction& to, double range) const {
+      double path = to.u * x[i] + to.v * z[i];
+      if (std::isfinite(range))
+        path = std::sqrt(std::abs(range * (range + 2 * path) + x[i] * x[i] + z[i] * z[i])) - range;
+      return path - to.u * mean_x - to.v * mean_z;
     }
   };
 
@@ -71,6 +67,28 @@ class MimoArray {
 
   Index channels() const { return Index(transmitter.size()); }
   Index half() const { return padded(channels()); }
+
+  int antennas() const { return tx.size() + rx.size(); }
+
+  /// The transmitters' steering, and then the receivers'.
+  HANKELBIT_SHARED_KERNEL void steer(const Direction& to, double range, Sample* out) const {
+    constexpr int N = kLanes<float>;
+    const int senders = tx.size(), count = antennas();
+    for (int first = 0; first < count; first += N) {
+      const int used = std::min(N, count - first);
+      Pack<float> turns, re, im;
+      HANKELBIT_UNROLL
+      for (int k = 0; k < N; ++k) {
+        const int i = first + k;
+        const double all = k >= used     ? 0
+                           : i < senders ? tx.turns(i, to, range)
+                                         : rx.turns(i - senders, to, range);
+        turns[k] = float(all - std::rint(all));
+      }
+      unit_phasor(turns, re, im);
+      for (int k = 0; k < used; ++k) out[first + k] = {re[k], im[k]};
+    }
+  }
 
   /// The RMS phase between two directions' steering vectors.
   double distance(const Direction& a, const Direction& b) const {

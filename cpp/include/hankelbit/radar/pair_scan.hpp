@@ -184,8 +184,7 @@ class PairScan {
 
   HANKELBIT_NOINLINE void steer(const Direction& to) {
     constexpr double kFar = std::numeric_limits<double>::infinity();
-    array_.tx.steer(to, kFar, steering_.data());
-    array_.rx.steer(to, kFar, steering_.data() + array_.tx.size());
+    array_.steer(to, kFar, steering_.data());
   }
 
   MimoArray array_;

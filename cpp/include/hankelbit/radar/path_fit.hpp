@@ -95,8 +95,7 @@ class PathFit {
         ones_(RealArray<float>::Ones(rows())),
         leg_(RealArray<float>::Zero(2 * half_)),
         twin_(leg_),
-        tx_(2 * kMostPaths * array.tx.size()),
-        rx_(2 * kMostPaths * array.rx.size()) {
+        steering_(2 * kMostPaths * array.antennas()) {
     data = mean = residual = RealArray<float>::Zero(rows());
     gain.assign(array.channels(), 1);
   }
@@ -138,7 +137,7 @@ class PathFit {
   /// Returns the energy that it takes from there.
   double start_last(Paths& paths, const RealArray<float>& left) {
     Path& path = paths.path[paths.count - 1];
-    steer(paths, path.out), steer(paths, path.back);
+    steer_ends(paths, path);
     Sample seen[2][kMostLooks] = {};
     const int legs = path.direct() ? 1 : 2;
     float energy = 0;
@@ -188,11 +187,11 @@ class PathFit {
     jacobian_.head(rows() * parameters(paths)).setZero();
     Index column = array_.axes * paths.directions;
     for (const Path& path : paths) {
-      if (path.direct()) {
-        add_leg(paths, path, 0, column);
-      } else {
-        add_leg(paths, path, 1, column), add_leg(paths, path, -1, column);
-      }
+      Angles cosine, sine;
+      unit_phasor(Angles(Angles(path.range, path.doppler, path.twist, 0) * float(0.5 / kPi)),
+                  cosine, sine);
+      add_leg(paths, path, cosine, sine, !path.direct(), column);
+      if (!path.direct()) add_leg(paths, path, cosine, sine, -1, column);
       column += looks_ + 1 + !path.direct();
     }
     residual = data - mean;
@@ -250,7 +249,7 @@ class PathFit {
   /// What path k puts into each channel of the first look at amplitude 1, were it on the tone.
   void spatial(const Paths& paths, int k, Sample* out) {
     const Path& path = paths.path[k];
-    steer(paths, path.out), steer(paths, path.back);
+    steer_ends(paths, path);
     const Sample turn = path.direct() ? 0.5f : std::polar(std::sqrt(0.5f), path.twist);
     fill_leg(path.out, path.back);
     for (Index c = 0; c < array_.channels(); ++c) out[c] = turn * at(leg_, 0, c);
@@ -261,6 +260,7 @@ class PathFit {
  private:
   static constexpr int N = kPadding;
   using P = Pack<float, N>;
+  using Angles = Eigen::Array4f;  // α, β and φ
 
   // Safeguards, which shape the path to the minimum and not the minimum itself.
   static constexpr int kMostSteps = 24;
@@ -276,28 +276,33 @@ class PathFit {
     return sum;
   }
 
-  HANKELBIT_NOINLINE void steer(const Paths& paths, int d) {
-    array_.tx.steer(paths.direction[d], range, &tx_[d * array_.tx.size()]);
-    array_.rx.steer(paths.direction[d], range, &rx_[d * array_.rx.size()]);
+  void steer(const Paths& paths, int d) {
+    array_.steer(paths.direction[d], range, &steering_[d * array_.antennas()]);
+  }
+
+  void steer_ends(const Paths& paths, const Path& path) {
+    steer(paths, path.out);
+    if (!path.direct()) steer(paths, path.back);
   }
 
   void fill_leg(int out, int back) {
-    const Sample *tx = &tx_[out * array_.tx.size()], *rx = &rx_[back * array_.rx.size()];
+    const Sample* tx = &steering_[out * array_.antennas()];
+    const Sample* rx = &steering_[back * array_.antennas() + array_.tx.size()];
     for (Index c = 0; c < array_.channels(); ++c) {
       set(leg_, 0, c, gain[c] * tx[array_.tx.of[c]] * rx[array_.rx.of[c]]);
     }
   }
 
   // `sense` is 0 for a direct path, and ±1 for the twins.
-  HANKELBIT_SHARED_KERNEL void add_leg(const Paths& paths, const Path& path, int sense,
-                                       Index column) {
+  HANKELBIT_SHARED_KERNEL void add_leg(const Paths& paths, const Path& path, const Angles& cosine,
+                                       const Angles& sine, int sense, Index column) {
     const int out = sense < 0 ? path.back : path.out, back = sense < 0 ? path.out : path.back;
     fill_leg(out, back);
     const Direction &to = paths.direction[out], &from = paths.direction[back];
-    const Sample turn = sense == 0 ? 1 : std::polar(std::sqrt(0.5f), float(sense) * path.twist);
+    const Sample turn =
+        sense == 0 ? 1 : std::sqrt(0.5f) * Sample(cosine[2], float(sense) * sine[2]);
     const Sample a = path.amplitude;
-    const float ca = std::cos(path.range), sa = std::sin(path.range);
-    const float cb = std::cos(path.doppler), sb = std::sin(path.doppler);
+    const float ca = cosine[0], sa = sine[0], cb = cosine[1], sb = sine[1];
     const int axes = array_.axes;
     const Index size = rows(), half = half_;
     float* jacobian = jacobian_.data();
@@ -391,7 +396,7 @@ class PathFit {
   NormalEquations<float> equations_;
   SmallCholesky<float> cholesky_;
   RealArray<float> step_, jacobian_, ones_, leg_, twin_;
-  std::vector<Sample> tx_, rx_;  // the steering toward each direction
+  std::vector<Sample> steering_;  // toward each direction
 };
 
 }  // namespace hankelbit::detail::radar

@@ -56,6 +56,8 @@ class PathSearch {
 
   /// A further path is sought only while the residual has more than this share of the power.
   double faintest = 0;
+  /// An explanation that costs more than this is fitted only roughly.
+  double contending = std::numeric_limits<double>::infinity();
 
   Frequency frequency(const Direction& to) const {
     return {to.u * scale(0), model_->aperture().axes() == 2 ? to.v * scale(1) : 0};
@@ -96,9 +98,15 @@ class PathSearch {
 
   /// Refines the paths, and scores them.
   Explanation judge(PathFit& fit, const Paths& paths) {
+    if (!std::isfinite(contending)) return judge(fit, paths, kSearchTolerance);
+    const Explanation rough = judge(fit, paths, tuning_.rough_tolerance);
+    return rough.cost < contending ? judge(fit, rough.paths, kSearchTolerance) : rough;
+  }
+
+  Explanation judge(PathFit& fit, const Paths& paths, double tolerance) {
     Explanation found;
     found.paths = paths;
-    found.energy = fit.refine(found.paths, kSearchTolerance);
+    found.energy = fit.refine(found.paths, tolerance);
     found.explained = fit.explained();
     found.residue = mismatch_.residue(fit, fit.looks(), paths);
     const double price = occam(fit, found.paths, fit.looks(), found.residue.variance());
@@ -221,7 +229,7 @@ class PathSearch {
     Sample *near = steering_.data(), *far = near + both;
     for (Sample* out : {near, far}) {
       const double range = out == near ? fit.range : std::numeric_limits<double>::infinity();
-      array.tx.steer(to, range, out), array.rx.steer(to, range, out + tx);
+      array.steer(to, range, out);
     }
     for (int i = 0; i < both; ++i) far[i] *= std::conj(near[i]);
     for (Index c = 0; c < array.channels(); ++c) {
@@ -349,7 +357,7 @@ class PathSearch {
       if (move.paths.count == 0) return;
       paths = move.paths;
       if (paths.count == 1) continue;
-      fit.refine(paths, kSearchTolerance, true);
+      fit.refine(paths, tuning_.rough_tolerance, true);
       take(fit, {paths}, out == back ? children.direct : children.mixed);
     }
   }

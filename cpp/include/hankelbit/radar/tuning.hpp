@@ -99,6 +99,11 @@ struct ChainTuning {
   /// An explanation that trails by this is not built on.
   double hopeless = 15;
 
+  /// A fit ends once a step promises less than this, unless it is then within `contending` of the
+  /// best. Most steps would otherwise polish explanations that cannot win.
+  double rough_tolerance = 1;
+  double contending = 6;
+
   /// The most folds that get more than one path.
   double most_folds = 3;
 
