@@ -55,7 +55,7 @@ TRIED = {
     "image_rejection": (1, 1e9),
     "image_odds": (-10, 20),
     "hopeless": (3, 100),
-    "rough_tolerance": (0.1, 30),
+    "rough_tolerance": (0.03, 30),
     "contending": (-100, 100),
     "most_folds": (1, 12),
     "pair_ends": (8, 256),

@@ -7,15 +7,11 @@ from hypothesis import strategies as st
 
 import recordings
 from frames import decoded_figures, one_bit_signs
-from hankelbit._backend import backend, core
+from hankelbit._backend import core
 from hankelbit.radar import decode, simulate_frame
-from hankelbit.radar.decoding import Schedule, decode_intervals
-from hankelbit.radar.transforms import NO_WINDOW, frame_fft
-from helpers import assert_close, gaussian, generators
 from recorder import small_radar
 from reference.truncation import moments
 
-SIZES = st.sampled_from([1, 2, 4, 8, 12, 16, 32, 64, 128, 255, 512])
 ENDS = st.floats(-6, 6, width=32)
 INTERVALS = st.one_of(
     st.tuples(ENDS, ENDS).map(sorted),
@@ -84,10 +80,9 @@ def error_db(estimate, truth):
     return 20 * np.log10(np.linalg.norm(estimate - truth) / np.linalg.norm(truth))
 
 
-@pytest.mark.parametrize("unbiased", [False, True])
-def test_exact_samples_come_back(unbiased):
+def test_exact_samples_come_back():
     frame = scene(10)
-    assert error_db(decode_intervals(frame, frame, Schedule(), unbiased=unbiased), frame) < -100
+    assert error_db(core.refill(frame, frame), frame) < -100
 
 
 def test_a_mixture_of_intervals_is_decoded_within_them():
@@ -100,7 +95,7 @@ def test_a_mixture_of_intervals_is_decoded_within_them():
     lower = np.choose(kind, [parts, signs[0], code, np.float32(-np.inf)])
     upper = np.choose(kind, [parts, signs[1], code + 1, np.float32(np.inf)])
     ends = lower.view(np.complex64), upper.view(np.complex64)
-    decoded = decode_intervals(*ends, Schedule(), unbiased=False)
+    decoded = core.refill(*ends)
     assert error_db(decoded, frame) < -18
     assert (
         np.abs(np.clip(decoded.view(np.float32), lower, upper) - decoded.view("f4")) < 1e-5
@@ -109,7 +104,7 @@ def test_a_mixture_of_intervals_is_decoded_within_them():
 
 def test_intervals_that_say_nothing_give_zeros():
     upper = np.full((4, 1, 2, 16), complex(np.inf, np.inf), np.complex64)
-    assert np.abs(decode_intervals(-upper, upper, Schedule(), unbiased=True)).max() < 1e-12
+    assert np.abs(core.refill(-upper, upper)).max() < 1e-12
 
 
 @pytest.mark.usefixtures("measured")
@@ -139,31 +134,8 @@ def test_two_lanes_and_mean_power_match_numpy(sizes, swapped):
     parts = core.unpack_two_lanes(words, swapped)
     np.testing.assert_array_equal(parts, groups.swapaxes(1, 2).ravel())
     squares = (words.astype(float) ** 2).sum(axis=-1).mean(axis=(1, 2))
-    power = core.mean_power(words.reshape(3, 2, sizes[0], -1).astype(np.float32))
+    power = core.mean_power(words.astype(np.float32).view(np.complex64)[..., 0])
     np.testing.assert_allclose(power, squares, rtol=1e-5)
-
-
-@given(
-    generators,
-    st.tuples(SIZES, st.integers(1, 3), st.integers(1, 5), SIZES),
-    st.fixed_dictionaries({"overwrite": st.booleans(), "inverse": st.booleans()}),
-    st.booleans(),
-)
-def test_frame_fft_matches_numpy(rng, shape, options, windowed):
-    frame = gaussian(rng, *shape).astype(np.complex64)
-    weights = rng.random((shape[0], 1, 1, shape[3]), np.float32) ** windowed
-    window = [np.repeat(weights, 2, axis=3)] * windowed
-    either = np.fft.ifft2 if options["inverse"] else np.fft.fft2
-    copy = frame.copy()
-    spectrum = frame_fft(copy, *window, **options)
-    assert spectrum.dtype == np.complex64
-    assert_close(spectrum, either(frame * weights.astype(float), axes=(0, 3)), 1e-6)
-    assert options["overwrite"] or np.array_equal(copy, frame)
-
-
-def test_the_avx2_module_transforms_powers_of_two_itself():
-    parts = np.ones((16, 3, 4, 128), np.float32)
-    assert core.frame_fft(parts, parts, NO_WINDOW, False) == (backend == "avx2")
 
 
 def test_the_shift_of_a_contradicted_prediction_can_be_limited():

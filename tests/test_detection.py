@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from hankelbit.radar import Processor, Radar, Waveform, range_doppler, simulate_frame
-from hankelbit.radar.cells import find_cells
+from hankelbit.radar import Processor, Radar, Waveform, simulate_frame
+from helpers import find_cells
 
 SAMPLES = 128
 
@@ -31,12 +31,12 @@ def echoes(radar, targets):
 
 def cells_of(radar, frame, seed=0, moving_only=False):
     """With noise of power 1 in each cell, unless `seed` is None."""
-    loops, slots, receivers, _ = radar.frame_shape
+    loops = radar.waveform.n_loops
     if seed is not None:
         gain = SAMPLES / 1.5 * (loops / 1.5 if loops >= 4 else loops)
         parts = np.random.default_rng(seed).normal(size=(2, *frame.shape))
         frame = frame + np.sqrt(gain / 2) * (parts[0] + 1j * parts[1])
-    return find_cells(range_doppler(radar, frame), slots * receivers, 1e-8, 3, moving_only)
+    return find_cells(radar, frame, false_alarm=1e-8, moving_only=moving_only)
 
 
 def matched(cells, targets, bins=0.15):

@@ -12,8 +12,10 @@ from hypothesis import strategies as st
 from hankelbit.radar import (
     Board,
     Calibration,
+    CaptureWarning,
     Processor,
     Radar,
+    core_setup,
     detect,
     range_doppler,
     simulate_frame,
@@ -214,3 +216,12 @@ ONES = np.ones(SMALL.frame_shape, complex)
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         call()
+
+
+def test_a_frame_past_the_limit_keeps_its_strongest_and_says_so(monkeypatch):
+    monkeypatch.setattr(core_setup, "MAX_CELLS", 2)
+    radar, scene = small_radar(), ([3, 6, 9], [1, -2, 4], [10, -20, 30], 10)
+    frame = simulate_frame(radar, *scene, amplitudes=[1, 0.3, 0.7], rng=0)
+    with pytest.warns(CaptureWarning, match="more than the 2 cells"):
+        points = Processor(radar)(frame)
+    assert points["range_m"] == pytest.approx([3, 9], abs=0.05)

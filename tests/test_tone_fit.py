@@ -7,13 +7,11 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
 from hankelbit._backend import core
-from hankelbit.radar.cells import find_cells
+from helpers import find_cells
+from recorder import small_radar
+from reference.chain import hann
 
 SEEDS, OFFSETS = st.integers(0, 2**32 - 1), st.floats(-0.45, 0.45)
-
-
-def hann(size):
-    return 2 * np.sin(np.pi * np.arange(size) / size) ** 2 / size
 
 
 def complex_noise(rng, *shape):
@@ -50,8 +48,7 @@ def test_a_walking_tone_gives_its_place_its_walk_and_its_amplitudes(
     amplitudes, doppler, distance = complex_noise(rng, 4), 5 + down, 20 + across
     tone = np.exp(2j * np.pi * (doppler * t + distance * n + walk * t * n))
     x = tone[:, None] * amplitudes[:, None] + 1e-2 * complex_noise(rng, loops, 4, samples)
-    spectrum = np.fft.fft2(x * hann(loops)[:, None, None] * hann(samples), axes=(0, 2))
-    cells = find_cells(spectrum[:, None].astype(np.complex64), 4, 1e-6, 3, False).strongest(1)
+    cells = find_cells(small_radar(tx_order=[0], n_loops=loops), x[:, None]).strongest(1)
     assert [*cells.doppler, *cells.distance] == pytest.approx([doppler, distance], abs=0.01)
     assert cells.walk == pytest.approx([walk], abs=0.05)
     turned = cells.snapshots[0] * np.exp(-1j * np.angle(np.vdot(amplitudes, cells.snapshots[0])))

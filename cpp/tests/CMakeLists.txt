@@ -33,9 +33,16 @@ set_target_properties(test_platform PROPERTIES DISABLE_PRECOMPILE_HEADERS ON)
 # With the precompiled header, this reuses the fit that test_main holds.
 target_sources(test_c_interface PRIVATE ../c/hankelbit.cpp)
 
+target_sources(test_processor PRIVATE ../c/processor.cpp)
+# One unit, so that the chain is compiled once.
+set_target_properties(test_processor PROPERTIES UNITY_BUILD ON)
+
 if(TARGET test_allocation)
-  # Eigen calls malloc itself, so replacing operator new alone would miss it.
   target_sources(test_allocation PRIVATE ../c/hankelbit.cpp)
-  target_link_options(test_allocation PRIVATE
-                      "LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free")
+  # Eigen calls malloc itself, so replacing operator new alone would miss it.
+  foreach(program test_allocation test_processor)
+    target_compile_definitions(${program} PRIVATE COUNTS_HEAP_CALLS)
+    target_link_options(${program} PRIVATE
+                        "LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free")
+  endforeach()
 endif()

@@ -30,6 +30,7 @@
 #include "hankelbit/estimator.hpp"
 #include "hankelbit/complete.hpp"
 #include "hankelbit/completer.hpp"
+#include "hankelbit/processor.hpp"
 // clang-format on
 
 TEST_CASE("the user's macros outlive the headers") { CHECK(max(min(1, 2), 0) == 1); }
