@@ -1,6 +1,6 @@
 """Holds cpp/examples/c/points.c against the Python chain. .ci/run calls it.
 
-`write FOLDER` writes headers and captures. `compare FOLDER PROGRAMS` runs the programs built for them.
+`write FOLDER` writes headers and captures. `compare FOLDER PROGRAMS` runs their programs.
 """
 
 import os
@@ -22,14 +22,17 @@ import recordings
 
 EXAMPLE = Path(__file__).parents[1] / "cpp/examples/c/radars"
 SMALL = ["--board", "awr1843", "--config", str(EXAMPLE / "small.cfg")]
+MEASURED = (
+    "--board awr1642 --start-ghz 77.4201 --slope-mhz-per-us 60 --sample-rate-ksps 2500 "
+    "--samples 128 --loops 128 --chirp-period-us 92"
+)
 OPTIONS = {
     "words": SMALL,
     "bits": SMALL,
     "lanes": [*SMALL, "--lanes", "4", "--iq-order", "qi"],
     "real": [*SMALL, "--real-samples"],
     "calibrated": [*SMALL, "--calibration", "calibration.json"],
-    "measured": "--board awr1642 --start-ghz 77.4201 --slope-mhz-per-us 60 --sample-rate-ksps 2500 "
-    "--samples 128 --loops 128 --chirp-period-us 92".split(),
+    "measured": MEASURED.split(),
 }
 
 

@@ -27,8 +27,9 @@ def test_the_transform_of_any_size(rng, shape, inverse):
 def test_windows_and_calibration(rng, loops, samples):
     radar = small_radar(n_loops=loops, n_samples=samples, chirp_period_s=1e-3)
     frame, gains = gaussian(rng, *radar.frame_shape), np.exp(0.3 * gaussian(rng, 3, 4))
+    corrections = np.median(np.abs(gains)) / gains[list(radar.tx_order), :, None]
     spectrum = range_doppler(radar, frame, Calibration(gains))
-    assert_close(spectrum, chain.range_doppler(frame, 1 / gains[list(radar.tx_order), :, None]), 3e-6)
+    assert_close(spectrum, chain.range_doppler(frame, corrections), 3e-6)
 
 
 @given(generators, st.integers(1, 40), st.integers(7, 60), st.floats(4, 10))

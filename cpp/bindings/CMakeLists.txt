@@ -30,8 +30,9 @@ set(completion kernels/completer.cpp kernels/hankel.cpp kernels/svt.cpp)
 set_source_files_properties(${completion} PROPERTIES UNITY_GROUP completion)
 set(chain kernels/chain.cpp kernels/frame.cpp kernels/detection.cpp kernels/multipath.cpp)
 set_source_files_properties(${chain} PROPERTIES UNITY_GROUP chain)
-set(kernels ${completion} ${chain} kernels/signal.cpp kernels/likelihood.cpp
-            kernels/linalg_instances.cpp)
+set(dense kernels/signal.cpp kernels/joint.cpp)
+set_source_files_properties(${dense} PROPERTIES UNITY_GROUP dense)
+set(kernels ${completion} ${chain} ${dense} kernels/likelihood.cpp kernels/linalg_instances.cpp)
 
 # Without fused multiply-adds, a seed gives the same layout in every module.
 list(APPEND kernels kernels/design.cpp)

@@ -8,6 +8,7 @@
 #include "bind_estimation.hpp"
 #include "bind_frame.hpp"
 #include "bind_hankel.hpp"
+#include "bind_joint.hpp"
 #include "bind_radar.hpp"
 #include "bind_signal.hpp"
 #include "bind_svt.hpp"
@@ -23,6 +24,7 @@ static void bind(py::module_& module) {
   bind_estimation(module);
   bind_frame(module);
   bind_hankel(module);
+  bind_joint(module);
   bind_radar(module);
   bind_chain(module);
   bind_signal(module);

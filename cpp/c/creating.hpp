@@ -1,4 +1,4 @@
-// What the two halves of the C interface share. Include it first.
+// What the parts of the C interface share. Include it first.
 #pragma once
 
 // Without exceptions, Eigen reports a full heap by asking operator new for too much. GCC removes

@@ -1,6 +1,6 @@
 // The estimator's C interface: translates its structs to and from those of Estimator<float>.
 
-#include "creating.hpp"
+#include "setups.hpp"
 
 #include "hankelbit/estimator.hpp"
 
@@ -15,34 +15,11 @@ struct hankelbit_estimator {
 
 namespace {
 
-using hankelbit::Status;
 using hankelbit::detail::copy_if_given;
-
-constexpr std::pair<Status, hankelbit_status> kCodes[] = {
-    {Status::ok, HANKELBIT_OK},
-    {Status::fewer_targets, HANKELBIT_FEWER_TARGETS},
-    {Status::more_targets, HANKELBIT_MORE_TARGETS},
-    {Status::not_converged, HANKELBIT_NOT_CONVERGED},
-    {Status::unexplained, HANKELBIT_UNEXPLAINED},
-    {Status::invalid_setup, HANKELBIT_INVALID_SETUP},
-    {Status::invalid_input, HANKELBIT_INVALID_INPUT}};
-
-// The statuses that are missing above belong to the completion methods.
-hankelbit_status code_of(Status status) {
-  for (const auto& [known, code] : kCodes) {
-    if (known == status) return code;
-  }
-  return HANKELBIT_NOT_CONVERGED;
-}
 
 // What must hold before the arrays can be copied. Setup::problem() checks the rest.
 const char* size_problem(const hankelbit_setup& given) {
-  if (given.channels < 2 || given.channels > std::size_t{hankelbit::kMaxAperture}) {
-    return "channels must be 2 to 65536";
-  }
-  if (given.positions == nullptr && given.x_wavelengths == nullptr) {
-    return "give positions or x_wavelengths";
-  }
+  if (const char* problem = hankelbit::detail::antenna_problem(given)) return problem;
   if (given.comparisons < 1 || given.comparisons > std::size_t{hankelbit::kMaxComparisons}) {
     return "comparisons must be 1 to 2^26";
   }
@@ -57,13 +34,7 @@ const char* size_problem(const hankelbit_setup& given) {
 }
 
 hankelbit::Setup translated(const hankelbit_setup& given) {
-  hankelbit::Setup setup;
-  copy_if_given(given.positions, given.channels, setup.positions);
-  copy_if_given(given.rows, given.channels, setup.rows);
-  copy_if_given(given.x_wavelengths, given.channels, setup.x_wavelengths);
-  copy_if_given(given.z_wavelengths, given.channels, setup.z_wavelengths);
-  copy_if_given(reinterpret_cast<const std::complex<float>*>(given.gains), given.channels,
-                setup.gains);
+  hankelbit::Setup setup = hankelbit::detail::antennas_of(given);
   copy_if_given(given.channel, given.comparisons, setup.channel);
   if (given.channel == nullptr) {
     setup.channel.resize(given.comparisons);
@@ -72,18 +43,6 @@ hankelbit::Setup translated(const hankelbit_setup& given) {
   }
   setup.delta = given.delta;
   setup.noise_std = given.noise_std;
-  if (given.spacing != 0) setup.spacing = given.spacing;
-  if (given.row_spacing != 0) setup.row_spacing = given.row_spacing;
-  if (given.max_targets != 0) setup.max_targets = given.max_targets;
-  if (given.false_alarm != 0) setup.false_alarm = given.false_alarm;
-  if (given.min_azimuth_deg != 0 || given.max_azimuth_deg != 0) {
-    setup.min_azimuth_deg = given.min_azimuth_deg;
-    setup.max_azimuth_deg = given.max_azimuth_deg;
-  }
-  if (given.min_elevation_deg != 0 || given.max_elevation_deg != 0) {
-    setup.min_elevation_deg = given.min_elevation_deg;
-    setup.max_elevation_deg = given.max_elevation_deg;
-  }
   return setup;
 }
 
@@ -123,7 +82,7 @@ hankelbit_status hankelbit_estimate(hankelbit_estimator* estimator, const uint8_
                  });
   *result = {int(found.targets.size()), estimator->targets.data(), found.noise_std,
              found.iterations};
-  return code_of(found.status);
+  return hankelbit::detail::code_of(found.status);
 }
 
 void hankelbit_destroy(hankelbit_estimator* estimator) { delete estimator; }
@@ -139,7 +98,7 @@ size_t hankelbit_workspace_bytes(const hankelbit_estimator* estimator) {
 }
 
 const char* hankelbit_status_name(hankelbit_status status) {
-  for (const auto& [known, code] : kCodes) {
+  for (const auto& [known, code] : hankelbit::detail::kCodes) {
     if (code == status) return hankelbit::to_string(known);
   }
   return status == HANKELBIT_OUT_OF_MEMORY ? "out_of_memory" : "unknown";

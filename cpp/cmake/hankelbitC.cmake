@@ -2,7 +2,8 @@
 # and flags, so one installed package serves the host and every microcontroller.
 function(hankelbit_add_c_library source_dir include_dir)
   add_library(hankelbit_c STATIC EXCLUDE_FROM_ALL "${source_dir}/hankelbit.cpp"
-                                                  "${source_dir}/processor.cpp")
+                                                  "${source_dir}/processor.cpp"
+                                                  "${source_dir}/correlator.cpp")
   add_library(hankelbit::c ALIAS hankelbit_c)
   target_include_directories(hankelbit_c INTERFACE "${include_dir}")
   target_link_libraries(hankelbit_c PRIVATE hankelbit::hankelbit)

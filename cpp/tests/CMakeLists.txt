@@ -34,8 +34,9 @@ set_target_properties(test_platform PROPERTIES DISABLE_PRECOMPILE_HEADERS ON)
 target_sources(test_c_interface PRIVATE ../c/hankelbit.cpp)
 
 target_sources(test_processor PRIVATE ../c/processor.cpp)
-# One unit, so that the chain is compiled once.
-set_target_properties(test_processor PROPERTIES UNITY_BUILD ON)
+target_sources(test_joint PRIVATE ../c/correlator.cpp)
+# One unit each, so that the core is compiled once.
+set_target_properties(test_processor test_joint PROPERTIES UNITY_BUILD ON)
 
 if(TARGET test_allocation)
   target_sources(test_allocation PRIVATE ../c/hankelbit.cpp)

@@ -31,6 +31,8 @@
 #include "hankelbit/complete.hpp"
 #include "hankelbit/completer.hpp"
 #include "hankelbit/processor.hpp"
+#include "hankelbit/correlator.hpp"
+#include "hankelbit/joint.hpp"
 // clang-format on
 
 TEST_CASE("the user's macros outlive the headers") { CHECK(max(min(1, 2), 0) == 1); }

@@ -8,6 +8,7 @@ from hankelbit import hankel, spectra, theory
 from hankelbit._backend import backend
 from hankelbit.bounds import cramer_rao_bound_deg
 from hankelbit.completion import SvtResult, shrink, svt
+from hankelbit.covariance import Covariance
 from hankelbit.design import design_mimo
 from hankelbit.dither import ClippingWarning, quantize, quantize_uniform
 from hankelbit.estimation import AmbiguityWarning, Estimator, estimate
@@ -40,6 +41,7 @@ __all__ = [
     "ClippingWarning",
     "Completion",
     "CompletionWarning",
+    "Covariance",
     "Estimate",
     "Estimator",
     "HankelOperator",

@@ -25,6 +25,10 @@ MAX_CANDIDATES = 256  # the shortest; if any offset fits into the view, one of t
 EDGE_TOLERANCE = 0.01
 
 
+class AmbiguityWarning(UserWarning):
+    """Several directions in the field of view give the same samples."""
+
+
 def grating_lobe_warning(array: AntennaArray, view: View) -> str | None:
     """What to tell the user if two directions in the view look alike."""
     if isinstance(array, LinearArray) and array.on_grid:

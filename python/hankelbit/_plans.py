@@ -79,6 +79,9 @@ def plan_for(
     return Plan(solver, grating_lobe_warning(observed, view), observed, capacity(observed))
 
 
+lobe_warning = lru_cache(maxsize=8)(grating_lobe_warning)
+
+
 def checked_transmitters(array: AntennaArray, method: str) -> bytes:
     """As a key for `plan_for`, since arrays with the same channels are equal."""
     if method != "ml":

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hankelbit import _checks as check
 from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit._layout import Layout
@@ -21,6 +22,7 @@ def cramer_rao_bound_deg(
     amplitudes: ArrayLike | None = None,
     channel: ArrayLike | None = None,
     thresholds: ArrayLike | None = None,
+    n_snapshots: int | None = None,
 ) -> Array:
     """The least standard deviation of each angle from one snapshot, in degrees.
 
@@ -42,6 +44,9 @@ def cramer_rao_bound_deg(
     channel, thresholds
         ``(comparisons,)``, as in `OneBitData`. With both, the bound is for those comparisons; with
         neither, for unquantised samples.
+    n_snapshots
+        Gives the bound of a joint estimate instead: for so many unquantised snapshots of
+        uncorrelated Gaussian sources, whose powers and noise level are unknown.
 
     Returns
     -------
@@ -59,6 +64,10 @@ def cramer_rao_bound_deg(
     >>> azimuth.round(2), elevation.round(2)
     (array([0.1]), array([0.2]))
     """
+    if n_snapshots is not None and channel is not None:
+        raise ValueError(
+            "the bound for many snapshots is that of samples, and takes no comparisons"
+        )
     if (channel is None) != (thresholds is None):
         raise ValueError("give both channel and thresholds, or neither")
     layout, planar = Layout(array, channel), isinstance(array, PlanarArray)
@@ -74,7 +83,9 @@ def cramer_rao_bound_deg(
     weights = target_amplitudes(amplitudes, angles[0])
     if weights.ndim != 1 or not weights.all():
         raise ValueError("amplitudes must be one non-zero number per target")
-    count, limit = weights.size, min(capacity(layout.observed()), core.MAX_TARGETS)
+    count, limit = weights.size, core.MAX_TARGETS
+    if n_snapshots is None:
+        limit = min(limit, capacity(layout.observed()))
     if count > limit:
         raise ValueError(f"{count} targets were given, but this array holds at most {limit}")
     if np.unique(angles, axis=1).shape[1] != count:
@@ -82,6 +93,13 @@ def cramer_rao_bound_deg(
         raise ValueError(f"two targets share {shared}, so no finite bound exists")
     setup = core_setup(layout, checked_thresholds(thresholds, layout, ()))
     sines = sines_of(angles[0]), sines_of(angles[1], "elevation_deg")
-    sine_std = core.sine_bound(setup, *sines, weights, noise_std(snr_db)).T
+    if n_snapshots is None:
+        sine_std = core.sine_bound(setup, *sines, weights, noise_std(snr_db)).T
+    else:
+        snapshots = check.integer("n_snapshots", n_snapshots, 1, 2**62)
+        powers = np.abs(weights / noise_std(snr_db)) ** 2
+        if powers.sum() > 1e10:
+            raise ValueError("the bound for many snapshots takes an SNR of up to 100 dB")
+        sine_std = core.joint_bound(setup, np.array(sines), powers, snapshots)
     bounds = np.degrees(sine_std / np.cos(np.radians(angles)))
     return np.asarray(bounds if planar else bounds[0])

@@ -1,4 +1,4 @@
-"""Directions of arrival from one snapshot, or from each of a batch."""
+"""Directions of arrival from one snapshot, from each of a batch, or from all of them together."""
 
 import warnings
 from typing import Any, Literal
@@ -8,9 +8,12 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from hankelbit import _checks as check
 from hankelbit import _plans
+from hankelbit._ambiguity import AmbiguityWarning as AmbiguityWarning
 from hankelbit._ambiguity import View, grating_lobe_warning
 from hankelbit._backend import core
 from hankelbit._layout import Layout
+from hankelbit._mistaken import warn_if_mistaken, warn_if_real
+from hankelbit.covariance import Covariance, for_core
 from hankelbit.geometry import AntennaArray, transmitters
 from hankelbit.intervals import IntervalData
 from hankelbit.onebit import OneBitData, checked_packed, checked_thresholds, comparison_layout
@@ -23,12 +26,8 @@ FieldOfView = Limits | tuple[Limits, Limits]
 MOST_PATTERNS_CHECKED = 16  # of missing channels in a batch: the emptiest
 
 
-class AmbiguityWarning(UserWarning):
-    """Several directions in the field of view give the same samples."""
-
-
 def estimate(
-    data: OneBitData | IntervalData | ArrayLike,
+    data: OneBitData | IntervalData | Covariance | ArrayLike,
     n_targets: int | None = None,
     method: Method = "ml",
     workers: int = 1,
@@ -41,13 +40,14 @@ def estimate(
     noise_std: ArrayLike | None = None,
     multipath: bool = False,
     forward_backward: bool = True,
+    joint: bool = False,
 ) -> Estimate:
     """Find the targets in one-bit data, in intervals, or in unquantised snapshots of `array`.
 
     Parameters
     ----------
     data
-        `OneBitData`, `IntervalData`, or complex samples of shape ``(channels,)`` or
+        `OneBitData`, `IntervalData`, a `Covariance`, or complex samples of shape ``(channels,)`` or
         ``(batch, channels)``.
     n_targets
         How many to look for, or None to count them. Only those that the data support are returned.
@@ -83,6 +83,10 @@ def estimate(
     forward_backward
         For ``"iht"``: use that a plane wave has the same strength all along the array, which helps
         to resolve close targets. Waves that prove to be damped are completed without it anyway.
+    joint
+        Take the batch as snapshots of one scene, and give one estimate from their `Covariance`. The
+        samples may be plain signs, ±1±1j. A sparse array then finds more sources than it has
+        antennas, and `n_targets` keeps the strongest. It runs in double precision on one thread.
 
     Returns
     -------
@@ -92,7 +96,10 @@ def estimate(
     Warns
     -----
     AmbiguityWarning
-        If the field of view holds directions that the array cannot tell apart.
+        If the field of view holds directions that the array cannot tell apart, or the samples are
+        real.
+    UserWarning
+        If the samples look like signs, a coarse converter's codes, or a covariance.
 
     Examples
     --------
@@ -114,7 +121,7 @@ def estimate(
     capacity = check.integer("max_targets", max_targets, 1, core.MAX_TARGETS)
     if n_targets is not None:
         capacity = max(capacity, min(check.integer("n_targets", n_targets, 0), core.MAX_TARGETS))
-    if isinstance(data, (OneBitData, IntervalData)):
+    if isinstance(data, (OneBitData, IntervalData, Covariance)):
         if array is not None and array != data.array:
             raise ValueError(
                 f"array differs from the one that the {type(data).__name__} was made with"
@@ -128,6 +135,13 @@ def estimate(
             f"got {type(data).__name__}"
         )
     view = _plans.checked_view(field_of_view_deg)
+    if joint or isinstance(data, Covariance):
+        if method != "ml" or noise_std is not None or multipath or not forward_backward:
+            raise ValueError(
+                "a joint estimate takes no method, noise_std, multipath or forward_backward"
+            )
+        _plans.checked_workers(workers)
+        return _jointly(data, array, n_targets, capacity, false_alarm, view)
     if isinstance(data, OneBitData):
         layout, values, single, present = data.layout, data.packed, data.single, array
     else:
@@ -137,6 +151,7 @@ def estimate(
             present, values, upper = _present_channels(data, array, view)
         else:
             present, values = array, _checked_samples(data, array)
+            warn_if_mistaken(values, view)
         layout, single = Layout(present, None), check.complex_dtype(values) == np.complex64
     if dtype is not None:
         single = check.precision(dtype) == np.complex64
@@ -271,6 +286,30 @@ class Estimator:
         self._plan = _plans.plan_for(self._layout, "ml", *self._options)
 
 
+def _jointly(
+    data: Any, array: AntennaArray, count: int | None, most: int, false_alarm: float, view: View
+) -> Estimate:
+    if count is not None and count > most:
+        raise ValueError(f"n_targets is {count}, but the limit is {most}")
+    if not isinstance(data, Covariance):
+        batch: Any = (
+            data
+            if isinstance(data, (OneBitData, IntervalData, np.ndarray))
+            else check.numeric("data", data)
+        )
+        data = Covariance.from_snapshots(batch, array)
+    if data.n_snapshots < 2:
+        raise ValueError("a joint estimate needs at least two snapshots; leave joint out for one")
+    rate = check.probability("false_alarm", false_alarm)
+    setup = _plans.core_setup(Layout(data.array, None), None, most, rate, view)
+    if (ambiguity := _plans.lobe_warning(data.array, view)) is not None:
+        warnings.warn(ambiguity, AmbiguityWarning, stacklevel=3)
+    warn_if_real(data.matrix, view)
+    fields = core.joint_estimate(setup, for_core(data), -1 if count is None else count)
+    amplitudes = np.sqrt(fields.pop("powers")) + 0j
+    return Estimate(**fields, amplitudes=amplitudes, residuals=None, _array=array, _completed=None)
+
+
 def _present_channels(
     data: IntervalData, array: AntennaArray, view: View
 ) -> tuple[AntennaArray, check.Array, check.Array]:
@@ -297,10 +336,12 @@ def _present_channels(
 def _checked_samples(data: ArrayLike, array: AntennaArray) -> check.Array:
     samples = check.numeric("data", data, [1, 2])
     check.per_channel("data", samples, array.n_channels)
+    if np.isfinite(samples).all():
+        return samples
     bad = np.flatnonzero(~np.isfinite(samples).all(axis=-1))
     if bad.size == samples.size // array.n_channels:
         check.finite("data", samples)
-    elif bad.size:
+    else:
         warnings.warn(
             f"{bad.size} of {len(samples)} snapshots hold NaN or inf, first row {bad[0]}; "
             "their status is 'invalid_input'",

@@ -40,7 +40,7 @@ class Estimate:
     amplitudes
         ``(targets,)``, complex, in the units of the samples. The snapshot is about
         ``amplitudes @ array.steering(azimuth_deg)``, with ``elevation_deg`` as the second argument
-        for a planar array.
+        for a planar array. A joint estimate has no phases, and gives the roots of the `powers`.
     n_targets
         How many were found.
     n_waves
@@ -48,8 +48,10 @@ class Estimate:
         paths.
     status
         ``"ok"``, ``"fewer_targets"`` than asked for, ``"more_targets"`` than `max_targets`,
-        ``"not_converged"``, ``"diverged"``, ``"invalid_input"`` for a batch row with NaN or inf, or
-        ``"unexplained"`` if the targets leave far more than the given `noise_std`.
+        ``"not_converged"``, ``"diverged"``, ``"invalid_input"`` for a batch row with NaN or inf,
+        ``"unexplained"`` if the targets leave far more than the given `noise_std`, or much of a
+        covariance, or ``"ambiguous"`` if a target near endfire may as well lie at the opposite
+        edge. That angle's standard deviation is then 90°.
     noise_std
         The estimated standard deviation of a complex sample's noise. It includes whatever the
         targets do not explain.
@@ -58,6 +60,9 @@ class Estimate:
     residuals
         ``(iterations,)``: the relative residual after each iteration of a Hankel method, and
         for a batch a list of those. None for ``"ml"``.
+    power_std
+        ``(targets,)``: the standard deviation of each of the `powers`. None unless the estimate is
+        joint.
     """
 
     azimuth_deg: Array
@@ -73,6 +78,22 @@ class Estimate:
     elevation_deg: Array
     elevation_std_deg: Array
     n_waves: Any = field(repr=False)
+    power_std: Array | None = field(default=None, repr=False)
+
+    @property
+    def powers(self) -> Array:
+        """``(targets,)``: on one channel. From plain signs, the share of all its power."""
+        return np.asarray(np.abs(self.amplitudes) ** 2)
+
+    @property
+    def bearing_deg(self) -> Array:
+        """``(targets,)``: the direction within a planar array's own plane, from 0 to 360.
+
+        It is 0 along the first coordinate, and 90 along the second. NaN from a line.
+        """
+        azimuth, elevation = np.radians(self.azimuth_deg), np.radians(self.elevation_deg)
+        turn = np.arctan2(np.sin(elevation), np.sin(azimuth) * np.cos(elevation))
+        return np.asarray(np.degrees(turn) % 360)
 
     @cached_property
     def completed(self) -> Array:
@@ -82,6 +103,8 @@ class Estimate:
         ``array.aperture``. The array must be on a grid.
         """
         self._array.require_grid("completed")
+        if self.power_std is not None:
+            raise ValueError("a joint estimate has no phases, so it completes no snapshot")
         grid = self._array.grid_shape
         shape = (*self.azimuth_deg.shape[:-1], *grid)
         # Completion works on the coarsest grid that holds the observed channels.

@@ -1,6 +1,7 @@
 #include "signal.hpp"
 
 #include "hankelbit/complete.hpp"
+#include "linalg_instances.hpp"
 
 namespace hankelbit::kernels {
 

@@ -199,7 +199,7 @@ class Completer {
       return std::abs(a.amplitude) > std::abs(b.amplitude);
     });
     result.targets.resize(std::min(limit, result.targets.size()));
-    detail::sort_by_azimuth(result.targets);
+    detail::finish_targets(result.targets, result.status);
   }
 
   const char* problem_;

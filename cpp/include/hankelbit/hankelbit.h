@@ -1,4 +1,5 @@
-/* The maximum-likelihood estimator and the radar chain, for C99. Link hankelbit::c. */
+/* The maximum-likelihood estimator, the radar chain and the correlator, for C99. Link hankelbit::c.
+ */
 #ifndef HANKELBIT_HANKELBIT_H
 #define HANKELBIT_HANKELBIT_H
 
@@ -18,6 +19,7 @@ enum {
   HANKELBIT_MORE_TARGETS = 2,  /* there are more than max_targets, max_cells or max_points */
   HANKELBIT_NOT_CONVERGED = 3, /* the iteration limit came first */
   HANKELBIT_UNEXPLAINED = 4,   /* far more power is left than noise_std allows */
+  HANKELBIT_AMBIGUOUS = 5,     /* a target near endfire, with a deviation of 90, may lie opposite */
   HANKELBIT_INVALID_SETUP = -1,
   HANKELBIT_INVALID_INPUT = -2,
   HANKELBIT_OUT_OF_MEMORY = -3
@@ -200,6 +202,51 @@ size_t hankelbit_frame_words(const hankelbit_processor* processor);
 
 /* Accepts NULL. */
 void hankelbit_processor_destroy(hankelbit_processor* processor);
+
+/* Many snapshots of one scene, for up to 1024 channels. Use one a thread. It holds samples or
+ * signs, but not both. Its calls allocate, but no more for a longer recording. Each `problem` is as
+ * in hankelbit_create. */
+typedef struct hankelbit_correlator hankelbit_correlator;
+
+/* Takes the antennas, the field of view, max_targets and false_alarm from the set-up. */
+hankelbit_status hankelbit_correlator_create(const hankelbit_setup* setup,
+                                             hankelbit_correlator** correlator,
+                                             const char** problem);
+
+/* Each snapshot is (channels + 3) / 4 bytes, as for hankelbit_estimate with one threshold of zero
+ * a channel. Blocks of 4096 snapshots or more are the fastest. */
+hankelbit_status hankelbit_correlate_signs(hankelbit_correlator* correlator, const uint8_t* bits,
+                                           size_t snapshots, const char** problem);
+
+/* Each snapshot is I then Q of each channel. */
+hankelbit_status hankelbit_correlate_samples(hankelbit_correlator* correlator, const float* samples,
+                                             size_t snapshots, const char** problem);
+
+/* Writes 2 * channels * channels values: for each i, for each j, the real and the imaginary part of
+ * the mean of x[i] conj(x[j]) so far. Signs count as 1 and -1. */
+hankelbit_status hankelbit_covariance(const hankelbit_correlator* correlator, double* matrix,
+                                      const char** problem);
+
+typedef struct hankelbit_source {
+  double azimuth_deg, azimuth_std_deg;
+  double elevation_deg, elevation_std_deg; /* NaN from a line */
+  double power, power_std; /* on one channel; from signs, as a share of all its power */
+} hankelbit_source;
+
+typedef struct hankelbit_sources {
+  int n_sources;
+  /* By rising azimuth. They belong to the correlator, and last until its next estimate. */
+  const hankelbit_source* sources;
+  double noise_std;
+  const char* problem; /* a lasting sentence if the call failed, and otherwise NULL */
+} hankelbit_sources;
+
+/* From all snapshots so far. n_targets: 0 to max_targets, or HANKELBIT_UNKNOWN_COUNT. */
+hankelbit_status hankelbit_estimate_jointly(hankelbit_correlator* correlator, int n_targets,
+                                            hankelbit_sources* result);
+
+/* Accepts NULL. */
+void hankelbit_correlator_destroy(hankelbit_correlator* correlator);
 
 #ifdef __cplusplus
 }

@@ -16,13 +16,14 @@ enum class Status : std::uint8_t {
   invalid_input,
   invalid_setup,
   unexplained,  // far more power is left than the known noise allows
+  ambiguous,    // a target near endfire may as well lie at the opposite edge of the view
 };
-inline constexpr Status kLastStatus = Status::unexplained;
+inline constexpr Status kLastStatus = Status::ambiguous;
 
 inline const char* to_string(Status status) {
-  constexpr const char* names[] = {"ok",         "fewer_targets", "more_targets",  "not_converged",
-                                   "diverged",   "interrupted",   "invalid_input", "invalid_setup",
-                                   "unexplained"};
+  constexpr const char* names[] = {"ok",          "fewer_targets", "more_targets",  "not_converged",
+                                   "diverged",    "interrupted",   "invalid_input", "invalid_setup",
+                                   "unexplained", "ambiguous"};
   return names[static_cast<int>(status)];
 }
 

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from tqdm import tqdm
 
 import hankelbit as hb
 from hankelbit import _checks as check
@@ -13,6 +14,7 @@ from hankelbit.cli import array_options, beams, options, plots, report
 from hankelbit.dither import DITHERS
 from hankelbit.geometry import AntennaArray
 from hankelbit.io.onebit_file import holds_one_bit_data
+from hankelbit.io.recordings import read_covariance, snapshot_blocks
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +54,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     estimation.add_argument("--noise-std", type=float, metavar="X", help=text)
     text = "also fit echoes by way of a wall, and report only direct ones; needs --tx and --rx"
     estimation.add_argument("--multipath", action="store_true", help=text)
+    add = parser.add_argument_group("many snapshots of one scene").add_argument
+    text = (
+        "give one estimate from all snapshots, which may be signs; a complex .npy file is read "
+        "block by block, and may be larger than memory"
+    )
+    add("--joint", action="store_true", help=text)
+    text = (
+        "the file holds the covariance of N snapshots, whose [i, j] is the mean of x[i] conj(x[j])"
+    )
+    add("--covariance", type=options.count, metavar="N", help=text)
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON instead of a table")
     text = "draw one snapshot's spectrum, or a batch's angles, into this image file"
@@ -64,8 +76,12 @@ def run(arguments: argparse.Namespace) -> None:
         plots.check_ready(arguments.plot)
     if arguments.quantize is None and (arguments.comparisons, arguments.delta) != (None, None):
         raise ValueError("--comparisons and --delta need --quantize")
-    inputs: Iterable[hb.OneBitData | Array]
-    if holds_one_bit_data(arguments.file):
+    inputs: Iterable[hb.OneBitData | hb.Covariance | Array]
+    joint = arguments.joint or arguments.covariance is not None
+    if joint:
+        covariance = _covariance(arguments)
+        array, x, inputs, batched = covariance.array, None, [covariance], False
+    elif holds_one_bit_data(arguments.file):
         bits = _one_bit_data(arguments)
         array, x, inputs, batched = bits.array, None, [bits], bits.packed.ndim == 2
     else:
@@ -88,13 +104,37 @@ def run(arguments: argparse.Namespace) -> None:
     if not rows:
         raise ValueError(f"{arguments.file} holds no snapshot")
     if arguments.plot is not None:
-        _draw(arguments.plot, array, x, None if batched else results[0], rows)
+        _draw(arguments.plot, array, x, None if batched or joint else results[0], rows)
     if arguments.json:
         columns = {key: [row[key] for row in rows] for key in rows[0]} if batched else rows[0]
         print(report.as_json(columns | {"method": arguments.method, "backend": hb.backend}))
     else:
-        numbered = {str(k): row for k, row in enumerate(rows)}
+        numbered = {"all" if joint else str(k): row for k, row in enumerate(rows)}
         print(report.table("snapshot", numbered, isinstance(array, hb.PlanarArray)))
+
+
+def _covariance(arguments: argparse.Namespace) -> hb.Covariance:
+    if arguments.covariance is None and holds_one_bit_data(arguments.file):
+        return hb.Covariance.from_snapshots(_one_bit_data(arguments), progress=True)
+    whole = array_options.described(arguments)
+    array = whole if arguments.keep is None else _kept(whole, arguments.keep)
+    kept = slice(None) if arguments.keep is None else arguments.keep
+    if arguments.covariance is not None:
+        if arguments.quantize is not None or arguments.axis is not None:
+            raise ValueError("--quantize and --axis do not apply to a covariance")
+        matrix = read_covariance(arguments.file, len(whole), arguments.variable)
+        return hb.Covariance(array, matrix[kept][:, kept], arguments.covariance)
+    if arguments.quantize is not None:
+        raise ValueError("--quantize does not apply with --joint; save the bits from hb.quantize")
+    count, blocks = snapshot_blocks(arguments.file, len(whole), arguments.variable, arguments.axis)
+
+    def shown() -> Iterator[Array]:
+        with tqdm(total=count, unit="snapshot", unit_scale=True, leave=False, disable=None) as bar:
+            for block in blocks:
+                yield block[:, kept]
+                bar.update(len(block))
+
+    return hb.Covariance.from_snapshots(shown(), array)
 
 
 def _snapshots(arguments: argparse.Namespace) -> tuple[AntennaArray, Array]:

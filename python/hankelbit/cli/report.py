@@ -24,6 +24,9 @@ def records(result: Estimate) -> list[Record]:
         "elevation_deg": result.elevation_deg,
         "elevation_std_deg": result.elevation_std_deg,
     }
+    if result.power_std is not None:
+        per_target["phase_deg"] = np.full(result.n_targets, np.nan)
+        per_target |= {"power": result.powers, "power_std": result.power_std}
     outcomes = zip(np.atleast_1d(result.n_targets), np.atleast_1d(result.status), strict=True)
     return [
         {key: np.atleast_2d(values)[k, :count].tolist() for key, values in per_target.items()}

@@ -202,7 +202,7 @@ const Estimate<Real>& Solver<Real>::conclude(const QuickSearch& quick, int lane,
     result_.targets.push_back(model().template target<Real>(
         frequency, error, amplitude * (unit / aperture().gain_unit())));
   }
-  sort_by_azimuth(result_.targets);
+  finish_targets(result_.targets, result_.status);
   return result_;
 }
 

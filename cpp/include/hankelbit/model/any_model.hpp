@@ -11,9 +11,9 @@ class AnyModel {
   AnyModel() = default;
 
   /// `setup` must have no problem().
-  explicit AnyModel(const Setup& setup) {
+  explicit AnyModel(const Setup& setup, Rim rim = Rim::wide) {
     if (setup.planar()) {
-      model_ = std::make_unique<Plane>(setup);
+      model_ = std::make_unique<Plane>(setup, rim);
     } else {
       model_ = std::make_unique<Line>(setup);
     }

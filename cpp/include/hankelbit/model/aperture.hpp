@@ -32,6 +32,7 @@ struct Covariance {
 struct Axis {
   std::vector<double> offset;  // of each channel from the first position; whole numbers on a grid
   bool on_grid = true;
+  bool repeats = true;         // with period 1: on a grid, or all but on one of half wavelengths
   int length = 1;              // in steps, both ends counted
   double origin = 0;           // the first position
   double mean = 0;             // of the offsets
@@ -124,6 +125,8 @@ class Aperture {
   Axis off_grid(const std::vector<double>& wavelengths) const {
     Axis axis = in_steps(wavelengths, 0.5);
     axis.on_grid = false;
+    axis.repeats = std::all_of(axis.offset.begin(), axis.offset.end(),
+                               [](double x) { return std::abs(x - std::rint(x)) < 0.02; });
     axis.cycles_per_sine = 0.5;
     return axis;
   }

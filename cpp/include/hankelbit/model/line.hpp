@@ -43,8 +43,15 @@ class Line final : public Model {
     return nullptr;
   }
 
-  Peak strongest(const float* values, Index stride) override {
+  const float* beams(const float* values, Index stride) override {
     axis().on_grid ? fft_(values, stride, map_.data()) : beams_(values, stride, map_.data());
+    return map_.data();
+  }
+  Index scan_points() const override { return sweep_.points; }
+  Frequency scan_frequency(Index point) const override { return {sweep_.at(double(point)), 0}; }
+
+  Peak strongest(const float* values, Index stride) override {
+    beams(values, stride);
     const PowerMap::Summit summit = map_.highest();
     return {{axis().unwrap(sweep_.at(summit.column), 0), 0}, summit.power};
   }
@@ -84,6 +91,9 @@ class Line final : public Model {
   }
   Sines sines(const Frequency& frequency) const override {
     return {frequency[0] / axis().cycles_per_sine, 0};
+  }
+  bool within_view(const Frequency& frequency) const override {
+    return low_ <= frequency[0] && frequency[0] <= high_;
   }
 
   double low_, high_;  // the field of view, as frequencies

@@ -56,6 +56,10 @@ class Model {
   /// The highest peak, with those in view preferred. `values` holds every channel's I and then,
   /// from index padded(channels), every channel's Q, all `stride` apart.
   virtual Peak strongest(const float* values, Index stride = 1) = 0;
+  /// The same scan in full: the beam power at each of its points, until the next scan.
+  virtual const float* beams(const float* values, Index stride = 1) = 0;
+  virtual Index scan_points() const = 0;
+  virtual Frequency scan_frequency(Index point) const = 0;
   /// Frequencies that cover the scan evenly as `share` runs from 0 to 1.
   virtual Frequency spread_over_scan(double share) const = 0;
 
@@ -93,6 +97,11 @@ class Model {
       result.elevation_deg = Real(degrees_of_sine(sine[1]));
       result.elevation_std_deg = std_deg(1);
     }
+    for (int d = 0; d < aperture_.axes(); ++d) {
+      if (!wraps_around(reported, d, std::sqrt(d == 0 ? error.uu : error.vv))) continue;
+      (d == 0 ? result.azimuth_std_deg : result.elevation_std_deg) = 90;
+      result.ambiguous = true;
+    }
     return result;
   }
 
@@ -105,17 +114,39 @@ class Model {
   /// Over all aliases; of several inside the view, one near its middle.
   virtual Frequency nearest_in_view(const Frequency& frequency) const = 0;
   virtual Sines sines(const Frequency& frequency) const = 0;
+  /// Itself, without a margin or an alias.
+  virtual bool within_view(const Frequency& frequency) const = 0;
 
  private:
   static constexpr double kPoleMargin = 3;  // standard deviations
+  // Likewise. It allows for a deviation that is itself estimated from few channels.
+  static constexpr double kWrapMargin = 4;
+
+  // Whether an alias just outside the view could be inside. An alias that is inside already is a
+  // grating lobe, which belongs to the array and not to one target.
+  bool wraps_around(const Frequency& frequency, int d, double deviation) const {
+    constexpr double kHair = 1e-9;
+    if (!aperture_.axis(d).repeats) return false;
+    for (const double side : {-1.0, 1.0}) {
+      Frequency alias = frequency, nearer = frequency;
+      alias[d] += side * (1 + kHair);
+      nearer[d] += side * (1 + kHair - std::min(kWrapMargin * deviation, 0.5));
+      if (within_view(nearer) && !within_view(alias)) return true;
+    }
+    return false;
+  }
 
   Aperture aperture_;
 };
 
-template <class Real>
-void sort_by_azimuth(std::vector<Target<Real>>& targets) {
+/// Sorts them by azimuth, and passes a target's ambiguity on to a status that has no other doubt.
+template <class Targets>
+void finish_targets(Targets& targets, Status& status) {
   std::sort(targets.begin(), targets.end(),
             [](const auto& a, const auto& b) { return a.azimuth_deg < b.azimuth_deg; });
+  for (const auto& target : targets) {
+    if (target.ambiguous && status == Status::ok) status = Status::ambiguous;
+  }
 }
 
 }  // namespace hankelbit::detail

@@ -39,22 +39,48 @@ class PlanarView {
   double middle_v() const { return (bottom_ + top_) / 2; }
   double middle_u() const { return (left_ + right_) / 2 * cosine_of_sine(middle_v()); }
 
+  bool reaches_rim() const { return left_ == -1 || right_ == 1 || bottom_ == -1 || top_ == 1; }
+  double area_with_rim() const {
+    return area_ * kRimReach * kRimReach + perimeter_ * (kRimMargins - 1) * kViewMargin;
+  }
+
+  bool holds(double u, double v) const { return nearest_at_height(u, v, v).distance == 0; }
+
   /// The distance is 0 inside. Outside, it is right to a tenth of kViewMargin while it is below
   /// that margin, and an upper bound beyond.
-  Nearest nearest(double u, double v) const {
-    Nearest best = nearest_at_height(u, v, v);
-    const bool beyond = v < bottom_ - reach_v_ || v > top_ + reach_v_;
-    if (best.distance == 0 || beyond) return best;
-    constexpr int kSteps = 8;
-    for (int step = -kSteps; step <= kSteps; ++step) {
-      const Nearest other = nearest_at_height(u, v, v + reach_v_ * step / kSteps);
-      if (other.distance < best.distance) best = other;
+  Nearest nearest(double u, double v) const { return nearest_within(u, v, reach_v_); }
+
+  /// For a point outside the visible disc, with the distance scaled to compare with kViewMargin.
+  /// It is infinite unless the view's nearest point is on the rim.
+  Nearest on_rim(double u, double v) const {
+    const double radius = std::sqrt(u * u + v * v);
+    Nearest best{u, v, std::numeric_limits<double>::infinity()};
+    for (const double stretch : {1.0, std::min(radius, kRimReach)}) {
+      if (radius <= 1 || best.distance <= kViewMargin) break;
+      const Nearest found = nearest_within(u / stretch, v / stretch, kRimMargins * reach_v_);
+      if (found.u * found.u + found.v * found.v > 1 - 1e-9)
+        best = {found.u, found.v, found.distance / kRimMargins};
     }
     return best;
   }
 
  private:
   double length(double du, double dv) const { return std::sqrt(std::abs(metric_.form(du, dv))); }
+
+  Nearest nearest_within(double u, double v, double reach) const {
+    Nearest best = nearest_at_height(u, v, v);
+    if (best.distance == 0 || v < bottom_ - reach || v > top_ + reach) return best;
+    const auto consider = [&](double height) {
+      const Nearest other = nearest_at_height(u, v, height);
+      if (other.distance < best.distance) best = other;
+    };
+    constexpr int kSteps = 8;
+    for (int step = -kSteps; step <= kSteps; ++step)
+      consider(v + std::min(reach, 2.0) * step / kSteps);
+    // The same bearing, which is exactly the nearest for a round array.
+    if (const double squares = u * u + v * v; squares > 1) consider(v / std::sqrt(squares));
+    return best;
+  }
 
   Nearest nearest_at_height(double u, double v, double height) const {
     const double to_v = std::clamp(height, bottom_, top_), half_width = cosine_of_sine(to_v);

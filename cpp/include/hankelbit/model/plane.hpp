@@ -10,7 +10,8 @@ namespace hankelbit::detail {
 
 class Plane final : public Model {
  public:
-  explicit Plane(const Setup& setup) : Model(setup), view_(setup, metric()) {}
+  Plane(const Setup& setup, Rim rim)
+      : Model(setup), view_(setup, metric()), wide_rim_(rim == Rim::wide && view_.reaches_rim()) {}
 
   std::unique_ptr<Model> clone() const override { return std::make_unique<Plane>(*this); }
   std::size_t bytes() const override {
@@ -28,8 +29,17 @@ class Plane final : public Model {
     return nullptr;
   }
 
-  Peak strongest(const float* values, Index stride) override {
+  const float* beams(const float* values, Index stride) override {
     beams_(values, stride, map_.data());
+    return map_.data();
+  }
+  Index scan_points() const override { return across_.points * down_.points; }
+  Frequency scan_frequency(Index point) const override {
+    return {across_.at(double(point % across_.points)), down_.at(double(point / across_.points))};
+  }
+
+  Peak strongest(const float* values, Index stride) override {
+    beams(values, stride);
     const PowerMap::Summit summit = map_.highest();
     return {{across_.at(summit.column), down_.at(summit.row)}, summit.power};
   }
@@ -75,23 +85,33 @@ class Plane final : public Model {
     const double step = phase_step_over_spread / (2 * kPi);
     const bool whole_period = aperture().axis(d).on_grid && scale(d) >= kWholePeriodFrom;
     // One step more on each side for the map's border; off a grid, another for the view's margin.
+    const double margin = std::max(2 * step, wide_rim_ ? (kRimReach - 1) * scale(d) + step : 0);
     return whole_period ? BeamScan::sweep(middle()[d], 1 + 2 * step, step, multiple)
-                        : BeamScan::sweep(0, 2 * scale(d) + 4 * step, step, multiple);
+                        : BeamScan::sweep(0, 2 * (scale(d) + margin), step, multiple);
+  }
+
+  PlanarView::Nearest nearest(const Frequency& frequency) const {
+    const PlanarView::Nearest best = over_aliases(frequency, &PlanarView::nearest);
+    if (best.distance <= kViewMargin || !wide_rim_) return best;
+    const PlanarView::Nearest rim = over_aliases(frequency, &PlanarView::on_rim);
+    return rim.distance < best.distance ? rim : best;
   }
 
   // The view is no rectangle, so the alias nearest to its middle can be outside while the next is
   // in.
-  PlanarView::Nearest nearest(const Frequency& frequency) const {
+  PlanarView::Nearest over_aliases(const Frequency& frequency,
+                                   PlanarView::Nearest (PlanarView::*find)(double, double)
+                                       const) const {
     const Frequency centre = middle();
     const double f = aperture().axis(0).unwrap(frequency[0], centre[0]);
     const double g = aperture().axis(1).unwrap(frequency[1], centre[1]);
-    PlanarView::Nearest best = view_.nearest(f / scale(0), g / scale(1));
+    PlanarView::Nearest best = (view_.*find)(f / scale(0), g / scale(1));
     if (!aperture().axis(0).on_grid) return best;
     for (const int down : {0, -1, 1}) {
       for (const int across : {0, -1, 1}) {
         if (best.distance == 0) return best;
         if (down == 0 && across == 0) continue;
-        const auto other = view_.nearest((f + across) / scale(0), (g + down) / scale(1));
+        const auto other = (view_.*find)((f + across) / scale(0), (g + down) / scale(1));
         if (other.distance < best.distance) best = other;
       }
     }
@@ -104,7 +124,8 @@ class Plane final : public Model {
     const double period = 4 * kPi * kPi * std::sqrt(aperture().spread().determinant());
     const double scanned = period * across_.width() * down_.width();
     const double most = aperture().axis(0).on_grid ? std::min(period, scanned) : scanned;
-    const double area = region == Region::view ? std::min(view_.area(), most) : most;
+    const double seen = wide_rim_ ? view_.area_with_rim() : view_.area();
+    const double area = region == Region::view ? std::min(seen, most) : most;
     const double perimeter = view_.perimeter() * std::sqrt(area / view_.area());
     return 1 + perimeter / 2 * std::sqrt(level / kPi) + area * (2 * level - 1) / (2 * kPi);
   }
@@ -119,7 +140,12 @@ class Plane final : public Model {
     return {frequency[0] / scale(0) / cosine_of_sine(v), v};
   }
 
+  bool within_view(const Frequency& frequency) const override {
+    return view_.holds(frequency[0] / scale(0), frequency[1] / scale(1));
+  }
+
   PlanarView view_;
+  bool wide_rim_;
   Sweep across_, down_;
   BeamScan beams_;
   PowerMap map_;

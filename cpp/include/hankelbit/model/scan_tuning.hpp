@@ -22,4 +22,12 @@ struct ScanTuning {
 /// in radians: an eighth of a filled line's beamwidth.
 inline constexpr double kViewMargin = 0.227;
 
+/// A source in an array's own plane lies on the rim of the visible disc. An array that is a tenth
+/// larger than it is said to be puts it at up to this radius, and noise at the detection level up
+/// to this many margins further. It is then reported on the rim.
+inline constexpr double kRimReach = 1.12, kRimMargins = 3;
+
+/// A radar's antennas radiate nothing along their plane, so its chain keeps the rim narrow.
+enum class Rim { wide, narrow };
+
 }  // namespace hankelbit::detail

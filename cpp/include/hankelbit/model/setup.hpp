@@ -179,6 +179,7 @@ struct Target {
   std::complex<Real> amplitude;  // its phase is that at grid position 0
   Real elevation_deg = std::numeric_limits<Real>::quiet_NaN();  // NaN from a linear array
   Real elevation_std_deg = std::numeric_limits<Real>::quiet_NaN();
+  bool ambiguous = false;  // as in Status; the angle in doubt then has a deviation of 90°
 };
 
 /// A structured binding of a Target names its first three members, however many it gains.

@@ -20,7 +20,7 @@ class Contest {
         looks_(setup.loops, channels_, setup.most_paths),
         problem_(setup.array.problem()) {
     if (problem_ != nullptr) return;
-    AnyModel model(setup.array);
+    AnyModel model(setup.array, Rim::narrow);
     if ((problem_ = model->prepare_scan({})) != nullptr) return;
     const MimoArray array(setup.antennas, model->aperture());
     search_ = PathSearch(std::move(model), array, setup.indirect_paths, tuning);

@@ -167,7 +167,6 @@ class Multipath {
     const int found = int(targets.size()),
               limit = n_targets == kUnknownCount ? solver.max_targets() : n_targets;
     targets.resize(std::min(found, limit));
-    sort_by_azimuth(targets);
     const Tuning usual;
     const double allowed = fit_.noise + usual.mismatch, ratio = 2 * variance / allowed;
     const double excess =
@@ -178,6 +177,7 @@ class Multipath {
                      : found < n_targets ? Status::fewer_targets
                      : paths.converged   ? Status::ok
                                          : Status::not_converged;
+    finish_targets(targets, result_.status);
     result_.noise_std = Real(solver.data().unit * std::sqrt(2 * noise_));
     result_.waves = paths.count + paths.pairs();
   }
