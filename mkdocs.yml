@@ -9,10 +9,12 @@ nav:
       - Reproduce the paper: tutorials/paper.md
       - Design and embed an array: tutorials/design.md
       - From a board to a viewer: tutorials/point-cloud.md
+      - More sources than antennas: tutorials/snapshots.md
   - Directions:
       - conventions.md
       - accuracy.md
       - coarse.md
+      - snapshots.md
       - design.md
       - speed.md
       - C and C++: embedding.md

@@ -1,7 +1,9 @@
 """The radar chain's time and memory, for bench/speed.py."""
 
 import tempfile
+import warnings
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -11,6 +13,7 @@ from scipy import fft
 
 import chain_peers
 import hankelbit as hb
+import recordings
 import report
 from hankelbit import io
 from hankelbit.geometry import direction_cosines
@@ -104,6 +107,22 @@ def time_rows(folder: Path) -> Iterator[list[str]]:
         yield [name, duration(seconds / FRAMES), f"{seconds / times['Two bare FFTs']:.2f}", *scores]
 
 
+def measured_rows() -> Iterator[list[str]]:
+    with warnings.catch_warnings(), ThreadPoolExecutor(2) as pool:
+        warnings.simplefilter("ignore")
+        frame = recordings.single_chip_frame()
+        processor, frames = Processor(recordings.SINGLE_CHIP), [frame] * 40
+        processor(frame)
+        calls = {
+            "Two bare FFTs": lambda: [fft.fft(fft.fft(each), axis=0).size for each in frames],
+            "hankelbit": lambda: list(map(processor, frames)),
+            "hankelbit, two threads": lambda: list(pool.map(processor, frames)),
+        }
+        times = race(calls, 11)
+    for name, seconds in times.items():
+        yield [name, duration(seconds / len(frames)), f"{seconds / times['Two bare FFTs']:.2f}"]
+
+
 def peak_memory(path: Path, output: Path) -> int:
     io.write_points(output, Processor(RADAR).stream(io.open_capture(path, RADAR)))
     return resident_bytes()
@@ -124,5 +143,7 @@ def publish() -> None:
     with tempfile.TemporaryDirectory() as folder:
         header = ["Work", "Time a frame", "÷ bare FFTs", "Found", "Other points", "RMS error"]
         report.publish(PAGE, "chain", report.table(header, time_rows(Path(folder))))
+        if recordings.FOLDER.is_dir():
+            report.publish(PAGE, "measured-frame", report.table(header[:3], measured_rows()))
         header = ["Output", f"{FRAMES} frames", f"{10 * FRAMES} frames", "Ratio"]
         report.publish(PAGE, "memory", report.table(header, memory_rows(Path(folder))))
