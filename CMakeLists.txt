@@ -1,6 +1,7 @@
 cmake_minimum_required(VERSION 3.18...3.31)
 
-file(STRINGS "${CMAKE_CURRENT_SOURCE_DIR}/pyproject.toml" version_line REGEX "^version = ")
+file(STRINGS "${CMAKE_CURRENT_SOURCE_DIR}/cpp/include/hankelbit/hankelbit.h" version_line
+     REGEX "^#define HANKELBIT_VERSION ")
 string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
 project(hankelbit VERSION ${version} LANGUAGES CXX)
 

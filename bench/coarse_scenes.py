@@ -62,7 +62,8 @@ def run(
         noise_std = 10 ** (-snr_db / 20)
         data = convert(x * (1 + 10 ** (mismatch_db / 20) * errors) + noise_std * noise, array, rng)
         result = hb.estimate(data, array=array, noise_std=noise_std if noise_known else None)
-        ok, found = result.status == "ok", sine(result.azimuth_deg)
+        # "ambiguous" doubts only the side, as it often must on a tiny array.
+        ok, found = result.status in ("ok", "ambiguous"), sine(result.azimuth_deg)
         right = found.size == targets and (np.abs(found - sines) < 1 / array.aperture).all()
         rows.append(
             [

@@ -60,7 +60,8 @@ def messages(name="points.mcap"):
 
 
 def stamps_ms():
-    return [m.header.stamp.sec * 1e3 + m.header.stamp.nanosec / 1e6 for m in messages()]
+    """From the default start."""
+    return [(m.header.stamp.sec - 1) * 1e3 + m.header.stamp.nanosec / 1e6 for m in messages()]
 
 
 def rows(message):

@@ -10,6 +10,7 @@ from frames import decoded_figures, one_bit_signs
 from hankelbit._backend import core
 from hankelbit.radar import decode, simulate_frame
 from recorder import small_radar
+from reference.chain import range_doppler
 from reference.truncation import moments
 
 ENDS = st.floats(-6, 6, width=32)
@@ -96,10 +97,10 @@ def test_a_mixture_of_intervals_is_decoded_within_them():
     upper = np.choose(kind, [parts, signs[1], code + 1, np.float32(np.inf)])
     ends = lower.view(np.complex64), upper.view(np.complex64)
     decoded = core.refill(*ends)
-    assert error_db(decoded, frame) < -18
-    assert (
-        np.abs(np.clip(decoded.view(np.float32), lower, upper) - decoded.view("f4")) < 1e-5
-    ).all()
+    # Refilling works through the window, which hides the edges of the frame from the chain too.
+    assert error_db(range_doppler(decoded), range_doppler(frame)) < -18
+    outside = np.clip(decoded.view(np.float32), lower, upper) - decoded.view(np.float32)
+    assert np.abs(outside).max() < 1e-6 * np.abs(decoded).max()
 
 
 def test_intervals_that_say_nothing_give_zeros():

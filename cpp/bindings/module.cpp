@@ -12,6 +12,7 @@
 #include "bind_radar.hpp"
 #include "bind_signal.hpp"
 #include "bind_svt.hpp"
+#include "hankelbit/hankelbit.h"
 
 #ifdef EIGEN_WORLD_VERSION
 #error "The glue is linked with kernels of every instruction set, so it must not include Eigen."
@@ -20,6 +21,7 @@
 namespace hankelbit::bindings {
 
 static void bind(py::module_& module) {
+  module.attr("VERSION") = HANKELBIT_VERSION;
   bind_design(module);
   bind_estimation(module);
   bind_frame(module);

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from hankelbit import hankel, spectra, theory
 from hankelbit._backend import backend
+from hankelbit._backend import core as _core
 from hankelbit.bounds import cramer_rao_bound_deg
 from hankelbit.completion import SvtResult, shrink, svt
 from hankelbit.covariance import Covariance
@@ -34,7 +35,7 @@ else:
         return sorted({*globals(), *__all__})
 
 
-__version__ = "0.3.0"
+__version__ = _core.VERSION
 
 __all__ = [
     "AmbiguityWarning",

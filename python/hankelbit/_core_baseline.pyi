@@ -13,6 +13,7 @@ MAX_SIGNAL_RANK: int
 MAX_TARGETS: int
 PATCH_CELLS: int
 STATUSES: list[str]
+VERSION: str
 
 # Named as the fields of hankelbit::Setup. One that is absent or None keeps its default.
 class Setup:

@@ -6,6 +6,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* The one place where the version is stated. Python and CMake read it from here. */
+#define HANKELBIT_VERSION "0.3.0"
+
 #ifdef __cplusplus
 extern "C" {
 #endif

@@ -5,11 +5,15 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
-from typing import Any, NoReturn
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from io import TextIOWrapper
+from typing import Any, BinaryIO, NoReturn, cast
 
 from hankelbit import __version__, backend
 from hankelbit.cli import calibrate, complete, demo, design, estimate, header, image, process
+from hankelbit.cli.stopping import Terminated, handling_signals, interrupt
+from hankelbit.io.streams import WholeWriter
 
 __all__ = ["main"]
 
@@ -44,19 +48,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__)
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), handling_signals(interrupt), _whole_output():
             warnings.simplefilter("default", UserWarning)
             # Some libraries' notices to each other are of both kinds.
             warnings.simplefilter("ignore", DeprecationWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             arguments = parser.parse_args(_join_negatives(sys.argv[1:] if argv is None else argv))
             arguments.run(arguments)
-            sys.stdout.flush()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
@@ -64,10 +64,30 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, TypeError, ImportError, MemoryError) as error:
         _say("error", error)
         return 2
-    except KeyboardInterrupt:
-        _say("error", "interrupted")
-        return 130
+    except KeyboardInterrupt as error:
+        _say("error", str(error) or "interrupted")
+        return 143 if isinstance(error, Terminated) else 130
     return 0
+
+
+@contextmanager
+def _whole_output() -> Iterator[None]:
+    usual = sys.stdout
+    if not isinstance(usual, TextIOWrapper):
+        yield
+        return
+    usual.flush()
+    writer = WholeWriter(usual.buffer, "standard output")
+    text = TextIOWrapper(
+        cast(BinaryIO, writer), usual.encoding, "replace", None, usual.line_buffering, True
+    )
+    try:
+        with redirect_stdout(text), text:
+            yield
+    finally:
+        # Python would try the same bytes again at its exit, and fail a second time.
+        if writer.failed:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), usual.fileno())
 
 
 def _say(kind: str, message: object) -> None:

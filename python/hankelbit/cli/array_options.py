@@ -13,7 +13,8 @@ from hankelbit.io.arrays.names import POSITION_UNITS
 LISTS = ("positions", "tx", "rx", "positions_z", "tx_z", "rx_z")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, *, planes: bool = True) -> None:
+    """Without `planes`, their flags are not offered, but still get the command's own refusal."""
     add = parser.add_argument_group(
         "array",
         "Give --positions, or --tx with --rx, or --array. A LIST is written 0,1,4,6, and 0:86 "
@@ -21,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ).add_argument
 
     def add_list(flag: str, text: str) -> None:
-        add(flag, type=options.coordinates, metavar="LIST", help=text)
+        shown = text if planes or not flag.endswith("-z") else argparse.SUPPRESS
+        add(flag, type=options.coordinates, metavar="LIST", help=shown)
 
     add_list("--positions", "the horizontal position of each channel")
     add_list("--tx", "the positions of a MIMO radar's transmitters")
@@ -30,8 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_list("--positions-z", "for a plane: the vertical position of each channel")
     add_list("--tx-z", "for a plane: that of each transmitter (default: 0)")
     add_list("--rx-z", "for a plane: that of each receiver (default: 0)")
-    text = "wavelengths per grid step, or horizontal and vertical (default: 0.5)"
-    add("--spacing", type=options.spacing, metavar="STEP[,STEP]", help=text)
+    text = f"wavelengths per grid step{', or horizontal and vertical' * planes} (default: 0.5)"
+    add("--spacing", type=options.spacing, metavar="STEP" + "[,STEP]" * planes, help=text)
     text = f"the positions' unit: {', '.join(POSITION_UNITS)} (default: the file's, or grid)"
     add("--unit", choices=POSITION_UNITS, metavar="UNIT", help=text)
     text = "the carrier frequency, which turns lengths into wavelengths"

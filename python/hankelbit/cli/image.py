@@ -76,7 +76,7 @@ def _add_capture(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_snapshots(parser: argparse.ArgumentParser) -> None:
-    array_options.add_arguments(parser)
+    array_options.add_arguments(parser, planes=False)
     add = parser.add_argument_group("file of snapshots").add_argument
     add("--variable", metavar="NAME", help="which array in the file holds the snapshots or capture")
     add("--axis", type=int, help="which axis runs over the channels, if both have that length")

@@ -13,10 +13,12 @@ from hankelbit import _checks as check
 from hankelbit import _plans, io
 from hankelbit._checks import Array
 from hankelbit.cli import board_options, capture_options, options, plots, points_plot, radar_options
+from hankelbit.cli.cluster import dask_executor
+from hankelbit.cli.stopping import EarlyEnd, handling_signals
 from hankelbit.dither import DITHERS
 from hankelbit.geometry import LinearArray
 from hankelbit.io.points import checked_suffix, write_csv
-from hankelbit.io.ros_bag import FRAME_ID
+from hankelbit.io.ros_bag import FRAME_ID, START_TIME_S
 from hankelbit.radar import Processor, Radar
 from hankelbit.radar.onebit_frame import DECODERS
 from hankelbit.radar.points import POINT
@@ -56,8 +58,9 @@ def _add_quantisation(parser: argparse.ArgumentParser) -> None:
         "--delta",
         type=options.width,
         metavar="WIDTH|auto",
-        help="the span of the thresholds. auto is best; a number, in the samples' units, needs "
-        "--quantize adc (default: the samples' range, for adc at most ±3 RMS)",
+        help="the span of the thresholds. With --quantize adc: a number in the samples' units, or "
+        "auto for ±1.5 RMS, which is best. With snapshot: auto follows the RMS for --dither "
+        "uniform or stratified (default: the samples' range, for adc at most ±3 RMS)",
     )
     add(
         "--decoder",
@@ -108,6 +111,8 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
         metavar="T",
         help="from one frame to the next, for the stamps of a .mcap (default: as in --config)",
     )
+    text = "the stamp of frame 0 in a .mcap, such as the Unix time of the recording (default: 1)"
+    add("--start-time-s", type=float, default=START_TIME_S, metavar="T", help=text)
     add(
         "--frame-id",
         default=FRAME_ID,
@@ -162,20 +167,25 @@ def run(arguments: argparse.Namespace) -> None:
     radar = radar_for(radar, opening)
     drawn = _Sample(MAX_DRAWN_POINTS if arguments.plot else 0)
     silent = arguments.quiet or (arguments.output is None and sys.stdout.isatty())
+    # A file can be read again, so there a failure leaves the earlier output as it was.
+    end = EarlyEnd((ValueError, OSError) if length is None else ())
     with (
+        handling_signals(end.on_signal),
         _executor(arguments) as (executor, workers),
         closing(processor.stream(capture, executor, in_flight=4 * workers)) as frames,
         tqdm(frames, total=length, unit="frame", leave=False, disable=silent or None) as bar,
     ):
         if arguments.output is None:
-            total = write_csv(sys.stdout.buffer, _flushing(drawn.watch(bar)))
+            total = write_csv(sys.stdout.buffer, _flushing(drawn.watch(end.watch(bar))))
         else:
             total = io.write_points(
                 arguments.output,
-                drawn.watch(bar),
+                drawn.watch(end.watch(bar)),
                 frame_period_s=period_s,
                 frame_id=arguments.frame_id,
+                start_time_s=arguments.start_time_s,
             )
+    end.report(arguments.output or "standard output")
     if arguments.plot is not None:
         figure = points_plot.draw(radar, processor.power_map(opening), drawn.points)
         plots.save(figure, arguments.plot)
@@ -247,12 +257,8 @@ class _Sample:
 @contextmanager
 def _executor(arguments: argparse.Namespace) -> Iterator[tuple[Executor | None, int]]:
     if arguments.dask is not None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise ImportError("--dask needs Dask: pip install 'dask[distributed]'") from None
-        with Client(arguments.dask) as client:
-            yield client.get_executor(pure=False), max(8, sum(client.nthreads().values()))
+        with dask_executor(arguments.dask) as cluster:
+            yield cluster
     elif (workers := _plans.checked_workers(arguments.workers)) > 1:
         with ThreadPoolExecutor(workers) as pool:
             yield pool, workers

@@ -5,13 +5,14 @@ import struct
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import numpy as np
 
 from hankelbit import _checks as check
 from hankelbit._checks import Array, PathLike
 from hankelbit.io.atomic import atomic_write
+from hankelbit.io.streams import WholeWriter
 from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.onebit_frame import OneBitFrame, decode, packed_size
 from hankelbit.radar.streaming import Capture
@@ -50,20 +51,20 @@ def write_one_bit_frames(file: PathLike | BinaryIO, frames: Iterable[OneBitFrame
     if not hasattr(file, "write"):
         with atomic_write(file) as opened:
             return write_one_bit_frames(opened, frames)
-    count, last = 0, None
+    count, last, whole = 0, None, WholeWriter(cast(BinaryIO, file))
     for count, frame in enumerate(frames, 1):
         check.instance("each frame", frame, OneBitFrame)
         if last is None:
-            file.write(HEADER.pack(MAGIC, VERSION, *_four_axes(frame.shape)))
+            whole.write(HEADER.pack(MAGIC, VERSION, *_four_axes(frame.shape)))
         elif frame.shape != last.shape:
             raise ValueError(f"frame {count - 1} has shape {frame.shape}, not {last.shape}")
         if last is not None and np.array_equal(frame.thresholds, last.thresholds):
-            file.write(RECORD.pack(MARK, 0, 0, 0, 0))
+            whole.write(RECORD.pack(MARK, 0, 0, 0, 0))
         else:
-            file.write(RECORD.pack(MARK, *_four_axes(frame.thresholds.shape)))
-            file.write(frame.thresholds.astype("<c8").tobytes())
-        file.write(frame.packed.tobytes())
-        file.flush()  # type: ignore[union-attr]
+            whole.write(RECORD.pack(MARK, *_four_axes(frame.thresholds.shape)))
+            whole.write(frame.thresholds.astype("<c8").tobytes())
+        whole.write(frame.packed.tobytes())
+        whole.flush()
         last = frame
     if not count:
         raise ValueError("there is no frame to write")

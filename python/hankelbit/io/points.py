@@ -26,6 +26,7 @@ def write_points(
     frame_period_s: float | None = None,
     frame_id: str = ros_bag.FRAME_ID,
     frame_numbers: Iterable[int] | None = None,
+    start_time_s: float = ros_bag.START_TIME_S,
 ) -> int:
     """Streams each frame's points to a file, which appears whole or not at all.
 
@@ -41,14 +42,16 @@ def write_points(
     frames
         The ``(points,)`` arrays that a `Processor` returns, or one such array.
     frame_period_s
-        From one frame to the next, in seconds. A .mcap needs it, and stamps frame k with k times
-        this. The other formats hold no time.
+        From one frame to the next, in seconds. A .mcap needs it, and stamps frame k with
+        `start_time_s` plus k times this. The other formats hold no time.
     frame_id
         The coordinate frame that the messages of a .mcap name.
     frame_numbers
         The rising number of each array in `frames`, which replaces its ``frame`` column. Give it
         if you skip or select frames: an empty array cannot say which frame it is, and is otherwise
         taken for the one after the last.
+    start_time_s
+        The stamp of frame 0 in a .mcap, such as a Unix time. tf2 takes 0 to mean "the latest".
 
     Returns
     -------
@@ -69,7 +72,7 @@ def write_points(
         checked = (points for _, points in numbered)
     with atomic_write(path) as file:
         if suffix == ".mcap":
-            return ros_bag.write_bag(file, numbered, frame_period_s, frame_id)
+            return ros_bag.write_bag(file, numbered, frame_period_s, frame_id, start_time_s)
         if suffix == ".pcd":
             return write_pcd(file, checked)
         if suffix == ".csv":

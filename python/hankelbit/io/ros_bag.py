@@ -12,6 +12,7 @@ from hankelbit.io.frame_numbers import Numbered
 
 TOPIC = "/radar/points"
 FRAME_ID = "radar"
+START_TIME_S = 1.0  # tf2 takes a stamp of 0 to mean "the latest"
 MESSAGE = "sensor_msgs/msg/PointCloud2"
 DATATYPES = {"i": 5, "f": 7}  # PointField's INT32 and FLOAT32
 NS_PER_S = 10**9
@@ -29,14 +30,19 @@ def require_libraries() -> None:
 
 
 def write_bag(
-    file: BinaryIO, frames: Iterable[Numbered], frame_period_s: float | None, frame_id: str
+    file: BinaryIO,
+    frames: Iterable[Numbered],
+    frame_period_s: float | None,
+    frame_id: str,
+    start_s: float,
 ) -> int:
-    """One message a frame, at its number times the period."""
+    """One message a frame, at the start plus its number times the period."""
     from mcap.writer import CompressionType, Writer
     from rosbags.typesys import Stores, get_typestore
 
     period_s = _checked_period(frame_period_s)
     _check_frame_id(frame_id)
+    seconds, fraction = divmod(check.positive("start_time_s", start_s, or_zero=True), 1)
     store = get_typestore(Stores.ROS2_HUMBLE)  # later releases lay the message out alike
     types: dict[str, Any] = dict(store.types)
     fields = [
@@ -52,7 +58,7 @@ def write_bag(
     channel = writer.register_channel(TOPIC, "cdr", schema, {"offered_qos_profiles": ""})
     total = 0
     for number, points in frames:
-        time_ns = round(number * period_s * NS_PER_S)
+        time_ns = int(seconds) * NS_PER_S + round((fraction + number * period_s) * NS_PER_S)
         if time_ns // NS_PER_S > LAST_SECOND:
             raise ValueError(f"frame {number} lies beyond the {LAST_SECOND:,} s of a ROS stamp")
         stamp = types["builtin_interfaces/msg/Time"](*divmod(time_ns, NS_PER_S))

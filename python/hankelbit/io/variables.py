@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -72,6 +73,10 @@ def describe(variables: Variables) -> str:
     return listed or "no numeric array"
 
 
+def starts_hdf5(head: bytes) -> bool:
+    return b"\x89HDF\r\n\x1a\n" in (head[:8], head[512:520])
+
+
 def _format_of(path: Path) -> _Format | None:
     if path.exists() and not path.is_file():
         raise ValueError("it is a folder" if path.is_dir() else "it is not a regular file")
@@ -83,8 +88,8 @@ def _format_of(path: Path) -> _Format | None:
         return _Format(".npy", _read_npy)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _Format(".npz", _read_npz)
-    if b"\x89HDF\r\n\x1a\n" in (head[:8], head[512:]):
-        return _Format("MATLAB v7.3", _read_hdf5)
+    if starts_hdf5(head):
+        return _Format("MATLAB v7.3" if head.startswith(b"MATLAB") else "HDF5", _read_hdf5)
     if head.startswith(b"MATLAB ") or (path.suffix.lower() == ".mat" and b"\0" in head[:4]):
         return _Format("MATLAB", _read_mat)
     if path.suffix.lower() in (".npy", ".npz"):
@@ -99,6 +104,10 @@ def _naming_damage(format_name: str) -> Iterator[None]:
     except _Refusal:
         raise
     except Exception as error:  # the libraries raise a dozen unrelated types on damaged files
+        if re.search("unable to lock|already open", str(error), re.IGNORECASE):
+            raise ValueError(
+                "it is locked by a program that is writing it; close it there"
+            ) from None
         raise ValueError(f"it is a damaged or cut-off {format_name} file: {error}") from error
 
 
@@ -167,6 +176,15 @@ def _read_mat(path: Path) -> Variables:
     return variables
 
 
+def _parts(dtype: np.dtype[Any]) -> tuple[str, str] | None:
+    """The names of the real and the imaginary field, if this is a compound of those two."""
+    names = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "iuf"}
+    for real, imag in (("real", "imag"), ("r", "i"), ("re", "im"), ("i", "q")):
+        if set(names) == {real, imag}:
+            return names[real], names[imag]
+    return None
+
+
 def _read_hdf5(path: Path) -> Variables:
     import h5py
 
@@ -180,7 +198,7 @@ def _read_hdf5(path: Path) -> Variables:
             for index, reference in enumerate(np.ravel(item[()]), start=1):
                 if reference:
                     collect(datasets, f"{name}{{{index}}}", item.file[reference], True)
-        numeric = item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag")
+        numeric = item.dtype.kind in "biufc" or _parts(item.dtype) is not None
         if numeric and item.attrs.get("MATLAB_class") not in (b"char", "char"):
             datasets[name.replace("/", ".")] = item
 
@@ -191,8 +209,8 @@ def _read_hdf5(path: Path) -> Variables:
         variables = {}
         for name, dataset in datasets.items():
             values = np.asarray(dataset[()])
-            if values.dtype.names:
-                values = values["real"] + 1j * values["imag"]
+            if parts := _parts(values.dtype):
+                values = values[parts[0]] + 1j * values[parts[1]]
             # MATLAB writes its axes in reverse.
             variables[name] = values.T if file.userblock_size else values
         return variables

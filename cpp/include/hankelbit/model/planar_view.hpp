@@ -59,7 +59,7 @@ class PlanarView {
       if (radius <= 1 || best.distance <= kViewMargin) break;
       const Nearest found = nearest_within(u / stretch, v / stretch, kRimMargins * reach_v_);
       if (found.u * found.u + found.v * found.v > 1 - 1e-9)
-        best = {found.u, found.v, found.distance / kRimMargins};
+        best = {found.u, found.v, found.distance / (stretch > 1 ? 1 : kRimMargins)};
     }
     return best;
   }

@@ -24,7 +24,9 @@ class Plane final : public Model {
     down_ = sweep(1, tuning.phase_step / std::sqrt(spread.vv), BeamScan::kDownMultiple);
     if (const char* problem = beams_.prepare(aperture(), across_, 1, down_)) return problem;
     map_ = PowerMap(across_.points, down_.points, tuning, [&](double column, double row) {
-      return nearest({across_.at(column), down_.at(row)}).distance <= tuning.phase_step;
+      const Frequency point{across_.at(column), down_.at(row)};
+      return over_aliases(point, &PlanarView::nearest).distance <= tuning.phase_step ||
+             (wide_rim_ && in_view(point));
     });
     return nullptr;
   }

@@ -23,7 +23,7 @@ struct ScanTuning {
 inline constexpr double kViewMargin = 0.227;
 
 /// A source in an array's own plane lies on the rim of the visible disc. An array that is a tenth
-/// larger than it is said to be puts it at up to this radius, and noise at the detection level up
+/// larger than it is said to be puts it at up to this radius, or noise at the detection level up
 /// to this many margins further. It is then reported on the rim.
 inline constexpr double kRimReach = 1.12, kRimMargins = 3;
 

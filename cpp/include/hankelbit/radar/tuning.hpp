@@ -102,7 +102,7 @@ struct ChainTuning {
   /// A fit ends once a step promises less than this, unless it is then within `contending` of the
   /// best. Most steps would otherwise polish explanations that cannot win.
   double rough_tolerance = 0.3;
-  double contending = 6;
+  double contending = 15;
 
   /// The most folds that get more than one path.
   double most_folds = 3;

@@ -16,11 +16,11 @@ from hankelbit._checks import Array, PathLike
 from hankelbit.geometry import LinearArray, PlanarArray
 from hankelbit.io.arrays.assembly import Antennas, Overrides, Reading, Spacing, assemble
 from hankelbit.io.arrays.names import POSITION_UNITS, SIGNS, UNIT, parse, unit_of
-from hankelbit.io.arrays.unit_strings import UNIT_KEY, unit_strings
+from hankelbit.io.arrays.unit_strings import UNIT_KEY, dataset_units, unit_strings
 from hankelbit.io.text.cells import Dialect, number
 from hankelbit.io.text.decoding import opening, parse_json, read_text
 from hankelbit.io.text.dialects import interpret
-from hankelbit.io.text.tables import Table
+from hankelbit.io.text.tables import Table, is_slip
 from hankelbit.io.variables import Variables, is_container, naming_file, read_variables
 
 Builder = Callable[[Variables, str | None], Reading[Antennas]]
@@ -37,6 +37,12 @@ _STATED_UNIT = re.compile(
     rf"""|^[ \t]{{0,40}}[+.\d-].{{0,200}}?(?<=[\d,;\t "])({UNIT})"?[ \t]*$""",
     re.IGNORECASE | re.MULTILINE,
 )
+_WRAPPED_LIST = re.compile(
+    r"""\b(?:np\.|numpy\.)?(?:as)?array\((\[[^=a-z]*\])(?:, *dtype=[\w."']+)?\)"""
+    r"""|(?:^|(?<=[=:])) *["']((?:[\d.+-]+, +)+[\d.+-]+)["'] *$""",
+    re.MULTILINE,
+)
+_MIXED_COMMAS = re.compile(r"\[?(?:-?\d+(?:,\d+)?, +)+-?\d+(?:,\d+)?\]?")
 _OTHER_LENGTH = re.compile(r"(?:spacing|pitch|step|wavelength|lambda)[^\n,;\t]*$", re.IGNORECASE)
 
 
@@ -94,12 +100,24 @@ def read_antennas(path: PathLike, build: Builder[Antennas]) -> Antennas:
     """What `build` makes of the file's named numbers, and of a unit that it states beside them."""
     with naming_file(path):
         if is_container(path):
-            reading = build(read_variables(path), _joined(unit_strings(path)))
+            variables = read_variables(path)
+            units = dataset_units(path)
+            named = {_in_unit(key, units.get(key)): values for key, values in variables.items()}
+            reading = build(named, _joined(unit_strings(path)))
         else:
             reading = _from_text(read_text(path), build)
     for warning in reading.warnings:
         warnings.warn(f"{path}: {warning}", stacklevel=3)
     return reading.array
+
+
+def _in_unit(key: str, unit: str | None) -> str:
+    name = parse(key)
+    if not unit or name.role is None:
+        return key
+    if name.unit not in (None, unit_of(unit)):
+        raise ValueError(f"{key} has a second unit, {unit}")
+    return key if name.unit else f"{key} ({unit})"
 
 
 def _joined(units: list[Any]) -> str | None:
@@ -111,6 +129,7 @@ def _joined(units: list[Any]) -> str | None:
 def _from_text(text: str, build: Builder[Antennas]) -> Reading[Antennas]:
     if opening(text) == "{":
         return _from_json(parse_json(text), build)
+    text = _WRAPPED_LIST.sub(lambda match: match[1] or match[2], text)
     unit = _stated_unit(text)
     if re.match(r"\s*\[\s*[\[({]", text):
         with suppress(_NotPairs):
@@ -122,8 +141,9 @@ def _from_text(text: str, build: Builder[Antennas]) -> Reading[Antennas]:
         text,
     )
     lines = list(_ASSIGNMENT.finditer(text))
-    if any(map(_lists_antennas, lines)):
-        _refuse_unread_lists(text)
+    assigned = any(map(_lists_antennas, lines))
+    _refuse_unread_lists(text, assigned)
+    if assigned:
         return build(_from_assignments(text, lines), unit)
     _refuse_labelled_antennas(text)
     lines = [line for line in lines if parse(line[1]).role in ("spacing", "frequency")]
@@ -244,13 +264,20 @@ def _lists_antennas(line: re.Match[str]) -> bool:
     return name.is_coordinate or name.role == "gains"
 
 
-def _refuse_unread_lists(text: str) -> None:
-    """Rows or signs that are not followed by a number would be passed over as prose."""
+def _refuse_unread_lists(text: str, assigned: bool) -> None:
+    """A list that does not start with a number would be passed over as prose, or read in part."""
     for line, content in enumerate(text.split("\n"), start=1):
         key, is_set, values = content[:200].partition("=")
+        listed = (values if is_set else key).strip()
+        if _MIXED_COMMAS.fullmatch(listed) and re.search(r"\d,\d", listed):
+            raise ValueError(
+                f"line {line} has commas with and without a space, so some may be decimal marks; "
+                "write decimal points"
+            )
         if is_set and key.strip()[:1].isalpha() and not re.match(r'[\s"\[(+.-]*\d', values):
             name = parse(key)
-            if name.role in SIGNS or (name.role in ("tx", "rx") and name.axis):
+            optional = name.role in SIGNS or (name.role in ("tx", "rx") and name.axis)
+            if (assigned and optional) or (name.is_coordinate and re.search(r"\d", values)):
                 raise ValueError(f"line {line} must give {key.strip()} as numbers")
 
 
@@ -283,7 +310,9 @@ def _assigned(values: str, line: int, single: bool) -> Array:
         with suppress(_NotPairs):
             return check.numeric(f"line {line + 1}", _pairs(values))
     size = 1 if single else None
-    return interpret("\n" * line + values, partial(_single_list, size=size), np.array_equal)
+    return interpret(
+        "\n" * line + values, partial(_single_list, size=size, named=True), np.array_equal
+    )
 
 
 def _refuse_labelled_antennas(text: str) -> None:
@@ -301,7 +330,13 @@ def _refuse_labelled_antennas(text: str) -> None:
         )
 
 
-def _single_list(table: Table, size: int | None = None) -> Array:
+def _single_list(table: Table, size: int | None = None, named: bool = False) -> Array:
+    """A row of several numbers can have one label, its name, unless it is `named` already."""
+    words = [cell for cell in table.labels if len(table.values) == 1 and not unit_of(cell)]
+    if wrong := [
+        cell for k, cell in enumerate(words) if not size and (named or k or is_slip(cell))
+    ]:
+        raise ValueError(f"line {table.lines[0]}: {wrong[0][:40]!r} is not a number")
     values = table.filled(list(range(table.values.shape[1])))
     if 1 not in values.shape or size not in (None, values.size):
         raise ValueError(
@@ -340,6 +375,7 @@ def _from_table(table: Table) -> Variables:
     named = [row for row in table.headers if any(parse(cell).role for cell in row)]
     # The row with the most names is the header; a title or a row of units has fewer.
     header = max(named, key=lambda row: sum(bool(parse(c).role) for c in row), default=None)
+    _refuse_rows_below_header(table, header or [])
     if header is None or rows == 1:
         indexed = rows > 1 and width == 2 and table.headers and not table.headers[0][0]
         values = table.filled([1]) if indexed else _single_list(table)
@@ -359,6 +395,16 @@ def _from_table(table: Table) -> Variables:
         per_channel = role in ("positions", "gains") and length == rows
         variables[key] = values[table.channel_order()] if per_channel else values
     return variables
+
+
+def _refuse_rows_below_header(table: Table, header: list[str]) -> None:
+    """Only units and rules stand between it and the numbers. Anything else is a damaged row."""
+    names, below = {cell for cell in header if parse(cell).role}, False
+    for line, cells in table.above:
+        if names.intersection(cells):
+            below = True
+        elif below and (name := parse(f"x ({' '.join(cells)})")).remark and not name.unit:
+            raise ValueError(f"line {line}: {' '.join(cells)[:40]!r} is no row of numbers or units")
 
 
 def _with_unit(key: str, table: Table, column: int) -> str:

@@ -1,4 +1,4 @@
-"""The `unit` strings of a .npz or .mat file, which the reader of its numbers passes over."""
+"""The `unit` strings of a .npz, .mat or HDF5 file, which the reader of its numbers passes over."""
 
 import re
 import zipfile
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hankelbit._checks import PathLike
+from hankelbit.io.variables import starts_hdf5
 
 UNIT_KEY = re.compile(r"(?:(?:positions?|pos|length)[ _]?)?units?", re.IGNORECASE)
 
@@ -19,12 +20,38 @@ def unit_strings(path: PathLike) -> list[str]:
         return []
     if head.startswith(b"PK"):
         found = _in_npz(path)
-    elif b"\x89HDF\r\n\x1a\n" in (head[:8], head[512:]):
+    elif starts_hdf5(head):
         found = _in_hdf5(path)
     else:
         from scipy.io import loadmat
 
         found = _in_struct(loadmat(path, appendmat=False, simplify_cells=True))
+    return _strings(found)
+
+
+def dataset_units(path: PathLike) -> dict[str, str]:
+    """Of each HDF5 dataset that has one as an attribute, by its name as a variable."""
+    with open(path, "rb") as raw:
+        if not starts_hdf5(raw.read(520)):
+            return {}
+    import h5py
+
+    units = {}
+
+    def collect(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Dataset):
+            units[name.replace("/", ".")] = " ".join(_strings(_attributes(item)))
+
+    with h5py.File(path, "r") as file:
+        file.visititems(collect)
+    return units
+
+
+def _attributes(item: Any) -> list[Any]:
+    return [item.attrs[key] for key in item.attrs if UNIT_KEY.fullmatch(key)]
+
+
+def _strings(found: list[Any]) -> list[str]:
     values = (value for values in found for value in np.ravel(values).tolist())
     return [
         (v.decode(errors="replace") if isinstance(v, bytes) else str(v)).strip() for v in values
@@ -52,6 +79,8 @@ def _in_hdf5(path: PathLike) -> list[Any]:
     found = []
 
     def collect(name: str, item: Any) -> None:
+        if isinstance(item, h5py.Group):
+            found.extend(_attributes(item))
         if not isinstance(item, h5py.Dataset) or not UNIT_KEY.fullmatch(name.rpartition("/")[2]):
             return
         if item.external or item.is_virtual or "MATLAB_empty" in item.attrs:
@@ -60,5 +89,6 @@ def _in_hdf5(path: PathLike) -> list[Any]:
         found.append("".join(map(chr, item[()].ravel())) if is_char else item[()])
 
     with h5py.File(path, "r") as file:
+        collect("", file)
         file.visititems(collect)
     return found

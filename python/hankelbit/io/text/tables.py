@@ -13,7 +13,12 @@ from hankelbit.io.text.cells import Dialect, is_label, number, split
 
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)")
 # What stands where a number was meant: a typo, a mark for "missing", or a spreadsheet's error.
-_SLIP = re.compile(r"[(+-]*\d[^\s:/]*|n/?a|null|none|[?-]|#[A-Z/0]+[!?]?", re.IGNORECASE)
+_SLIP = re.compile(
+    r"[(+-]*(?:\d|[Ol][\d.]|O$|(?:about|approx\.?|ca\.?|[~≈<>]) ?[+-]?[\d.])[^\s:/]*"
+    r"|n/?a|null|none|[?-]|#[A-Z/0]+[!?]?",
+    re.IGNORECASE,
+)
+_SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|mean|average|median|count)\W*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,8 @@ class Table:
     headers: list[list[str]]  # the rows above that could name the columns, nearest first
     lines: list[int]  # the line number of each row
     without_numbers: list[str]  # the headers of the other columns
+    labels: list[str]  # the other cells of the rows
+    above: list[tuple[int, list[str]]]  # the lines before the rows, but for comments
 
     def columns(self, name: str) -> list[int]:
         """Those whose header matches the pattern, ignoring case and a unit in brackets."""
@@ -101,6 +108,8 @@ def find_table(lines: list[tuple[int, str]], dialect: Dialect) -> Table:
             unread = cell and column not in row.numbers
             if unread and (column in place or not is_label(cell, dialect)):
                 raise ValueError(f"line {row.line}: {cell[:40]!r} is not a number")
+            if unread and len(body) > 1 and _SUMMARY.fullmatch(cell):
+                raise ValueError(f"line {row.line}: {cell!r} sums up the other rows; remove it")
     for row in rows[end:]:
         _refuse_damaged(row, columns, dialect)
     width = max(len(row.cells) for row in body)
@@ -112,7 +121,11 @@ def find_table(lines: list[tuple[int, str]], dialect: Dialect) -> Table:
     ]
     names = [[cells[k] for k in columns] for cells in headers]
     others = [name for cells in headers[:1] for k, name in enumerate(cells) if k not in place]
-    return Table(values, blank, is_complex, names, [row.line for row in body], others)
+    labels = [cell for row in body for k, cell in enumerate(row.cells) if cell and k not in place]
+    before = [(row.line, row.cells) for row in rows[:start] if not row.comment]
+    return Table(
+        values, blank, is_complex, names, [row.line for row in body], others, labels, before
+    )
 
 
 def _first_data_row(rows: list[_Row], dialect: Dialect) -> int:
@@ -135,6 +148,8 @@ def _first_data_row(rows: list[_Row], dialect: Dialect) -> int:
 
 def _refuse_damaged(row: _Row, columns: list[int], dialect: Dialect) -> None:
     """A first or last row with a slip in it must not pass for a title or a footer."""
+    if columns == [0] and not row.comment and _SLIP.fullmatch(whole := " ".join(row.cells)):
+        row = row._replace(cells=[whole], numbers={})
     if row.comment or len(row.cells) != columns[-1] + 1:
         return
     if not row.numbers and len(columns) > 1 and not re.search(r"\d", "".join(row.cells)):
@@ -142,10 +157,12 @@ def _refuse_damaged(row: _Row, columns: list[int], dialect: Dialect) -> None:
     for k in columns:
         cell = row.cells[k]
         mostly_numbers = len(row.numbers) >= max(2, len(columns) - 1)
-        if cell and k not in row.numbers:
-            slip = _SLIP.fullmatch(cell) and not re.match(r"\d{4}-\d\d-", cell)
-            if slip or mostly_numbers:
-                raise ValueError(f"line {row.line}: {cell[:40]!r} is not a number")
+        if cell and k not in row.numbers and (is_slip(cell) or mostly_numbers):
+            raise ValueError(f"line {row.line}: {cell[:40]!r} is not a number")
+
+
+def is_slip(cell: str) -> bool:
+    return _SLIP.fullmatch(cell) is not None and not re.match(r"\d{4}-\d\d-", cell)
 
 
 def _numbers_the_columns(body: list[_Row], above: list[_Row]) -> bool:
@@ -153,7 +170,7 @@ def _numbers_the_columns(body: list[_Row], above: list[_Row]) -> bool:
     if len(body) < 2 or any(len(row.cells) > len(body[0].cells) for row in body):
         return False
     cells = body[0].cells
-    if above and cells[0] and not above[-1].comment and len(above[-1].cells) == len(cells):
+    if above and not above[-1].comment and len(above[-1].cells) == len(cells):
         return False  # they are named already
     names = cells[1:] if cells[0] == "" else cells
     if names != [str(k) for k in range(len(names))]:

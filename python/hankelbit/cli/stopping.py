@@ -1,0 +1,76 @@
+"""Lets Ctrl-C, SIGTERM or a failing pipe end a command without losing what it has done."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import NoReturn, TypeVar
+
+T = TypeVar("T")
+
+
+class Terminated(KeyboardInterrupt):
+    """By SIGTERM. As an exception it lets partial files be removed."""
+
+
+def interrupt(number: int, _: object = None) -> NoReturn:
+    raise Terminated("terminated") if number == signal.SIGTERM else KeyboardInterrupt("interrupted")
+
+
+@contextmanager
+def handling_signals(handler: Callable[[int, object], None]) -> Iterator[None]:
+    """Only the main thread can. A signal that the caller ignores stays ignored."""
+    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    ours = threading.current_thread() is threading.main_thread()
+    numbers = [n for n, old in before.items() if ours and old not in (signal.SIG_IGN, None)]
+    for number in numbers:
+        signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, before[number])
+
+
+class EarlyEnd:
+    """Ends the frames in good order, so that their writer completes its file.
+
+    `failures` are the source's errors that count as such an end.
+    """
+
+    def __init__(self, failures: tuple[type[Exception], ...]) -> None:
+        self._failures, self._count = failures, 0
+        self._cause: BaseException | None = None
+        self._writing = False
+
+    def on_signal(self, number: int, _: object) -> None:
+        """It waits for the writer, unless it is the second."""
+        try:
+            interrupt(number)
+        except KeyboardInterrupt as cause:
+            if not self._writing or isinstance(self._cause, KeyboardInterrupt):
+                raise
+            self._cause = self._cause or cause
+
+    def watch(self, frames: Iterable[T]) -> Iterator[T]:
+        try:
+            for frame in frames:
+                self._writing = True
+                self._count += 1
+                yield frame
+                if self._cause is not None:
+                    return
+                self._writing = False
+        except (KeyboardInterrupt, *self._failures) as cause:
+            if not self._count:
+                raise
+            self._cause = cause
+        finally:
+            self._writing = True
+
+    def report(self, destination: str) -> None:
+        """Raises what ended the frames, if anything did."""
+        if (cause := self._cause) is not None:
+            kind = type(cause) if isinstance(cause, KeyboardInterrupt) else ValueError
+            frames = f"{self._count:,} finished frame{'s' * (self._count > 1)}"
+            raise kind(f"{str(cause) or 'interrupted'}; kept {frames} in {destination}")
