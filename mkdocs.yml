@@ -12,8 +12,8 @@ nav:
       - More sources than antennas: tutorials/snapshots.md
   - Directions:
       - conventions.md
+      - method.md
       - accuracy.md
-      - coarse.md
       - snapshots.md
       - design.md
       - speed.md
@@ -22,17 +22,9 @@ nav:
   - Radar:
       - radar.md
       - calibration.md
-      - detection.md
       - explanations.md
-      - multipath.md
-      - health.md
       - image.md
       - troubleshooting.md
-  - Background:
-      - method.md
-      - theory.md
-      - tuning.md
-      - chain-tuning.md
   - Reference:
       - Statuses, commands, limits: reference.md
       - files.md
@@ -42,9 +34,8 @@ nav:
       - api/theory.md
       - api/radar.md
       - api/io.md
-  - Development:
-      - contributing.md
-      - testing.md
+  - releases.md
+  - contributing.md
 
 exclude_docs: |
   *.py

@@ -1,4 +1,4 @@
-"""Writes the tables of docs/chain-tuning.md: what happens when each constant of the chain moves."""
+"""Writes the tables of bench/chain-tuning.md: what moving each constant of the chain does."""
 
 import warnings
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from hankelbit.radar import Radar
 from hankelbit.radar.tuning import TUNING
 from street_scenes import CASCADE, SINGLE_CHIP
 
-PAGE, FRAMES = "chain-tuning.md", 40
+PAGE, FRAMES = report.BENCH / "chain-tuning.md", 40
 SMALL = replace(
     SINGLE_CHIP, radar=Radar("awr1843", replace(SINGLE_CHIP.radar.waveform, n_loops=16))
 )

@@ -1,4 +1,4 @@
-"""Writes the tables of docs/coarse.md on snapshots."""
+"""Writes the tables of docs/accuracy.md on coarse hardware."""
 
 from collections.abc import Iterator
 
@@ -10,7 +10,7 @@ from coarse_scenes import comparators, run, signs_with_exact, unquantised
 from scenes import OTHER_ARRAYS, PAPER
 
 TRIALS = 1000
-PAGE = "coarse.md"
+PAGE = "accuracy.md"
 OTHER = OTHER_ARRAYS["5 × 8"]
 
 

@@ -1,4 +1,4 @@
-"""Writes the table of indirect paths in docs/multipath.md."""
+"""Writes the table of indirect paths in docs/explanations.md."""
 
 import report
 from multipath_scenes import CELLS, LAYOUTS, share_right
@@ -14,7 +14,7 @@ def main() -> None:
         drawn = [cell.bits(TRIALS, layout) for layout in LAYOUTS]
         shares = (share_right(*each, flag) for each in drawn for flag in calls.values())
         rows.append([name, *(f"{share:.1%}" for share in shares)])
-    report.publish("multipath.md", "cells", report.table(header, rows))
+    report.publish("explanations.md", "cells", report.table(header, rows))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Writes the table and the plot of docs/coarse.md on one bit a sample. Needs an idle machine."""
+"""Writes the table and the plot of docs/radar.md on one bit a sample. Needs an idle machine."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -101,7 +101,7 @@ def main() -> None:
             "False cells",
             "Time",
         ]
-        report.publish("coarse.md", "raw", report.table(header, table_rows(frame)))
+        report.publish("radar.md", "raw", report.table(header, table_rows(frame)))
     draw()
 
 

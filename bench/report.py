@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 import hankelbit as hb
 
-DOCS = Path(__file__).resolve().parents[1] / "docs"
+BENCH = Path(__file__).resolve().parent
+DOCS = BENCH.parent / "docs"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -18,8 +19,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
-def publish(page: str, name: str, text: str) -> None:
-    """Prints `text`, and replaces what stands between the page's two markers called `name`."""
+def publish(page: str | Path, name: str, text: str) -> None:
+    """Prints `text`, and replaces what stands between the page's two markers called `name`.
+
+    `page` is a name in docs/, or a whole path.
+    """
     print(f"\n{text}", flush=True)
     path = DOCS / page
     block = re.compile(rf"(<!-- {name} -->\n).*?(<!-- /{name} -->)", re.DOTALL)

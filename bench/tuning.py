@@ -1,4 +1,4 @@
-"""Writes the tables of docs/tuning.md: what happens when each tuning constant of "ml" is moved."""
+"""Writes the tables of bench/tuning.md: what happens when each constant of "ml" is moved."""
 
 import subprocess
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import report
 from native import compiled
 
 TRIALS = 200
-PAGE = "tuning.md"
+PAGE = report.BENCH / "tuning.md"
 # A lower and a higher value of each, or the one that turns it off.
 TRIED = {
     "scan.phase_step": (0.3, 1.3),

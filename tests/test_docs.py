@@ -14,7 +14,7 @@ import hankelbit as hb
 from hankelbit.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted([*ROOT.glob("docs/**/*.md"), *ROOT.glob("bench/*.md")])]
 MODULES = [
     module.name
     for module in pkgutil.walk_packages(hb.__path__, "hankelbit.")
