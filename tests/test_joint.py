@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import hankelbit as hb
+import recordings
 from helpers import generators
 from joint_scenes import COPRIME, NESTED, UNIFORM, Scene, gaussian, signs_of
 from reference import covariance as reference
@@ -152,7 +153,7 @@ def test_the_number_the_limit_and_the_view():
     assert outcome(field_of_view_deg=(-40, 20)) == ([-30, 5], "ok")
 
 
-def test_more_sources_than_the_coarray_holds_are_unexplained():
+def test_waves_that_are_not_plane_are_unexplained():
     rng = np.random.default_rng(0)
     x = gaussian(rng, 2000, 3) @ gaussian(rng, 3, 8) + gaussian(rng, 2000, 8)
     assert hb.estimate(x, array=UNIFORM, joint=True).status == "unexplained"
@@ -181,3 +182,22 @@ def test_steady_waves_work_from_samples_and_are_doubted_from_signs(angles, snr_d
 def test_bad_calls(options, cause):
     with pytest.raises(ValueError, match=cause):
         hb.estimate(**{"data": received(UNIFORM, [0], 20), **options}, array=UNIFORM, joint=True)
+
+
+@both_measures
+@pytest.mark.parametrize("fault", ["zero", "noise"])
+def test_a_dead_channel_is_left_out_and_named(fault, measure):
+    x = received(UNIFORM, [-20, 30], 5000)
+    x[:, 3] = 0 if fault == "zero" else gaussian(np.random.default_rng(1), 5000)
+    with pytest.warns(UserWarning, match="dead.*channel 3"):
+        result = hb.estimate(x if measure == "samples" else signs_of(x), array=UNIFORM, joint=True)
+    assert result.azimuth_deg == pytest.approx([-20, 30], abs=0.3)
+
+
+@pytest.mark.usefixtures("measured")
+def test_the_loops_of_a_measured_range_bin_give_its_two_walkers():
+    with pytest.warns(UserWarning, match="saved as unsigned"):
+        frame = recordings.single_chip_frame().reshape(128, 8, 128)
+    x = np.fft.fft(frame * np.hanning(128))[..., 60]
+    result = hb.estimate(x - x.mean(axis=0), array=UNIFORM, joint=True)
+    assert result.azimuth_deg == pytest.approx([-12.8, 7.3], abs=1)  # as in their Doppler cells

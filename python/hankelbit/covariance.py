@@ -73,7 +73,7 @@ class Covariance:
         )
         values = check.finite("matrix", values.astype(np.complex128))
         self._fill(array, values, count, SIGNS if signs else SAMPLES, np.empty(0), False)
-        for_core(self).check(size)
+        for_core(self, np.arange(size)).check(size)
         if not signs and _counts_signs(values, count):
             warnings.warn(
                 "this looks like the covariance of signs, in which a strong source has harmonics; "
@@ -181,8 +181,10 @@ class Covariance:
         return f"<Covariance: {len(self._array)} channels, {self._n_snapshots:,} snapshots>"
 
 
-def for_core(c: Covariance) -> core.SampleCovariance:
-    return core.SampleCovariance(c.matrix.ravel(), c.n_snapshots, c._kind, c._distortion, c._steady)
+def for_core(c: Covariance, channels: Array) -> core.SampleCovariance:
+    matrix = c.matrix[np.ix_(channels, channels)].ravel()
+    added = c._distortion[channels] if c._distortion.size else c._distortion
+    return core.SampleCovariance(matrix, c.n_snapshots, c._kind, added, c._steady)
 
 
 def _checked_array(array: AntennaArray) -> AntennaArray:

@@ -1,7 +1,7 @@
 """Directions of arrival from one snapshot, from each of a batch, or from all of them together."""
 
 import warnings
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -11,9 +11,10 @@ from hankelbit import _plans
 from hankelbit._ambiguity import AmbiguityWarning as AmbiguityWarning
 from hankelbit._ambiguity import View, grating_lobe_warning
 from hankelbit._backend import core
+from hankelbit._joint import jointly
 from hankelbit._layout import Layout
-from hankelbit._mistaken import warn_if_mistaken, warn_if_real
-from hankelbit.covariance import Covariance, for_core
+from hankelbit._mistaken import warn_if_mistaken
+from hankelbit.covariance import Covariance
 from hankelbit.geometry import AntennaArray, transmitters
 from hankelbit.intervals import IntervalData
 from hankelbit.onebit import OneBitData, checked_packed, checked_thresholds, comparison_layout
@@ -141,7 +142,13 @@ def estimate(
                 "a joint estimate takes no method, noise_std, multipath or forward_backward"
             )
         _plans.checked_workers(workers)
-        return _jointly(data, array, n_targets, capacity, false_alarm, view)
+        if not isinstance(data, Covariance):
+            whole = isinstance(data, (OneBitData, IntervalData, np.ndarray))
+            batch: Any = data if whole else check.numeric("data", cast(Any, data))
+            data = Covariance.from_snapshots(batch, array)
+        return jointly(
+            data, n_targets, capacity, check.probability("false_alarm", false_alarm), view
+        )
     if isinstance(data, OneBitData):
         layout, values, single, present = data.layout, data.packed, data.single, array
     else:
@@ -284,30 +291,6 @@ class Estimator:
         self._layout, self._thresholds, self._delta, self._options, *later = state
         self._noise_std = later[0] if later else None
         self._plan = _plans.plan_for(self._layout, "ml", *self._options)
-
-
-def _jointly(
-    data: Any, array: AntennaArray, count: int | None, most: int, false_alarm: float, view: View
-) -> Estimate:
-    if count is not None and count > most:
-        raise ValueError(f"n_targets is {count}, but the limit is {most}")
-    if not isinstance(data, Covariance):
-        batch: Any = (
-            data
-            if isinstance(data, (OneBitData, IntervalData, np.ndarray))
-            else check.numeric("data", data)
-        )
-        data = Covariance.from_snapshots(batch, array)
-    if data.n_snapshots < 2:
-        raise ValueError("a joint estimate needs at least two snapshots; leave joint out for one")
-    rate = check.probability("false_alarm", false_alarm)
-    setup = _plans.core_setup(Layout(data.array, None), None, most, rate, view)
-    if (ambiguity := _plans.lobe_warning(data.array, view)) is not None:
-        warnings.warn(ambiguity, AmbiguityWarning, stacklevel=3)
-    warn_if_real(data.matrix, view)
-    fields = core.joint_estimate(setup, for_core(data), -1 if count is None else count)
-    amplitudes = np.sqrt(fields.pop("powers")) + 0j
-    return Estimate(**fields, amplitudes=amplitudes, residuals=None, _array=array, _completed=None)
 
 
 def _present_channels(

@@ -39,7 +39,8 @@ class EarlyEnd:
     """
 
     def __init__(self, failures: tuple[type[Exception], ...]) -> None:
-        self._failures, self._count = failures, 0
+        self._endings: tuple[type[BaseException], ...] = (KeyboardInterrupt, *failures)
+        self._count = 0
         self._cause: BaseException | None = None
         self._writing = False
 
@@ -61,7 +62,7 @@ class EarlyEnd:
                 if self._cause is not None:
                     return
                 self._writing = False
-        except (KeyboardInterrupt, *self._failures) as cause:
+        except self._endings as cause:
             if not self._count:
                 raise
             self._cause = cause
