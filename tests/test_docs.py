@@ -69,7 +69,7 @@ def test_the_reference_has_every_public_name_and_no_other(module):
     assert sorted(listed) == sorted(names)
 
 
-def test_the_tutorial_prints_the_header_that_ci_compiles():
+def test_the_tutorial_shows_the_header_that_ci_compiles():
     _, *lines = (ROOT / "cpp/examples/c/tutorial.h").read_text("utf-8").splitlines()
     page = (ROOT / "docs/tutorials/design.md").read_text("utf-8").splitlines()
     assert len(lines) == 4
