@@ -24,7 +24,7 @@ def pytest_report_header():
 
 @pytest.fixture(scope="session")
 def measured():
-    """The folder of third-party recordings; docs/testing.md lists them."""
+    """The folder of third-party recordings; docs/contributing.md lists them."""
     from recordings import FOLDER
 
     if not FOLDER.is_dir():

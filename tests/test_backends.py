@@ -1,4 +1,4 @@
-"""The choice of compiled module. docs/testing.md shows how the whole suite runs on each."""
+"""The choice of compiled module. docs/contributing.md shows how the whole suite runs on each."""
 
 import importlib.util
 import json

@@ -201,3 +201,9 @@ def test_the_loops_of_a_measured_range_bin_give_its_two_walkers():
     x = np.fft.fft(frame * np.hanning(128))[..., 60]
     result = hb.estimate(x - x.mean(axis=0), array=UNIFORM, joint=True)
     assert result.azimuth_deg == pytest.approx([-12.8, 7.3], abs=1)  # as in their Doppler cells
+
+
+def test_a_full_coarray_may_hide_more_sources():
+    array = hb.LinearArray(range(3))
+    x = received(array, [-40, 0, 25], powers=[3, 1, 2])
+    assert hb.estimate(x, array=array, joint=True).status == "more_targets"

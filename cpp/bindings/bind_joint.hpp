@@ -36,7 +36,7 @@ inline py::dict joint_estimate(const Setup& setup, const SampleCovariance& covar
   }
   fields["n_targets"] = found.sources.size(), fields["status"] = to_string(found.status);
   fields["noise_std"] = found.noise_std, fields["iterations"] = found.iterations;
-  fields["n_waves"] = found.waves;
+  fields["n_waves"] = found.waves, fields["misfit"] = found.misfit;
   return fields;
 }
 

@@ -30,10 +30,10 @@ def jointly(data: Covariance, count: int | None, most: int, rate: float, view: V
 
     silent, used = _silent_channels(data), data.array
     fields = fit(np.arange(len(silent)))
-    # Coherent sources can cancel in a healthy channel, so it is dead only if that explains more.
-    if silent.any() and (others := _or_none(fit, np.flatnonzero(~silent))) is not None:
-        fewer = others["n_waves"] < fields["n_waves"]
-        if others["status"] != "unexplained" and (fewer or fields["status"] == "unexplained"):
+    # Sources can cancel in a healthy channel, so it is dead only if it holds most of a misfit.
+    if silent.any() and fields["misfit"] > 1:
+        others = _or_none(fit, np.flatnonzero(~silent))
+        if others is not None and _explains_more(others, fields):
             fields, used = others, used.select(np.flatnonzero(~silent))
             listed = ", ".join(map(str, np.flatnonzero(silent)))
             warnings.warn(
@@ -42,6 +42,7 @@ def jointly(data: Covariance, count: int | None, most: int, rate: float, view: V
     if (ambiguity := _plans.lobe_warning(used, view)) is not None:
         warnings.warn(ambiguity, AmbiguityWarning, stacklevel=3)
     warn_if_real(data.matrix, view)
+    del fields["misfit"]
     amplitudes = np.sqrt(fields.pop("powers")) + 0j
     return Estimate(**fields, amplitudes=amplitudes, residuals=None, _array=used, _completed=None)
 
@@ -54,6 +55,11 @@ def _silent_channels(data: Covariance) -> Array:
     shared, chance = squares.sum(axis=1) / (len(roots) - 1), 1 / data.n_snapshots
     typical = np.median(shared) - chance
     return np.asarray((typical > chance) & (shared - 2 * chance < SILENT_SHARE * typical))
+
+
+def _explains_more(others: dict[str, Any], whole: dict[str, Any]) -> bool:
+    harmed = others["n_waves"] < whole["n_waves"] or whole["status"] == "unexplained"
+    return bool(harmed and 2 * others["misfit"] < whole["misfit"])
 
 
 def _or_none(fit: Any, kept: Array) -> dict[str, Any] | None:

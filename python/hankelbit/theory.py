@@ -1,4 +1,4 @@
-"""The paper's recovery guarantee as functions. docs/theory.md states what it does not cover."""
+"""The paper's recovery guarantee as functions. docs/method.md states what it does not cover."""
 
 import math
 

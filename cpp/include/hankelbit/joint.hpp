@@ -75,14 +75,16 @@ inline JointEstimate estimate_jointly(const Setup& setup, const SampleCovariance
   const int limit = n_targets == kUnknownCount ? setup.max_targets : n_targets;
   std::sort(sources.begin(), sources.end(), [](auto& a, auto& b) { return a.power > b.power; });
   sources.resize(std::min(count, limit));
-  result.status = n_targets == kUnknownCount && count > limit ? Status::more_targets
-                  : count < n_targets                         ? Status::fewer_targets
-                  : unexplained                               ? Status::unexplained
-                  : found.converged                           ? Status::ok
-                                                              : Status::not_converged;
+  // As many as the coarray holds fit any number of them.
+  const bool full = !scene.correlated && scene.order() == coarray_capacity(aperture);
+  result.status = n_targets == kUnknownCount && (count > limit || full) ? Status::more_targets
+                  : count < n_targets                                   ? Status::fewer_targets
+                  : unexplained                                         ? Status::unexplained
+                  : found.converged                                     ? Status::ok
+                                                                        : Status::not_converged;
   detail::finish_targets(sources, result.status);
   result.noise_std = std::sqrt(observed.unit * std::max(scene.noise, 0.0));
-  result.iterations = fit.evaluations(), result.waves = scene.order();
+  result.iterations = fit.evaluations(), result.waves = scene.order(), result.misfit = dispersion;
   return result;
 }
 

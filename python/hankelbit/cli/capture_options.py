@@ -23,7 +23,7 @@ def add_arguments(
     text = "drop the bytes before the first whole frame of a DCA1000 capture that starts late"
     add("--skip-bytes", type=options.count, default=0, metavar="N", help=text)
     add("--variable", metavar="NAME", help="which array in a .npz, .mat or HDF5 holds the samples")
-    text = "that array's axes, where their lengths leave a doubt: sample,loop,rx,tx"
+    text = "the stored frames' axes, where their lengths leave a doubt: sample,loop,rx,tx"
     add("--axes", metavar="LIST", help=text)
 
 

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "file",
-        help="the signal, in one or two dimensions, with NaN for a hole; .npy, .npz, .mat or text",
+        help="the signal, in 1-D or 2-D, with NaN for a hole; .npy, .npz, .mat, HDF5 or text",
     )
     text = "the variable or column that holds the signal, if the file has several"
     add("--variable", metavar="NAME", help=text)

@@ -20,8 +20,8 @@ from hankelbit.io.recordings import read_covariance, snapshot_blocks
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "Example: hankelbit estimate x.npy --tx 0,4 --rx 0:4 --plot spectrum.png"
     text = (
-        "snapshots, each a complex sample per channel, in .npy, .npz, .mat or text; or one-bit "
-        "data from OneBitData.save, which hold their own array"
+        "snapshots, each a complex sample per channel, in .npy, .npz, .mat, HDF5 or text; or "
+        "one-bit data from OneBitData.save, which hold their own array"
     )
     parser.add_argument("file", help=text)
     array_options.add_arguments(parser)
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--comparisons", type=int, metavar="L", help=text)
     text = (
         "the full width over which the thresholds spread; auto follows the RMS, and is best for "
-        "ml (default: twice each snapshot's largest I or Q)"
+        "ml with uniform or stratified (default: twice each snapshot's largest I or Q)"
     )
     add("--delta", type=options.width, metavar="WIDTH|auto", help=text)
     text = "random seed of the thresholds (default: 0)"

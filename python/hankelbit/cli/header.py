@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-cells", type=int, default=256, metavar="N", help=text)
     add("--max-points", type=int, metavar="N", help="points in a frame (default: twice the cells)")
     add = parser.add_argument_group("output").add_argument
-    add("--name", default="radar", help="of the hankelbit_radar that it defines (default: radar)")
+    add("--name", default="radar", help="the name of the C variable (default: radar)")
     add("-o", "--output", metavar="FILE", help="the header (default: standard output)")
 
 

@@ -78,7 +78,7 @@ def check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
 
 
 def add_estimation(
-    parser: argparse.ArgumentParser, *, elevation: bool = False
+    parser: argparse.ArgumentParser, *, elevation: bool = False, where: str = ""
 ) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("estimation")
     add = group.add_argument
@@ -86,14 +86,15 @@ def add_estimation(
         "--targets",
         type=int,
         metavar="N",
-        help="how many targets to look for (default: count them)",
+        help=f"how many targets to look for{where} (default: count them)",
     )
     add(
         "--method",
         choices=METHODS,
         default="ml",
         help="ml is maximum likelihood, the most accurate and the fastest; the others complete "
-        "the Hankel matrix: iht best, and svt as in the paper (default: ml)",
+        "the Hankel matrix: iht most accurately, svt as in the paper, and interval_svt like svt "
+        "but with the thresholds (default: ml)",
     )
     if elevation:
         form = "LOW,HIGH[,LOW,HIGH]"

@@ -30,10 +30,11 @@ MAX_DRAWN_POINTS = 20_000
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s capture --config FILE --board NAME [-o FILE] [options]"
+    parser.epilog = "After Ctrl-C, SIGTERM or a failing pipe, the output holds the finished frames."
     capture_options.add_arguments(parser, pipes=True)
     _add_quantisation(parser)
     _add_detection(parser)
-    options.add_estimation(parser, elevation=True)
+    options.add_estimation(parser, elevation=True, where=" in each cell")
     _add_output(parser)
     add = parser.add_argument_group("execution").add_mutually_exclusive_group().add_argument
     text = "threads that process frames; -1 for every core (default: 1)"
@@ -52,7 +53,7 @@ def _add_quantisation(parser: argparse.ArgumentParser) -> None:
     )
     text = "with --quantize snapshot: how the thresholds are drawn (default: hankel, the paper's)"
     add("--dither", choices=DITHERS, default="hankel", help=text)
-    text = "thresholds for each channel, with --dither uniform or stratified"
+    text = "thresholds for each channel, with --dither uniform or stratified (default: 1)"
     add("--comparisons", type=int, metavar="L", help=text)
     add(
         "--delta",

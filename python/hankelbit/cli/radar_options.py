@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the samples are real, not I and Q, and reach half the range "
         "(default: as in --config, or as an array's type and shape show)",
     )
-    text = "how many frames were recorded, to check the capture's size; 0 accepts any number"
+    text = "how many frames were recorded, to check a capture's size; 0 accepts any number"
     add("--frames", type=options.count, metavar="N", help=text)
 
 

@@ -1,4 +1,4 @@
-// Every tuning constant of "ml". bench/tuning.py moves each one; docs/tuning.md has the effects.
+// Every tuning constant of "ml". bench/tuning.py moves each one; bench/tuning.md has the effects.
 #pragma once
 
 #include "hankelbit/model/scan_tuning.hpp"

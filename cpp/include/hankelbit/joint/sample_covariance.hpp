@@ -35,6 +35,7 @@ struct JointEstimate {
   double noise_std = 0;           // per complex sample
   int iterations = 0;             // evaluations of the likelihood
   int waves = 0;                  // fitted: the sources, and any out of view
+  double misfit = 1;              // by which the variances are widened; 1 unless it is significant
 };
 
 }  // namespace hankelbit

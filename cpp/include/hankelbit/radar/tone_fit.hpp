@@ -177,7 +177,7 @@ class ToneFit {
       step_re_[i] = float(std::cos(2 * kPi * time_[i]));
       step_im_[i] = float(-std::sin(2 * kPi * time_[i]));
     }
-    hann_table();  // allocates, once
+    hann_table();  // fills it, once
     spacing_ = windowed_ ? 1.0 / nodes : 0;
   }
 
@@ -186,7 +186,7 @@ class ToneFit {
   /// Not whitened.
   HANKELBIT_SHARED_KERNEL void respond(const Tone& tone, const PatchShape& shape,
                                        Response& out) const {
-    const auto& table = hann_table();
+    const float* table = hann_table();
     Nodes level[PatchShape::kColumns], slope[PatchShape::kColumns], re, im;
     const double turns = 2 * kPi * (tone.doppler - shape.first());
     std::complex<double> phasor = std::polar(1.0, turns * time_[0]);
@@ -322,16 +322,18 @@ class ToneFit {
 
   using Nodes = Eigen::Array<float, kNodes, 1>;
 
-  static const std::vector<float>& hann_table() {
-    static const std::vector<float> table = [] {
-      std::vector<float> values(2 * kSpan * kPerBin + 1);
-      for (std::size_t i = 0; i < values.size(); ++i) {
-        const double x = double(i) / kPerBin - kSpan + 1e-8;  // off the removable poles
-        values[i] = float(std::sin(kPi * x) / (kPi * x * (1 - x * x)));
+  // Without a destructor, which bare metal has no means to run.
+  static const float* hann_table() {
+    static const struct Table {
+      Table() {
+        for (int i = 0; i <= 2 * kSpan * kPerBin; ++i) {
+          const double x = double(i) / kPerBin - kSpan + 1e-8;  // off the removable poles
+          values[i] = float(std::sin(kPi * x) / (kPi * x * (1 - x * x)));
+        }
       }
-      return values;
-    }();
-    return table;
+      float values[2 * kSpan * kPerBin + 1];
+    } table;
+    return table.values;
   }
 
   bool windowed_;

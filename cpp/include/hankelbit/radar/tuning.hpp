@@ -1,5 +1,5 @@
 // Every tuning constant from the range-Doppler map to the points. Free of Eigen.
-// bench/chain_tuning.py moves each one, and docs/chain-tuning.md has the effects.
+// bench/chain_tuning.py moves each one, and bench/chain-tuning.md has the effects.
 // Costs and prices are in nats: negative natural logarithms of a probability.
 #pragma once
 
@@ -129,7 +129,7 @@ struct ChainTuning {
   /// A point is doubtful if its cell's paths explain less than this share of the echo.
   double least_explained = 0.6;
 
-  // Findings (dead_channels.py, settings.py)
+  // Findings (Python's radar/health)
 
   /// A channel is suspected if it has less than this share of the echo, since a dead antenna still
   /// picks up its neighbours, or less than `silent_noise` times its own noise.
