@@ -40,9 +40,9 @@ set_target_properties(test_processor test_joint PROPERTIES UNITY_BUILD ON)
 
 if(TARGET test_allocation)
   target_sources(test_allocation PRIVATE ../c/hankelbit.cpp)
+  target_compile_definitions(test_processor PRIVATE COUNTS_HEAP_CALLS)
   # Eigen calls malloc itself, so replacing operator new alone would miss it.
   foreach(program test_allocation test_processor)
-    target_compile_definitions(${program} PRIVATE COUNTS_HEAP_CALLS)
     target_link_options(${program} PRIVATE
                         "LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free")
   endforeach()

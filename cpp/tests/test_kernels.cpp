@@ -173,20 +173,17 @@ TEST_CASE_TEMPLATE("a singular system gives a finite step and a huge variance", 
   CHECK(cholesky.inverse_form(0, 1, 0) > 1e4);
 }
 
-#if defined(EIGEN_VECTORIZE_AVX)
 TEST_CASE("a frame's FFT puts a tone in its cell, where rows and tiles do not come out even") {
-  constexpr Index loops = 128, channels = 3, length = 16;
+  constexpr Index loops = 126, channels = 3, length = 17;
   std::vector<std::complex<float>> frame;
   for (Index k = 0; k < loops * channels * length; ++k) {
     const double turns = 5.0 * (k / (channels * length)) / loops + 3.0 * (k % length) / length;
     frame.emplace_back(std::polar(1.0 / (loops * length), 2 * kPi * turns));
   }
-  float* parts = reinterpret_cast<float*>(frame.data());
-  const detail::FrameFft over_range(length, false);
-  for (const auto& [first, rows] : {std::pair<Index, Index>{0, 5}, {5, loops * channels - 5}}) {
-    over_range.along_rows(parts + 2 * length * first, parts + 2 * length * first, rows, nullptr, 1);
-  }
-  detail::FrameFft(loops, false).along_columns(parts, channels * length);
+  detail::FrameFft fft({loops, 1, channels, length});
+  fft.along_rows(frame.data(), 5, false);
+  fft.along_rows(frame.data() + 5 * length, loops * channels - 5, false);
+  fft.along_loops(frame.data(), false);
   float worst = 0;
   for (Index k = 0; k < loops * channels * length; ++k) {
     const bool cell = k / (channels * length) == 5 && k % length == 3;
@@ -194,4 +191,3 @@ TEST_CASE("a frame's FFT puts a tone in its cell, where rows and tiles do not co
   }
   CHECK(worst < 1e-6);
 }
-#endif

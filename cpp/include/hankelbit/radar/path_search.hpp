@@ -226,14 +226,14 @@ class PathSearch {
     if (!std::isfinite(fit.range)) return;
     const MimoArray& array = fit.array();
     const int tx = array.tx.size(), both = tx + array.rx.size();
-    Sample *near = steering_.data(), *far = near + both;
-    for (Sample* out : {near, far}) {
-      const double range = out == near ? fit.range : std::numeric_limits<double>::infinity();
+    Sample *curved = steering_.data(), *flat = curved + both;
+    for (Sample* out : {curved, flat}) {
+      const double range = out == curved ? fit.range : std::numeric_limits<double>::infinity();
       array.steer(to, range, out);
     }
-    for (int i = 0; i < both; ++i) far[i] *= std::conj(near[i]);
+    for (int i = 0; i < both; ++i) flat[i] *= std::conj(curved[i]);
     for (Index c = 0; c < array.channels(); ++c) {
-      values[c] *= far[array.tx.of[c]] * far[tx + array.rx.of[c]];
+      values[c] *= flat[array.tx.of[c]] * flat[tx + array.rx.of[c]];
     }
   }
 

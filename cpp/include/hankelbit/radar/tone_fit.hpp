@@ -198,9 +198,9 @@ class ToneFit {
       const int below = int(at);
       const auto above = float(at - below);
       for (int r = 0; r < PatchShape::kColumns; ++r) {
-        const float* near = &table[below - r * kPerBin];
-        slope[r][i] = (near[1] - near[0]) * kPerBin;
-        level[r][i] = near[0] + above * (near[1] - near[0]);
+        const float* beside = &table[below - r * kPerBin];
+        slope[r][i] = (beside[1] - beside[0]) * kPerBin;
+        level[r][i] = beside[0] + above * (beside[1] - beside[0]);
       }
     }
     for (int d = 0; d < shape.rows(); ++d) {
