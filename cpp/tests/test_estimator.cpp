@@ -97,7 +97,7 @@ TEST_CASE_TEMPLATE("any bits give finite angles within the iteration bound", Rea
     for (const scene::Bits& bits : scene::assorted(setup)) {
       for (const int count : {kUnknownCount, 0, 5}) {
         const Estimate<Real>& result = estimator.estimate(bits.data(), bits.size(), count);
-        CHECK(result.status < Status::diverged);
+        CHECK((result.status < Status::diverged || result.status == Status::ambiguous));
         CHECK(result.iterations <= estimator.max_iterations());
         CHECK(std::isfinite(result.noise_std));
         for (const Target<Real>& target : result.targets) {

@@ -9,62 +9,11 @@
 //   −½·(Δ·R + R·Δ),  Δ = diag(∂R).
 #pragma once
 
+#include "hankelbit/fit/covariance.hpp"
 #include "hankelbit/joint/observation.hpp"
-#include "hankelbit/linalg/cholesky.hpp"
-#include "hankelbit/model/aperture.hpp"
+#include "hankelbit/joint/scene.hpp"
 
 namespace hankelbit::detail::joint {
-
-struct Scene {
-  bool correlated = false;
-  std::vector<Frequency> frequencies;
-  Dense powers;      // P
-  double noise = 1;  // σ²
-  double objective = -std::numeric_limits<double>::infinity();
-
-  int order() const { return int(frequencies.size()); }
-  double power(int k) const { return powers(k, k).real(); }
-  bool fitted() const { return std::isfinite(objective); }
-
-  void append(const Frequency& frequency, double power) {
-    Dense wider;
-    wider.setZero(order() + 1, order() + 1);
-    for (int k = 0; k < order(); ++k) std::copy_n(column_of(powers, k), order(), &wider(0, k));
-    wider(order(), order()) = power;
-    powers.swap(wider), frequencies.push_back(frequency);
-  }
-
-  void remove(int gone) {
-    Dense rest(order() - 1, order() - 1);
-    for (int l = 0; l < rest.cols(); ++l) {
-      for (int k = 0; k < rest.rows(); ++k) rest(k, l) = powers(k + (k >= gone), l + (l >= gone));
-    }
-    powers.swap(rest), frequencies.erase(frequencies.begin() + gone);
-  }
-};
-
-/// F⁻¹ for the Cholesky factor F of a Hermitian matrix, with its log det; false unless the matrix
-/// is positive definite. Eigen's LLT and triangular solve take longer to compile than all the rest.
-inline bool inverse_factor(Dense matrix, Dense& inverse, double& log_det) {
-  const Index size = matrix.rows();
-  log_det = 0, inverse.setZero(size, size);
-  for (Index j = 0; j < size; ++j) {
-    for (Index k = 0; k < j; ++k)
-      add_scaled(-std::conj(matrix(j, k)), &matrix(j, k), &matrix(j, j), size - j);
-    const double pivot = matrix(j, j).real();
-    if (!(pivot > 1e-3 * kLeastLoad)) return false;
-    log_det += std::log(pivot);
-    scale(1 / std::sqrt(pivot), &matrix(j, j), &matrix(j, j), size - j);
-  }
-  for (Index j = 0; j < size; ++j) {
-    inverse(j, j) = 1;
-    for (Index k = j; k < size; ++k) {
-      inverse(k, j) /= matrix(k, k).real();
-      add_scaled(-inverse(k, j), &matrix(k, k) + 1, &inverse(k, j) + 1, size - k - 1);
-    }
-  }
-  return true;
-}
 
 class CovarianceFit {
  public:
@@ -152,12 +101,7 @@ class CovarianceFit {
   }
   double power_variance(int k) { return cholesky_.inverse_form(k * (axes_ + 1) + axes_, 1, 0); }
   Covariance frequency_error(int k) {
-    const int at = k * (axes_ + 1);
-    const double uu = cholesky_.inverse_form(at, 1, 0);
-    if (axes_ == 1) return {uu, 0, 0};
-    const double vv = cholesky_.inverse_form(at, 0, 1);
-    const double sum = cholesky_.inverse_form(at, 1 / std::sqrt(uu), 1 / std::sqrt(vv));
-    return {uu, std::clamp(sum / 2 - 1, -1.0, 1.0) * std::sqrt(uu * vv), vv};
+    return frequency_covariance(cholesky_, k * (axes_ + 1), axes_);
   }
 
  private:

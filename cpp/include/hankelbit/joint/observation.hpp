@@ -8,38 +8,10 @@
 // leave harmonics of up to H that L does not hold.
 #pragma once
 
+#include "hankelbit/joint/dense.hpp"
 #include "hankelbit/joint/sample_covariance.hpp"
-#include "hankelbit/joint/tuning.hpp"
-#include "hankelbit/linalg/dense.hpp"
 
 namespace hankelbit::detail::joint {
-
-using Complex = std::complex<double>;
-using Dense = Matrix<double>;
-
-inline Dense times(const Dense& a, const Dense& b) {
-  Dense product;
-  if (a.size() == 0 || b.size() == 0) return product.setZero(a.rows(), b.cols());
-  multiply(a, b, product);
-  return product;
-}
-
-inline void add_to(Dense& sum, double factor, const Dense& term) {
-  add_scaled<double>(factor, term.data(), sum.data(), sum.size());
-}
-
-/// tr(aᴴ·b)
-inline double overlap(const Dense& a, const Dense& b) {
-  return dot(a.data(), b.data(), a.size()).real();
-}
-
-/// Of a Hermitian matrix whose eigenvalues may be negative; largest first.
-inline void indefinite_eigen(Dense matrix, RealArray<double>& values, Dense& vectors) {
-  const double shift = norm(matrix.data(), matrix.size());
-  for (Index c = 0; c < matrix.rows(); ++c) matrix(c, c) += shift;
-  hermitian_eigen(matrix, values, vectors);
-  for (Index c = 0; c < values.size(); ++c) values[c] -= shift;
-}
 
 /// In multiples of `unit`, which makes the mean power of a channel about 1.
 struct Observation {

@@ -10,6 +10,7 @@
 // them. Across a long array, a slanted path's range changes from channel to channel.
 #pragma once
 
+#include "hankelbit/fit/covariance.hpp"
 #include "hankelbit/linalg/normal_equations.hpp"
 #include "hankelbit/radar/mimo_array.hpp"
 
@@ -237,13 +238,7 @@ class PathFit {
     cholesky_.factor(equations_.hessian, parameters(paths), kLeastDamping);
   }
   Covariance covariance(int d) {
-    const Index at = array_.axes * d;
-    const double uu = cholesky_.inverse_form(at, 1, 0);
-    if (array_.axes == 1) return {uu, 0, 0};
-    const double vv = cholesky_.inverse_form(at, 0, 1);
-    const double sum =
-        cholesky_.inverse_form(at, float(1 / std::sqrt(uu)), float(1 / std::sqrt(vv)));
-    return {uu, std::clamp(sum / 2 - 1, -1.0, 1.0) * std::sqrt(uu * vv), vv};
+    return frequency_covariance(cholesky_, array_.axes * d, array_.axes);
   }
 
   /// What path k puts into each channel of the first look at amplitude 1, were it on the tone.
