@@ -49,7 +49,7 @@ TEST_CASE("packed signs give the plain sum, and no byte past the last is read") 
     for (const std::size_t count : {1, 65, 4096, 4101}) {
       const std::size_t bytes = (channels + 3) / 4;
       std::vector<std::uint8_t> bits(count * bytes);
-      for (std::uint8_t& byte : bits) byte = std::uint8_t(random());
+      for (std::uint8_t& eight : bits) eight = std::uint8_t(random());
       const auto sign = [&](std::size_t n, std::size_t c) {
         const int pair = bits[n * bytes + c / 4] >> 2 * (c % 4);
         return std::complex<double>(pair & 1 ? 1 : -1, pair & 2 ? 1 : -1);
