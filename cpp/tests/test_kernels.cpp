@@ -35,8 +35,8 @@ TEST_CASE_TEMPLATE("the unit phasor is right to a few roundings", Real, float, d
     Pack<Real> cosine, sine;
     unit_phasor(Pack<Real>(Pack<Real>::Constant(turns)), cosine, sine);
     const long double phase = 2 * kLongPi * std::remainder((long double)turns, 1.0L);
-    worst =
-        std::max<double>(worst, std::hypot(cosine[0] - std::cos(phase), sine[1] - std::sin(phase)));
+    worst = std::max<double>(
+        worst, std::hypot(cosine[0] - std::cos(phase), sine[sine.size() - 1] - std::sin(phase)));
   }
   // The series leave one rounding, and doubling the angle multiplies every error by up to four.
   CHECK(worst < 10 * std::numeric_limits<Real>::epsilon());

@@ -51,7 +51,8 @@ class Comparisons {
 
   std::size_t packed_bytes() const { return static_cast<std::size_t>(size_ + 3) / 4; }
   std::size_t bytes() const {
-    return heap_bytes(runs_, first_run_, count_, compared_, contested_, cells_);
+    return runs_.capacity() * sizeof(Run) + compared_.capacity() * sizeof(int) +
+           heap_bytes(first_run_, count_, contested_, cells_);
   }
 
   /// Calls visit(k) for each comparison of a channel, in order.
