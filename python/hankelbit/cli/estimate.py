@@ -4,7 +4,6 @@ import argparse
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from tqdm import tqdm
 
 import hankelbit as hb
 from hankelbit import _checks as check
@@ -129,6 +128,8 @@ def _covariance(arguments: argparse.Namespace) -> hb.Covariance:
     count, blocks = snapshot_blocks(arguments.file, len(whole), arguments.variable, arguments.axis)
 
     def shown() -> Iterator[Array]:
+        from tqdm import tqdm
+
         with tqdm(total=count, unit="snapshot", unit_scale=True, leave=False, disable=None) as bar:
             for block in blocks:
                 yield block[:, kept]

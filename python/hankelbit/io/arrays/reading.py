@@ -102,7 +102,10 @@ def read_antennas(path: PathLike, build: Builder[Antennas]) -> Antennas:
         if is_container(path):
             variables = read_variables(path)
             units = dataset_units(path)
-            named = {_in_unit(key, units.get(key)): values for key, values in variables.items()}
+            named = {
+                _in_unit(key, units[key]) if units.get(key) and parse(key).role else key: values
+                for key, values in variables.items()
+            }
             reading = build(named, _joined(unit_strings(path)))
         else:
             reading = _from_text(read_text(path), build)
@@ -111,13 +114,12 @@ def read_antennas(path: PathLike, build: Builder[Antennas]) -> Antennas:
     return reading.array
 
 
-def _in_unit(key: str, unit: str | None) -> str:
-    name = parse(key)
-    if not unit or name.role is None:
-        return key
-    if name.unit not in (None, unit_of(unit)):
+def _in_unit(key: str, unit: str) -> str:
+    """The name with this unit, unless it states another."""
+    stated = parse(key).unit
+    if stated not in (None, unit_of(unit)):
         raise ValueError(f"{key} has a second unit, {unit}")
-    return key if name.unit else f"{key} ({unit})"
+    return key if stated else f"{key} ({unit})"
 
 
 def _joined(units: list[Any]) -> str | None:
@@ -250,9 +252,7 @@ def _with_trailing_unit(key: str, values: str) -> tuple[str, str]:
     found = re.search(rf"[ ,;\t]?[(\[]?({UNIT})[)\]]?$", values, re.IGNORECASE)
     if found is None:
         return key, values
-    if parse(key).unit not in (None, unit_of(found[1])):
-        raise ValueError(f"{key} has a second unit, {found[1]}")
-    return key if parse(key).unit else f"{key} ({found[1]})", values[: found.start()]
+    return _in_unit(key, found[1]), values[: found.start()]
 
 
 def _lists_antennas(line: re.Match[str]) -> bool:
@@ -332,11 +332,10 @@ def _refuse_labelled_antennas(text: str) -> None:
 
 def _single_list(table: Table, size: int | None = None, named: bool = False) -> Array:
     """A row of several numbers can have one label, its name, unless it is `named` already."""
-    words = [cell for cell in table.labels if len(table.values) == 1 and not unit_of(cell)]
-    if wrong := [
-        cell for k, cell in enumerate(words) if not size and (named or k or is_slip(cell))
-    ]:
-        raise ValueError(f"line {table.lines[0]}: {wrong[0][:40]!r} is not a number")
+    if len(table.values) == 1 and not size:
+        for k, cell in enumerate(label for label in table.labels if not unit_of(label)):
+            if named or k or is_slip(cell):
+                raise ValueError(f"line {table.lines[0]}: {cell[:40]!r} is not a number")
     values = table.filled(list(range(table.values.shape[1])))
     if 1 not in values.shape or size not in (None, values.size):
         raise ValueError(
