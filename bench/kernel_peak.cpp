@@ -4,8 +4,8 @@
 #include <cstdio>
 #include <cstdlib>
 
-#include "hankelbit/completion/hankel.hpp"
-#include "hankelbit/completion/masked_matrix.hpp"
+#include "hankelbit/hankel/hankel.hpp"
+#include "hankelbit/hankel/masked_matrix.hpp"
 
 using namespace hankelbit;
 

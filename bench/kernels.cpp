@@ -10,8 +10,8 @@
 #include <string>
 #include <unsupported/Eigen/FFT>
 
-#include "hankelbit/completion/masked_matrix.hpp"
-#include "hankelbit/completion/shrink.hpp"
+#include "hankelbit/hankel/masked_matrix.hpp"
+#include "hankelbit/hankel/shrink.hpp"
 #include "hankelbit/linalg/lane_cholesky.hpp"
 #include "hankelbit/linalg/lane_fft.hpp"
 #include "hankelbit/linalg/normal_equations.hpp"
@@ -323,7 +323,7 @@ void general_eigenvalues(Index size) {
 }
 
 template <bool Ours, class Real = Of<Ours, double>>
-void least_norm(Index width) {
+void min_norm(Index width) {
   const auto a = drawn<Matrix<Real>>(kSide, width), b = drawn<Matrix<Real>>(kSide, width);
   report([&] {
     if constexpr (Ours) return least_squares(a, b)(0, 0).real();

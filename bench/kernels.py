@@ -28,7 +28,7 @@ KERNELS = {
     "jacobi": ("`jacobi_eigen`", (4,)),
     "hermitian": ("`hermitian_eigen`", (8, 77)),
     "general_eigenvalues": ("`eigenvalues`", (2, 8)),
-    "least_norm": ("`least_squares`, 77 rows", (2, 8)),
+    "min_norm": ("`least_squares`, 77 rows", (2, 8)),
     "full_shrinkage": ("`shrink_fully`", (77, 200)),
 }
 

@@ -11,8 +11,8 @@
 
 #include "../cpp/tests/scene.hpp"
 #include "hankelbit/estimator.hpp"
-#if __has_include("hankelbit/fit/batch_solver.hpp")
-#include "hankelbit/fit/batch_solver.hpp"
+#if __has_include("hankelbit/doa/ml/batch_solver.hpp")
+#include "hankelbit/doa/ml/batch_solver.hpp"
 #define HAS_QUICK_SEARCH
 #endif
 

@@ -13,7 +13,7 @@
 #include <string>
 #include <variant>
 
-#include "hankelbit/fit/batch_solver.hpp"
+#include "hankelbit/doa/ml/batch_solver.hpp"
 
 using namespace hankelbit;
 using Complex = std::complex<double>;
@@ -292,8 +292,8 @@ std::map<std::string, Constant> constants(detail::Tuning& tuning) {
           CONSTANT(final_tolerance),
           CONSTANT(rough_tolerance),
           CONSTANT(spare_tones),
-          CONSTANT(least_channel_share),
-          CONSTANT(most_inflation_if_given),
+          CONSTANT(min_channel_share),
+          CONSTANT(max_inflation_if_given),
           CONSTANT(lookahead),
           CONSTANT(lookahead_share),
           CONSTANT(conclusive_snr),

@@ -15,7 +15,7 @@ ARRAYS = {
     "plane": hb.PlanarArray(RNG.permutation(np.argwhere(np.ones((24, 12))))[:50]),
     "plane off the grid": hb.PlanarArray.from_wavelengths(RNG.uniform(0, [12, 6], (43, 2))),
 }
-MOST_QUICK_STEPS = 6  # the full search takes 8 or more for two targets
+MAX_QUICK_STEPS = 6  # the full search takes 8 or more for two targets
 
 
 def two_targets(array, batch):
@@ -31,7 +31,7 @@ def test_resolved_targets_are_settled_with_honest_deviations(name, dtype):
     bits = hb.quantize(x, array, "stratified", comparisons=8, rng=1)
     for data, count, least in ((bits, None, 0.8), (bits, 2, 0.9), (x, None, 0.3), (x, 2, 0.99)):
         result = hb.estimate(data, count, array=array)
-        assert np.mean(result.iterations <= MOST_QUICK_STEPS) > least
+        assert np.mean(result.iterations <= MAX_QUICK_STEPS) > least
         two = result.n_targets == 2
         assert two.mean() > 0.97
         scores = (result.azimuth_deg[two, :2] - [-25, 31]) / result.azimuth_std_deg[two, :2]
@@ -52,7 +52,7 @@ def test_a_call_of_its_own_agrees_with_its_row(targets):
 def test_eight_targets_are_mostly_settled():
     result = hb.estimate(default_call.eight_thresholds(default_call.snapshots(8, 200)))
     assert np.mean(result.n_targets == 8) > 0.9
-    assert np.mean(result.iterations <= MOST_QUICK_STEPS) > 0.7
+    assert np.mean(result.iterations <= MAX_QUICK_STEPS) > 0.7
 
 
 @pytest.mark.parametrize("kind", ["samples", "bits", "intervals"])

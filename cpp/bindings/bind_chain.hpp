@@ -62,9 +62,9 @@ inline py::tuple records_of(const PointCloud& cloud) {
 }
 
 /// For one thread at a time.
-class Contest {
+class HypothesisSelector {
  public:
-  Contest(const RadarSetup& setup, const ChainTuning& tuning)
+  HypothesisSelector(const RadarSetup& setup, const ChainTuning& tuning)
       : explainer_(kernels::make_contest(setup, tuning)), channels_(setup.angle_channels.size()) {
     if (channels_ == 0 || !setup.dead_channels.empty())
       throw py::value_error("name the cells' channels by angle_channels alone");
@@ -72,7 +72,7 @@ class Contest {
 
   py::dict explain(const py::object& table) {
     const Cells cells = cells_of(table, channels_);
-    const radar::Verdict* verdict = nullptr;
+    const radar::Detections* verdict = nullptr;
     without_gil([&](Size, const Interrupt& stop) { verdict = &explainer_(cells, stop); });
     Columns<Echo> columns(verdict->echoes);
     for_each_column_of_echoes(columns);
@@ -90,9 +90,9 @@ inline void bind_chain(py::module_& module) {
   using kernels::Chain;
   module.attr("MAX_CELL_VALUES") = kMaxCellValues;
   py::class_<RadarSetup>(module, "RadarSetup", py::module_local()).def(py::init(&make_radar_setup));
-  py::class_<Contest>(module, "Contest", py::module_local())
+  py::class_<HypothesisSelector>(module, "HypothesisSelector", py::module_local())
       .def(py::init<const RadarSetup&, const ChainTuning&>())
-      .def("explain", &Contest::explain);
+      .def("explain", &HypothesisSelector::explain);
   module.def("range_doppler", [](const RadarSetup& setup, const Contiguous<float>& values) {
     const Size samples = Size(setup.channels()) * setup.loops * setup.samples;
     if (values.size() != (setup.real_samples ? 1 : 2) * samples)

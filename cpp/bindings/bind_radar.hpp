@@ -38,11 +38,11 @@ inline void bind_tuning(py::module_& module) {
       HANKELBIT_NAMED(variance_freedom),
       HANKELBIT_NAMED(odd_cells),
       HANKELBIT_NAMED(frame_worth),
-      HANKELBIT_NAMED(path_price),
-      HANKELBIT_NAMED(pair_price),
-      HANKELBIT_NAMED(invisible_price),
-      HANKELBIT_NAMED(fold_price),
-      HANKELBIT_NAMED(blind_fold_price),
+      HANKELBIT_NAMED(path_penalty),
+      HANKELBIT_NAMED(pair_penalty),
+      HANKELBIT_NAMED(invisible_penalty),
+      HANKELBIT_NAMED(fold_penalty),
+      HANKELBIT_NAMED(blind_fold_penalty),
       HANKELBIT_NAMED(rest_bins),
       HANKELBIT_NAMED(walk_error),
       HANKELBIT_NAMED(image_rejection),
@@ -50,19 +50,19 @@ inline void bind_tuning(py::module_& module) {
       HANKELBIT_NAMED(hopeless),
       HANKELBIT_NAMED(rough_tolerance),
       HANKELBIT_NAMED(contending),
-      HANKELBIT_NAMED(most_folds),
+      HANKELBIT_NAMED(max_folds),
       HANKELBIT_NAMED(pair_ends),
       HANKELBIT_NAMED(doubt),
       HANKELBIT_NAMED(remote),
       HANKELBIT_NAMED(same_place),
       HANKELBIT_NAMED(flank_bins),
-      HANKELBIT_NAMED(least_explained),
+      HANKELBIT_NAMED(min_explained),
       HANKELBIT_NAMED(crosstalk),
       HANKELBIT_NAMED(silent_noise),
-      HANKELBIT_NAMED(dead_price),
+      HANKELBIT_NAMED(dead_penalty),
       HANKELBIT_NAMED(phase_error),
-      HANKELBIT_NAMED(phase_price),
-      HANKELBIT_NAMED(settings_price),
+      HANKELBIT_NAMED(phase_penalty),
+      HANKELBIT_NAMED(settings_penalty),
   };
 #undef HANKELBIT_NAMED
   static_assert(std::size(fields) * sizeof(double) == sizeof(ChainTuning), "a field is not named");
@@ -186,7 +186,7 @@ inline void bind_radar(py::module_& module) {
   bind_tuning(module);
   module.attr("PATCH_CELLS") = radar::kPatchCells;
   module.def("cfar", &cfar);
-  module.def("least_ratio", &kernels::least_ratio);
+  module.def("min_ratio", &kernels::min_ratio);
   module.def("noise_floors", &kernels::noise_floors);
   module.def("fit_tone", &fit_tone);
   module.def("interval_centres", &interval_centres);

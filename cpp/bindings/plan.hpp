@@ -73,7 +73,7 @@ class Plan {
 
  private:
   // A thread takes snapshots in blocks, unless each is slow enough to be shared out by itself.
-  static constexpr Size kMostChannelsInBlocks = 256;
+  static constexpr Size kMaxChannelsInBlocks = 256;
   static constexpr Size kChunksPerThread = 6;  // that pay for starting it
 
   // Asking NumPy to convert is slow, even when there is nothing to do.
@@ -134,7 +134,7 @@ class Plan {
 
   py::dict run_batch(const Rows& rows, Size batch, int n_targets, Size workers) {
     const bool slow = completed_size_ > 0;
-    const Size chunk = slow || channels_ > kMostChannelsInBlocks ? 1 : Engine::kBlock;
+    const Size chunk = slow || channels_ > kMaxChannelsInBlocks ? 1 : Engine::kBlock;
     const Size affordable = slow ? batch : batch / (kChunksPerThread * chunk);
     const Size threads = std::max<Size>(1, std::min(workers, affordable));
     // Each thread makes its own copy if none is idle, so that the copies' memory lies apart.

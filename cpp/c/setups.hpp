@@ -2,7 +2,7 @@
 #pragma once
 
 #include "creating.hpp"
-#include "hankelbit/model/setup.hpp"
+#include "hankelbit/array/setup.hpp"
 
 namespace hankelbit::detail {
 

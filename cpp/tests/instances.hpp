@@ -6,7 +6,7 @@
 #endif
 
 #include "../bindings/kernels/linalg_instances.hpp"
-#include "hankelbit/fit/solver.hpp"
+#include "hankelbit/doa/ml/solver.hpp"
 
 HANKELBIT_INSTANCE class hankelbit::detail::Solver<float>;
 HANKELBIT_INSTANCE class hankelbit::detail::Solver<double>;

@@ -72,7 +72,7 @@ TEST_CASE("the forms for a line need no shape") {
 TEST_CASE("a second tone on one target is measured against the target that was missed") {
   FrequencyPairs read(2, 2);
   read << 0.102, 0.2, 0.1, 0.2;
-  const detail::Covariance exact{1e-8, 0, 1e-8};
+  const detail::DirectionCovariance exact{1e-8, 0, 1e-8};
   const auto errors =
       detail::error_bars(read, {{{0.1, 0.2}, exact}, {{0.402, -0.4}, exact}}, {1, 0, 1});
   CHECK(std::sqrt(errors[1].uu) == doctest::Approx(1e-4));

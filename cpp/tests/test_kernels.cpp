@@ -3,9 +3,9 @@
 
 #include <random>
 
-#include "hankelbit/frame/fourier.hpp"
 #include "hankelbit/linalg/normal_equations.hpp"
 #include "hankelbit/measurement/likelihood.hpp"
+#include "hankelbit/radar/frame/fourier.hpp"
 
 using namespace hankelbit;
 using namespace hankelbit::detail;

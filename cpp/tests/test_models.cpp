@@ -1,8 +1,8 @@
 // The peak search and the steering vectors of each geometry, against direct sums.
 #include <doctest/doctest.h>
 
-#include "hankelbit/model/any_model.hpp"
-#include "hankelbit/model/tones.hpp"
+#include "hankelbit/array/any_model.hpp"
+#include "hankelbit/doa/ml/tones.hpp"
 #include "scene.hpp"
 
 using namespace hankelbit;

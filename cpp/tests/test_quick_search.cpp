@@ -3,7 +3,7 @@
 
 #include <Eigen/LU>
 
-#include "hankelbit/fit/batch_solver.hpp"
+#include "hankelbit/doa/ml/batch_solver.hpp"
 #include "instances.hpp"
 #include "scene.hpp"
 
@@ -118,7 +118,7 @@ TEST_CASE("a lane's result depends on no other lane") {
       solver.solve(&row, 1, kUnknownCount,
                    [&](int, const auto& result) { alone.push_back(result); });
     }
-    CHECK(alone[2].iterations <= QuickSearch::kMostSteps);
+    CHECK(alone[2].iterations <= QuickSearch::kMaxSteps);
     CHECK(alone[3].status == Status::invalid_input);
     for (std::size_t first = 0; first + solver.kBlock <= rows.size(); ++first) {
       solver.solve(&rows[first], solver.kBlock, kUnknownCount, [&](int i, const auto& result) {

@@ -1,7 +1,7 @@
 // Lanczos, Jacobi and the Ritz block, each by itself, on repeated and clustered values.
 #include <doctest/doctest.h>
 
-#include "hankelbit/completion/masked_matrix.hpp"
+#include "hankelbit/hankel/masked_matrix.hpp"
 #include "hankelbit/linalg/lanczos.hpp"
 #include "instances.hpp"
 

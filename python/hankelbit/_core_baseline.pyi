@@ -188,7 +188,7 @@ MAX_CELL_VALUES: int
 class RadarSetup:
     def __init__(self, **fields: Any) -> None: ...
 
-class Contest:
+class HypothesisSelector:
     def __init__(self, setup: RadarSetup, tuning: ChainTuning, /) -> None: ...
     def explain(self, cells: Any, /) -> dict[str, _Array]: ...
 
@@ -204,7 +204,7 @@ class Chain:
 
 def range_doppler(setup: RadarSetup, values: _Array, /) -> _Array: ...
 def cfar(power: _Array, factor: float, /) -> dict[str, _Array]: ...
-def least_ratio(
+def min_ratio(
     loops: int, samples: int, channels: int, false_alarm: float, min_snr_db: float, /
 ) -> float: ...
 def noise_floors(power: _Array, channels: int, /) -> _Array: ...
@@ -215,7 +215,7 @@ def interval_centres(
 
 MAX_JOINT_CHANNELS: int
 
-# As the struct in joint/sample_covariance.hpp, whose fields `covariance` gives in order.
+# As the struct in doa/joint/sample_covariance.hpp, whose fields `covariance` gives in order.
 class SampleCovariance:
     def __init__(
         self, matrix: _Array, snapshots: float, of: int, distortion: _Array, steady: bool, /

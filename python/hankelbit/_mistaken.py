@@ -8,9 +8,9 @@ from hankelbit._ambiguity import AmbiguityWarning, View
 from hankelbit._checks import Array
 
 ROWS_SEEN = 64  # evenly spread over a batch
-MOST_LEVELS = 4
+MAX_LEVELS = 4
 # With fewer values, the rounded samples of a fine converter can take so few levels by chance.
-LEAST_FOR_SIGNS, LEAST_FOR_LEVELS = 6, 16
+MIN_FOR_SIGNS, MIN_FOR_LEVELS = 6, 16
 
 COVARIANCE = (
     "data is a Hermitian matrix, so it looks like a covariance and not a batch of snapshots; "
@@ -43,7 +43,7 @@ def warn_if_mistaken(samples: Array, view: View = (), joint: bool = False) -> No
     # Healthy input shows in its first few values, in less than a microsecond.
     head = samples.ravel()[:3].tolist() if samples.flags.c_contiguous else samples.flat[:3].tolist()
     square = samples.ndim == 2 and len(samples) == samples.shape[1]
-    if not square and len({z.real for z in head} | {z.imag for z in head}) > MOST_LEVELS:
+    if not square and len({z.real for z in head} | {z.imag for z in head}) > MAX_LEVELS:
         return
     rows = np.atleast_2d(samples)
     rows = rows[:: len(rows) // ROWS_SEEN + 1].astype(complex)
@@ -76,10 +76,10 @@ def _coarse_levels(rows: Array) -> int:
     """How many there are, if they are few and about evenly spaced; otherwise 0."""
     parts = np.array([rows.real, rows.imag] if rows.imag.any() else rows.real)
     levels = np.unique(parts)
-    least = LEAST_FOR_SIGNS if levels.size == 2 else LEAST_FOR_LEVELS
-    if not 2 <= levels.size <= MOST_LEVELS or parts.size < least:
+    least = MIN_FOR_SIGNS if levels.size == 2 else MIN_FOR_LEVELS
+    if not 2 <= levels.size <= MAX_LEVELS or parts.size < least:
         return 0
     # An exact wave from 30° on a grid of half wavelengths has the levels 0 and ±1.
     if levels.size == 3 and not (rows.real * rows.imag).any():
         return 0
-    return levels.size if np.ptp(levels) <= MOST_LEVELS * np.diff(levels).min() else 0
+    return levels.size if np.ptp(levels) <= MAX_LEVELS * np.diff(levels).min() else 0

@@ -24,7 +24,7 @@ Method = Literal["ml", "iht", "svt", "interval_svt"]
 Limits = tuple[float, float]
 FieldOfView = Limits | tuple[Limits, Limits]
 
-MOST_PATTERNS_CHECKED = 16  # of missing channels in a batch: the emptiest
+MAX_PATTERNS_CHECKED = 16  # of missing channels in a batch: the emptiest
 
 
 def estimate(
@@ -302,7 +302,7 @@ def _present_channels(
         return array, data.lower, data.upper
     # A snapshot's own gaps can open grating lobes that the array does not have.
     patterns = np.unique(missing[~missing.all(axis=1)], axis=0)
-    for pattern in patterns[np.argsort(-patterns.sum(axis=1))[:MOST_PATTERNS_CHECKED]]:
+    for pattern in patterns[np.argsort(-patterns.sum(axis=1))[:MAX_PATTERNS_CHECKED]]:
         try:
             left = array.select(np.flatnonzero(~pattern))
         except ValueError as error:

@@ -45,12 +45,12 @@ std::unique_ptr<Chain> make_chain(const RadarSetup& setup, const radar::ChainTun
 }
 
 Explainer make_contest(const RadarSetup& setup, const radar::ChainTuning& tuning) {
-  radar::ContestSetup stage;
+  radar::SelectionSetup stage;
   refuse(radar::problem_of(setup));
   refuse(radar::set_up_contest(setup, stage));
-  const auto contest = std::make_shared<radar::Contest>(stage, tuning);
+  const auto contest = std::make_shared<radar::HypothesisSelector>(stage, tuning);
   refuse(contest->problem());
-  return [contest](const radar::Cells& cells, const Interrupt& stop) -> const radar::Verdict& {
+  return [contest](const radar::Cells& cells, const Interrupt& stop) -> const radar::Detections& {
     return contest->explain(cells, stop);
   };
 }

@@ -20,8 +20,8 @@ class Chain {
   virtual const PointCloud& place(const std::vector<radar::Echo>& echoes, std::int64_t frame) = 0;
 };
 
-/// Contest::explain, for one thread at a time.
-using Explainer = std::function<const radar::Verdict&(const radar::Cells&, const Interrupt&)>;
+/// HypothesisSelector::explain, for one thread at a time.
+using Explainer = std::function<const radar::Detections&(const radar::Cells&, const Interrupt&)>;
 
 /// These throw std::invalid_argument for a set-up with a problem.
 std::unique_ptr<Chain> make_chain(const RadarSetup& setup, const radar::ChainTuning& tuning);

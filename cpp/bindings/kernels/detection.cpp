@@ -1,6 +1,6 @@
 #include "eigen_arrays.hpp"
-#include "hankelbit/radar/thresholds.hpp"
-#include "hankelbit/radar/tone_map.hpp"
+#include "hankelbit/radar/detection/thresholds.hpp"
+#include "hankelbit/radar/detection/tone_map.hpp"
 #include "radar.hpp"
 
 namespace hankelbit::kernels {
@@ -22,8 +22,8 @@ std::vector<radar::Cell> cfar(const double* power, Size rows, Size columns, doub
   return peaks;
 }
 
-double least_ratio(Size loops, Size samples, int channels, double false_alarm, double min_snr_db) {
-  return radar::least_ratio(loops, samples, channels, false_alarm, min_snr_db);
+double min_ratio(Size loops, Size samples, int channels, double false_alarm, double min_snr_db) {
+  return radar::min_ratio(loops, samples, channels, false_alarm, min_snr_db);
 }
 
 Owned<double> noise_floors(View<double> power, int channels) {

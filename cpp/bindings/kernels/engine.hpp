@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "arrays.hpp"
-#include "hankelbit/fit/snapshot.hpp"
+#include "hankelbit/doa/ml/snapshot.hpp"
 #include "hankelbit/radar/tables.hpp"
 
 namespace hankelbit::kernels {

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "hankelbit/frame/decoder.hpp"
-#include "hankelbit/frame/survey.hpp"
+#include "hankelbit/radar/frame/decoder.hpp"
+#include "hankelbit/radar/frame/survey.hpp"
 
 namespace hankelbit::kernels {
 

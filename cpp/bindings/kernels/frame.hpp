@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "arrays.hpp"
-#include "hankelbit/frame/formats.hpp"
+#include "hankelbit/radar/frame/formats.hpp"
 
 namespace hankelbit::kernels {
 
@@ -32,7 +32,7 @@ const char* decode(const OneBitFrame& bits, const detail::FrameShape& shape, boo
 const char* refill(const float* lower, const float* upper, const detail::FrameShape& shape,
                    std::complex<float>* frame);
 
-/// Means over the values; see frame/truncation.hpp.
+/// Means over the values; see radar/frame/truncation.hpp.
 struct TruncationMeans {
   double information, squares;
 };

@@ -1,7 +1,7 @@
 #include "hankel.hpp"
 
 #include "eigen_arrays.hpp"
-#include "hankelbit/completion/esprit.hpp"
+#include "hankelbit/hankel/esprit.hpp"
 #include "linalg_instances.hpp"
 
 namespace hankelbit::kernels {

@@ -4,7 +4,7 @@
 #include <array>
 
 #include "arrays.hpp"
-#include "hankelbit/joint/sample_covariance.hpp"
+#include "hankelbit/doa/joint/sample_covariance.hpp"
 
 namespace hankelbit {
 class Correlator;

@@ -4,7 +4,7 @@
 #include "eigen_arrays.hpp"
 #include "engine.hpp"
 #include "hankelbit/bound.hpp"
-#include "hankelbit/fit/batch_solver.hpp"
+#include "hankelbit/doa/ml/batch_solver.hpp"
 
 // The completer uses these too.
 template class hankelbit::detail::Solver<float>;

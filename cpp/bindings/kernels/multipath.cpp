@@ -2,7 +2,7 @@
 #include <optional>
 
 #include "engine.hpp"
-#include "hankelbit/radar/multipath.hpp"
+#include "hankelbit/radar/paths/multipath.hpp"
 #include "radar.hpp"
 
 extern template class hankelbit::detail::Solver<float>;

@@ -11,7 +11,7 @@ namespace radar = detail::radar;
 
 /// Only their bins and SNR.
 std::vector<radar::Cell> cfar(const double* power, Size rows, Size columns, double factor);
-double least_ratio(Size loops, Size samples, int channels, double false_alarm, double min_snr_db);
+double min_ratio(Size loops, Size samples, int channels, double false_alarm, double min_snr_db);
 
 /// Of each column, which holds powers that are means over so many channels.
 Owned<double> noise_floors(View<double> power, int channels);

@@ -1,7 +1,7 @@
 #include "svt.hpp"
 
 #include "eigen_arrays.hpp"
-#include "hankelbit/completion/svt.hpp"
+#include "hankelbit/hankel/svt.hpp"
 #include "linalg_instances.hpp"
 
 namespace hankelbit::kernels {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "arrays.hpp"
-#include "hankelbit/completion/svt_options.hpp"
+#include "hankelbit/hankel/svt_options.hpp"
 #include "hankelbit/status.hpp"
 
 namespace hankelbit::kernels {

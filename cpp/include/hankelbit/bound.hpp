@@ -3,7 +3,7 @@
 
 #include "hankelbit/compiler/hide_macros.hpp"
 
-#include "hankelbit/fit/fisher.hpp"
+#include "hankelbit/doa/ml/fisher.hpp"
 
 namespace hankelbit {
 

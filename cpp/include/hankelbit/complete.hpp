@@ -55,7 +55,7 @@ class SignalCompleter {
     }
     PoleFit fit = fit_of(kept, false);
     const double power = power_of(fit);
-    PoleSearch search(fit, scan_, power, options_.rank, most_rank(), tuning_);
+    PoleSearch search(fit, scan_, power, options_.rank, max_rank(), tuning_);
     if (peak > 0) search.run(start);
     PoleSet best = search.chosen();
     const bool has_rival = has_alias(fit, best, std::pow(tuning_.rounded, 2) * power, tuning_);
@@ -73,9 +73,9 @@ class SignalCompleter {
     const bool loose = !whole && (search.has_thin_pole(best) || search.overloaded(best));
     const bool few_samples = !exact && (2 * parameters > fit.rows() || loose);
     const bool more_poles =
-        options_.rank > 0 ? search.supported() > options_.rank : !exact && rank + 1 >= most_rank();
-    const bool poor = result.residual > tuning_.most_residual ||
-                      double(result.outliers.size()) > tuning_.most_outliers * double(seen_.size());
+        options_.rank > 0 ? search.supported() > options_.rank : !exact && rank + 1 >= max_rank();
+    const bool poor = result.residual > tuning_.max_residual ||
+                      double(result.outliers.size()) > tuning_.max_outliers * double(seen_.size());
     const bool open =
         has_rival || amplification > kSingular || !(result.error < tuning_.most_error);
     result.status = SignalStatus::ok;
@@ -91,7 +91,7 @@ class SignalCompleter {
   // A direction that the samples do not see at all gets a pivot of 16·ε, and this or more.
   static constexpr double kSingular = 1e13;
   // Of samples·rank³, for a search of up to about a minute.
-  static constexpr double kMostWork = 8.0 * (1 << 30);
+  static constexpr double kMaxWork = 8.0 * (1 << 30);
   // An outlier is cut to this many units, so that its square stays finite.
   static constexpr double kFarOut = 1e100;
 
@@ -103,8 +103,8 @@ class SignalCompleter {
     return {seen_[0] / options_.across, column};
   }
 
-  int most_rank() const {
-    const int affordable = int(std::cbrt(kMostWork / double(seen_.size())));
+  int max_rank() const {
+    const int affordable = int(std::cbrt(kMaxWork / double(seen_.size())));
     return std::max(std::min(affordable, kMaxSignalRank), options_.rank) + 2;
   }
 
@@ -139,12 +139,12 @@ class SignalCompleter {
     for (const int n : seen_) sizes.push_back(std::abs(at(n) / unit_));
     std::sort(sizes.begin(), sizes.end());
     const double bulk =
-        sizes[sizes.size() - 1 - std::size_t(tuning_.most_outliers * double(sizes.size()))];
+        sizes[sizes.size() - 1 - std::size_t(tuning_.max_outliers * double(sizes.size()))];
     if (bulk > 0) unit_ *= bulk;
 
     PoleFit plain = fit_of(seen_, false), fit = fit_of(seen_, true);
-    PoleSearch search(fit, scan_, 1, options_.rank, most_rank(), tuning_);
-    PoleSearch other(plain, scan_, power_of(plain), options_.rank, most_rank(), tuning_);
+    PoleSearch search(fit, scan_, 1, options_.rank, max_rank(), tuning_);
+    PoleSearch other(plain, scan_, power_of(plain), options_.rank, max_rank(), tuning_);
     other.run({});
     if (other.rounded(other.chosen()) && !other.has_thin_pole(other.chosen()))
       return other.chosen().poles;

@@ -8,12 +8,12 @@
 
 #include <optional>
 
-#include "hankelbit/completion/error_bars.hpp"
-#include "hankelbit/completion/esprit.hpp"
-#include "hankelbit/completion/iht.hpp"
-#include "hankelbit/completion/on_grid.hpp"
-#include "hankelbit/completion/svt.hpp"
 #include "hankelbit/estimator.hpp"
+#include "hankelbit/hankel/error_bars.hpp"
+#include "hankelbit/hankel/esprit.hpp"
+#include "hankelbit/hankel/iht.hpp"
+#include "hankelbit/hankel/on_grid.hpp"
+#include "hankelbit/hankel/svt.hpp"
 
 namespace hankelbit {
 
@@ -185,7 +185,7 @@ class Completer {
     for (int k = 0; k < solver_.tones().count(); ++k) {
       fitted.push_back({solver_.tones().frequency(k), solver_.covariance(k)});
     }
-    const std::vector<detail::Covariance> errors =
+    const std::vector<detail::DirectionCovariance> errors =
         detail::error_bars(frequencies, std::move(fitted), aperture().spread());
     for (Index k = 0; k < frequencies.rows(); ++k) {
       const detail::Frequency frequency{frequencies(k, 0), frequencies(k, 1)};

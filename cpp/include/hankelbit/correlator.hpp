@@ -8,10 +8,10 @@
 
 #include "hankelbit/compiler/hide_macros.hpp"
 
-#include "hankelbit/frame/truncation.hpp"
-#include "hankelbit/joint/sample_covariance.hpp"
-#include "hankelbit/joint/sign_planes.hpp"
+#include "hankelbit/doa/joint/sample_covariance.hpp"
+#include "hankelbit/doa/joint/sign_planes.hpp"
 #include "hankelbit/linalg/dense.hpp"
+#include "hankelbit/radar/frame/truncation.hpp"
 
 namespace hankelbit {
 
@@ -49,10 +49,10 @@ class Correlator {
   const char* add_signs(const std::uint8_t* bits, std::size_t snapshots) {
     if (const char* found = refusal(bits, Correlated::signs)) return found;
     start(Correlated::signs, snapshots);
-    constexpr Index kMost = detail::SignPlanes::kSnapshots;
-    for (Index first = 0; first < Index(snapshots); first += kMost) {
+    constexpr Index kMax = detail::SignPlanes::kSnapshots;
+    for (Index first = 0; first < Index(snapshots); first += kMax) {
       planes_.correlate(bits + first * ((channels_ + 3) / 4),
-                        std::min(kMost, Index(snapshots) - first), gram_);
+                        std::min(kMax, Index(snapshots) - first), gram_);
     }
     return nullptr;
   }

@@ -3,7 +3,7 @@
 
 #include "hankelbit/compiler/hide_macros.hpp"
 
-#include "hankelbit/fit/solver.hpp"
+#include "hankelbit/doa/ml/solver.hpp"
 
 namespace hankelbit {
 

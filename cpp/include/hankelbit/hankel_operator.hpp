@@ -3,6 +3,6 @@
 
 #include "hankelbit/compiler/hide_macros.hpp"
 
-#include "hankelbit/completion/hankel_operator.hpp"  // IWYU pragma: export
+#include "hankelbit/hankel/hankel_operator.hpp"  // IWYU pragma: export
 
 #include "hankelbit/compiler/restore_macros.hpp"

@@ -3,7 +3,7 @@
 
 #include "hankelbit/compiler/hide_macros.hpp"
 
-#include "hankelbit/joint/source_search.hpp"
+#include "hankelbit/doa/joint/source_search.hpp"
 
 namespace hankelbit {
 namespace detail::joint {
@@ -53,7 +53,7 @@ inline JointEstimate estimate_jointly(const Setup& setup, const SampleCovariance
   bool unexplained =
       found.misfit.significant() && overlap(left, left) > kUnexplainedShare * kUnexplainedShare *
                                                               overlap(fit.sources(), fit.sources());
-  unexplained |= covariance.steady && observed.normalised && 1 - scene.noise > kMostSteadyShare;
+  unexplained |= covariance.steady && observed.normalised && 1 - scene.noise > kMaxSteadyShare;
   for (int k = 0; k < scene.order(); ++k) {
     if (!model->in_view(scene.frequencies[k])) continue;
     const double power = SourceSearch::power_of(scene, k);
@@ -61,7 +61,7 @@ inline JointEstimate estimate_jointly(const Setup& setup, const SampleCovariance
       unexplained = true;
       continue;
     }
-    const detail::Covariance error = fit.frequency_error(k);
+    const detail::DirectionCovariance error = fit.frequency_error(k);
     const auto target = model->target<double>(
         scene.frequencies[k], {dispersion * error.uu, dispersion * error.uv, dispersion * error.vv},
         0);

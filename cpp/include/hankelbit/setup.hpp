@@ -3,7 +3,7 @@
 
 #include "hankelbit/compiler/hide_macros.hpp"
 
-#include "hankelbit/model/setup.hpp"  // IWYU pragma: export
+#include "hankelbit/array/setup.hpp"  // IWYU pragma: export
 #include "hankelbit/types.hpp"        // IWYU pragma: export
 
 #include "hankelbit/compiler/restore_macros.hpp"

@@ -3,6 +3,6 @@
 
 #include "hankelbit/compiler/hide_macros.hpp"
 
-#include "hankelbit/completion/shrink.hpp"  // IWYU pragma: export
+#include "hankelbit/hankel/shrink.hpp"  // IWYU pragma: export
 
 #include "hankelbit/compiler/restore_macros.hpp"

@@ -3,6 +3,6 @@
 
 #include "hankelbit/compiler/hide_macros.hpp"
 
-#include "hankelbit/completion/svt.hpp"  // IWYU pragma: export
+#include "hankelbit/hankel/svt.hpp"  // IWYU pragma: export
 
 #include "hankelbit/compiler/restore_macros.hpp"

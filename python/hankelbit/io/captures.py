@@ -22,7 +22,7 @@ from hankelbit.radar.streaming import Capture
 
 IQ_ORDERS = ("iq", "qi")
 LANES = (1, 2, 4)
-MOST_SKIPPED = 2**62  # as far as a file can be sought
+MAX_SKIPPED = 2**62  # as far as a file can be sought
 
 
 def open_capture(
@@ -89,7 +89,7 @@ def open_capture(
     layout = partial(word_layout, radar, config, order, lanes, interleaved)
     if isinstance(axes, str):
         axes = axes.replace(",", " ").split()
-    skipped, bits = check.integer("skip_bytes", skip_bytes, 0, MOST_SKIPPED), config.adc_bits
+    skipped, bits = check.integer("skip_bytes", skip_bytes, 0, MAX_SKIPPED), config.adc_bits
     files = _files(path)
     file, several = files[0], len(files) > 1
     with naming_file(file):
@@ -173,7 +173,7 @@ def read_pipe(
     config = _checked(radar, config)
     order = check.one_of("iq_order", iq_order or config.iq_order, IQ_ORDERS)
     layout = word_layout(radar, config, order, lanes, interleaved)
-    skipped = check.integer("skip_bytes", skip_bytes, 0, MOST_SKIPPED)
+    skipped = check.integer("skip_bytes", skip_bytes, 0, MAX_SKIPPED)
     return piped_frames(path, radar, layout, config.adc_bits, config.n_frames, skipped)
 
 

@@ -27,7 +27,7 @@ LAYOUTS = (
     ("frame", "chirp", "rx", "sample", "iq"),
 )
 # A mixer's image stays 20 dB and more below its echo; this share of its power is 13 dB.
-MOST_IMAGE = 0.05
+MAX_IMAGE = 0.05
 
 Readings = dict[tuple[str, ...], tuple[int, ...]]  # transpositions, by the names of the axes
 
@@ -172,7 +172,7 @@ def _is_mirrored(radar: Radar, frame: Array) -> bool:
     bins = np.arange(power.shape[1])
     power *= clear_of_mirror(np.minimum(bins, bins.size - bins), bins.size)
     row, column = np.unravel_index(power.argmax(), power.shape)
-    return bool(power[-row, -column] > MOST_IMAGE * power.max() > np.median(power))
+    return bool(power[-row, -column] > MAX_IMAGE * power.max() > np.median(power))
 
 
 def _variables(path: Path) -> Variables:

@@ -6,7 +6,7 @@ from typing import BinaryIO
 from hankelbit._checks import Array
 from hankelbit.io.cloud import CLOUD, in_ros_axes
 
-MOST_DIGITS = 20  # of the number of points
+MAX_DIGITS = 20  # of the number of points
 
 
 def write_pcd(file: BinaryIO, frames: Iterable[Array]) -> int:
@@ -22,7 +22,7 @@ def _header(total: int) -> bytes:
     """Of one length for any total. The comment takes up the slack, as no reader parses it."""
     names = CLOUD.names or ()
     lines = (
-        "# .PCD v0.7 - x forward, y left, z up, in metres" + "  " * (MOST_DIGITS - len(str(total))),
+        "# .PCD v0.7 - x forward, y left, z up, in metres" + "  " * (MAX_DIGITS - len(str(total))),
         "VERSION 0.7",
         "FIELDS " + " ".join(names),
         "SIZE " + " ".join(str(CLOUD[name].itemsize) for name in names),

@@ -8,7 +8,7 @@ import numpy as np
 from hankelbit._backend import core
 from hankelbit._checks import Array, Seed
 from hankelbit.radar.cells import Cells, cells_of
-from hankelbit.radar.contest import Contest
+from hankelbit.radar.contest import HypothesisSelector
 from hankelbit.radar.core_setup import setup_fields
 from hankelbit.radar.hardware.calibration import Calibration
 from hankelbit.radar.hardware.sensor import Radar
@@ -37,7 +37,9 @@ class Chain:
         fields = setup_fields(radar, calibration, for_angles) | options
         fields["dead_channels"] = None if live is None else np.flatnonzero(~live)
         self._core = core.Chain(core.RadarSetup(**fields), TUNING)
-        self._contest = cache(partial(Contest, radar, calibration, for_angles, **options))
+        self._contest = cache(
+            partial(HypothesisSelector, radar, calibration, for_angles, **options)
+        )
         self.array = radar.virtual_array(for_angles)[0]
         self.spectrum = self._core.spectrum().reshape(self._shape)  # that of the last frame
         self.limits = fields["max_cells"], fields["max_points"]

@@ -33,13 +33,13 @@ class Echoes(NamedTuple):
         return Echoes(*(column[rows] for column in self))
 
 
-class Verdict(NamedTuple):
+class Detections(NamedTuple):
     echoes: Echoes
     costs: Array  # of each cell: −log of its snapshot's density
     focus: Array  # (cells, channels): what makes each look as if its target were far and at rest
 
 
-class Contest:
+class HypothesisSelector:
     """For one thread at a time. The cells that it is given must be on `channels`.
 
     The options are those of RadarSetup.
@@ -50,9 +50,9 @@ class Contest:
     ) -> None:
         self.array, self.channels = radar.virtual_array(live)
         fields = setup_fields(radar, calibration, live) | options
-        self._core = core.Contest(core.RadarSetup(**fields), TUNING)
+        self._core = core.HypothesisSelector(core.RadarSetup(**fields), TUNING)
 
-    def __call__(self, cells: Cells) -> Verdict:
+    def __call__(self, cells: Cells) -> Detections:
         found = self._core.explain(cells)
         costs, focus = found.pop("costs"), found.pop("focus")
-        return Verdict(Echoes(**found), costs, focus.reshape(costs.size, self.channels.size))
+        return Detections(Echoes(**found), costs, focus.reshape(costs.size, self.channels.size))

@@ -9,7 +9,7 @@ from hankelbit import _checks as check
 from hankelbit._backend import core
 from hankelbit._checks import Array
 
-LEAST_RANGE_BINS = 7  # a peak, and two guard cells and a training cell on each side
+MIN_RANGE_BINS = 7  # a peak, and two guard cells and a training cell on each side
 
 
 class Detections(NamedTuple):
@@ -57,9 +57,9 @@ def detect(
     cells = check.numeric("power", power, [2])
     if cells.dtype.kind == "c" or not cells.size or not 0 <= cells.min() <= cells.max() < np.inf:
         raise ValueError("power must hold real, finite and non-negative numbers")
-    if cells.shape[1] < LEAST_RANGE_BINS:
+    if cells.shape[1] < MIN_RANGE_BINS:
         raise ValueError(f"power must have at least 7 range bins, got shape {cells.shape}")
-    factor = core.least_ratio(
+    factor = core.min_ratio(
         cells.shape[0],
         cells.shape[1],
         check.integer("n_channels", n_channels, 1),

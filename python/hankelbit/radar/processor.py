@@ -35,7 +35,7 @@ from hankelbit.radar.streaming import Capture, in_order
 from hankelbit.radar.transforms import check_frame_shape, checked_frame, mean_power, transform
 
 PLACES = ("snapshot", "adc")
-MOST_KEPT_SETUPS = 4  # of live channels; a failing receiver can give ever new ones
+MAX_KEPT_SETUPS = 4  # of live channels; a failing receiver can give ever new ones
 OVERFLOW = (
     "a frame holds more than the {:,} cells or {:,} points that there is room for, so only the "
     "strongest were kept. Raise min_snr_db (--min-snr-db)"
@@ -295,7 +295,7 @@ class Processor:
         except LookupError:
             chain = Chain(self.radar, self.calibration, live, self.elevation, self._options())
         yield chain
-        if key not in self._idle_chains and len(self._idle_chains) >= MOST_KEPT_SETUPS:
+        if key not in self._idle_chains and len(self._idle_chains) >= MAX_KEPT_SETUPS:
             self._idle_chains.clear()
         self._idle_chains.setdefault(key, []).append(chain)
 

@@ -16,7 +16,7 @@ from hankelbit.dither import Dither, quantize
 from hankelbit.geometry import AntennaArray
 from hankelbit.onebit import OneBitData
 from hankelbit.radar.cells import Cells
-from hankelbit.radar.contest import Echoes, Verdict
+from hankelbit.radar.contest import Detections, Echoes
 from hankelbit.radar.tuning import TUNING
 
 FALSE_ALARM = 0.01  # of a further target in a cell, as in hankelbit.estimate
@@ -56,7 +56,7 @@ class Refit:
         )
         return centres * scale[:, None], variances * scale[:, None] ** 2
 
-    def __call__(self, cells: Cells, verdict: Verdict, rng: Seed) -> Echoes:
+    def __call__(self, cells: Cells, verdict: Detections, rng: Seed) -> Echoes:
         echoes = verdict.echoes
         # Plane waves alone cannot describe a cell with indirect paths.
         parts = [echoes.select(echoes.among_indirect)]

@@ -2,9 +2,9 @@
 // sidelobe at Δ, the samples can hardly tell a frequency f from f ± Δ.
 #pragma once
 
-#include "hankelbit/completion/grid_scan.hpp"
 #include "hankelbit/exponentials/pole_fit.hpp"
 #include "hankelbit/exponentials/tuning.hpp"
+#include "hankelbit/hankel/grid_scan.hpp"
 
 namespace hankelbit::detail {
 

@@ -3,9 +3,9 @@
 //   |Σ w·r·exp(−α·n − 2πj·f·n)|² / Σ w·exp(−2α·n).
 #pragma once
 
-#include "hankelbit/completion/grid_scan.hpp"
 #include "hankelbit/exponentials/pole_fit.hpp"
 #include "hankelbit/exponentials/tuning.hpp"
+#include "hankelbit/hankel/grid_scan.hpp"
 
 namespace hankelbit::detail {
 

@@ -6,9 +6,9 @@
 // The second is Cauchy's distribution, or its complex counterpart.
 #pragma once
 
+#include "hankelbit/array/aperture.hpp"
 #include "hankelbit/exponentials/poles.hpp"
 #include "hankelbit/linalg/normal_equations.hpp"
-#include "hankelbit/model/aperture.hpp"
 
 namespace hankelbit::detail {
 
@@ -26,7 +26,7 @@ class PoleFit {
  public:
   using Complex = std::complex<double>;
   /// The deviation that rounding leaves of samples within ±1.
-  static constexpr double kLeastStd = 1e-14;
+  static constexpr double kMinStd = 1e-14;
 
   /// `values` are those at `positions`, and within ±1.
   PoleFit(const SignalGrid& grid, std::vector<int> positions, std::vector<Complex> values,
@@ -79,7 +79,7 @@ class PoleFit {
       if (trial.cost < set.cost) {
         const double gain = set.cost - trial.cost;
         reweigh(set = std::move(trial));
-        damping = damping > kLeastDamping ? damping / kDampingFall : 0;
+        damping = damping > kMinDamping ? damping / kDampingFall : 0;
         linearised = false;
         if (gain < tolerance) break;
       } else {
@@ -127,7 +127,7 @@ class PoleFit {
  private:
   // Safeguards, which shape the path to the minimum and not the minimum itself.
   static constexpr int kMaxSteps = 60, kMaxScaleSteps = 50;
-  static constexpr double kFirstDamping = 1e-5, kLeastDamping = 1e-10, kDampingRise = 10,
+  static constexpr double kFirstDamping = 1e-5, kMinDamping = 1e-10, kDampingRise = 10,
                           kDampingFall = 10;
   static constexpr double kScaleTolerance = 1e-3;
   // The Jacobian is formed for this many samples at a time, so that its memory does not grow. At a
@@ -140,19 +140,19 @@ class PoleFit {
   };
 
   HANKELBIT_NOINLINE void evaluate(PoleSet& set) {
-    constexpr double kLeast = kLeastStd * kLeastStd;
+    constexpr double kMin = kMinStd * kMinStd;
     tabulate(set.poles);
     double squares = 0;
     for (std::size_t i = 0; i < values_.size(); ++i)
       squares += square(residual_[i] = values_[i] - sum(set.poles, positions_[i]));
-    if (!robust_ || !(set.variance > 0)) set.variance = squares / rows() + kLeast;
+    if (!robust_ || !(set.variance > 0)) set.variance = squares / rows() + kMin;
     set.cost = 0;
     const double parts = grid_.parts();
     // Newton's method on log σ², where the weights average ½.
     for (int step = 0; robust_ && step < kMaxScaleSteps; ++step) {
       double excess = 0, slope = 0;
       for (const Complex r : residual_) {
-        const double weight = 1 / (1 + (square(r) + kLeast) / (parts * set.variance));
+        const double weight = 1 / (1 + (square(r) + kMin) / (parts * set.variance));
         excess += 0.5 - weight, slope += weight * (1 - weight);
       }
       const double change = std::clamp(excess / slope, -2.0, 2.0);
@@ -160,7 +160,7 @@ class PoleFit {
       if (!(std::abs(change) > kScaleTolerance)) break;
     }
     for (std::size_t i = 0; robust_ && i < values_.size(); ++i)
-      set.cost += parts * std::log1p((square(residual_[i]) + kLeast) / (parts * set.variance));
+      set.cost += parts * std::log1p((square(residual_[i]) + kMin) / (parts * set.variance));
     set.cost += rows() / 2 * std::log(set.variance);
   }
 

@@ -14,7 +14,7 @@ class PoleSearch {
   using Complex = std::complex<double>;
 
   /// `power` is the mean square of the rows. A `wanted` rank is 0 if it is not known.
-  PoleSearch(PoleFit& fit, DampedScan& scan, double power, int wanted, int most_rank,
+  PoleSearch(PoleFit& fit, DampedScan& scan, double power, int wanted, int max_rank,
              const CompletionTuning& tuning)
       : fit_(fit),
         grid_(fit.grid()),
@@ -24,8 +24,8 @@ class PoleSearch {
         level_(std::log(std::pow(tuning.looks, grid_.axes()) * double(grid_.length()) /
                         tuning.false_alarm)),
         wanted_(wanted) {
-    const double share = fit.robust() ? tuning.most_parameters_if_robust : tuning.most_parameters;
-    room_ = std::min(int(share * fit.rows()) / grid_.parameters(1), most_rank);
+    const double share = fit.robust() ? tuning.max_parameters_if_robust : tuning.max_parameters;
+    room_ = std::min(int(share * fit.rows()) / grid_.parameters(1), max_rank);
     room_ = std::max(room_, std::min(wanted, int(fit.rows()) / grid_.parameters(1)));
     best_.resize(room_ + 1);
     fit_.visit(best_[0]);
@@ -48,7 +48,7 @@ class PoleSearch {
     // Among few samples, wrong poles hold each other in place. Starting from a part of the best
     // fit breaks that up, and so does leaving out the damped poles, which can fit a few samples
     // alone.
-    for (int attempt = 0; attempt < tuning_.restarts && room_ <= tuning_.most_rank_to_restart;
+    for (int attempt = 0; attempt < tuning_.restarts && room_ <= tuning_.max_rank_to_restart;
          ++attempt) {
       if (conclusive(best_[supported()]) || fit_.interrupted()) return;
       int top = room_ - attempt / 4 % 3;
@@ -94,7 +94,7 @@ class PoleSearch {
 
   bool has_thin_pole(const PoleSet& set) const {
     return std::any_of(set.poles.begin(), set.poles.end(), [&](const Pole& pole) {
-      return !(samples_under(pole) > tuning_.least_samples);
+      return !(samples_under(pole) > tuning_.min_samples);
     });
   }
 

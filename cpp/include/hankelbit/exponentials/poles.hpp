@@ -52,11 +52,11 @@ class SignalGrid {
 
   /// Keeps every value over the grid within e^±60 of that at the origin, where it is above.
   void confine(Pole& pole) const {
-    constexpr double kMostGrowth = 60, kMostDamping = 20;
+    constexpr double kMaxGrowth = 60, kMaxDamping = 20;
     for (int d = 0; d < axes(); ++d) {
-      const double least = -std::min(kMostDamping, kMostGrowth / std::max(double(origin_[d]), 1.0));
+      const double least = -std::min(kMaxDamping, kMaxGrowth / std::max(double(origin_[d]), 1.0));
       pole.exponent[d].real(
-          std::clamp(pole.exponent[d].real(), least, kMostGrowth / double(sides_[d])));
+          std::clamp(pole.exponent[d].real(), least, kMaxGrowth / double(sides_[d])));
     }
   }
 

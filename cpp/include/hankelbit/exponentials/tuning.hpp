@@ -35,16 +35,16 @@ struct CompletionTuning {
 
   /// Otherwise the search starts again so many times, if the samples have room for only few poles.
   int restarts = 12;
-  int most_rank_to_restart = 16;
+  int max_rank_to_restart = 16;
 
   /// The parameters may take this share of the rows. With outliers it is less, since a fit that
   /// passes through half of the samples could call all others outliers.
-  double most_parameters = 0.7;
-  double most_parameters_if_robust = 0.4;
+  double max_parameters = 0.7;
+  double max_parameters_if_robust = 0.4;
 
   /// A pole with its energy in fewer samples than this can fit any of them. In a robust search it
   /// would hide an outlier.
-  double least_samples = 2.5;
+  double min_samples = 2.5;
 
   /// A robust fit leaves the large residuals larger, and the small ones smaller, than the noise is.
   /// An outlier's square must pass its test by this factor.
@@ -57,8 +57,8 @@ struct CompletionTuning {
 
   /// No low rank fits if the residual is over this share of the samples' norm, or if more than this
   /// share of them are outliers.
-  double most_residual = 0.5;
-  double most_outliers = 1.0 / 3;
+  double max_residual = 0.5;
+  double max_outliers = 1.0 / 3;
 
   /// The samples do not determine the signal if its expected relative error is above this, or if
   /// moving a pole to a sidelobe of the sampling loses less log-likelihood than this. Only

@@ -15,7 +15,7 @@ class AnySizeFft {
   using Scalar = typename Base::Scalar;
 
   explicit AnySizeFft(Index size) : size_(size) {
-    Index twos = size % Base::kLeastSize == 0 ? size & -size : 1, rest = size / twos;
+    Index twos = size % Base::kMinSize == 0 ? size & -size : 1, rest = size / twos;
     for (int prime = 2; prime <= kLargestPrime; ++prime) {
       for (; rest % prime == 0; rest /= prime) primes_.push_back(prime);
     }

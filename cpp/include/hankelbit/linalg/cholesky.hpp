@@ -14,7 +14,7 @@ namespace hankelbit::detail {
 template <class Real>
 inline constexpr Real kPivotRounding = 16 * std::numeric_limits<Real>::epsilon();
 template <class Real>
-inline constexpr Real kLeastPivot = Real(1e-12);  // for a column of zeros
+inline constexpr Real kMinPivot = Real(1e-12);  // for a column of zeros
 
 /// The upper triangle of a matrix. Rows are whole registers, and hold all of their 3 × 3 block on
 /// the diagonal.
@@ -76,7 +76,7 @@ class SmallCholesky {
         if (j < i) odd += factors[j] * load<N>(upper_.row(j) + block);
         store(row + block, even - odd);
       }
-      const Real least = kPivotRounding<Real> * given[i] + kLeastPivot<Real>;
+      const Real least = kPivotRounding<Real> * given[i] + kMinPivot<Real>;
       inverse_pivot_[i] = 1 / std::max(least, row[i] + damping * given[i]);
     }
   }

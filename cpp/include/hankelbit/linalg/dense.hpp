@@ -16,8 +16,8 @@ inline constexpr Real kGramRounding = 32 * std::numeric_limits<Real>::epsilon();
 /// ε·σ₁ passes the tolerance. A tolerance near that rounding level counts as a few times it.
 template <class Real>
 bool lost_to_rounding(double threshold, double tolerance, double largest_square) {
-  constexpr double kLeastTolerance = 8 * kGramRounding<Real>;
-  return threshold * std::max(tolerance, kLeastTolerance) <
+  constexpr double kMinTolerance = 8 * kGramRounding<Real>;
+  return threshold * std::max(tolerance, kMinTolerance) <
          std::numeric_limits<Real>::epsilon() * std::sqrt(largest_square);
 }
 

@@ -26,7 +26,7 @@ class LaneCholesky {
     P* scaled = work_.data();
     for (int j = 0; j < size; ++j) {
       P* own = row(j);
-      const P least = kPivotRounding<float> * own[j] + kLeastPivot<float>;
+      const P least = kPivotRounding<float> * own[j] + kMinPivot<float>;
       P pivot = own[j];
       for (int k = 0; k < j; ++k) {
         scaled[k] = own[k] * row(k)[k];

@@ -12,7 +12,7 @@ namespace hankelbit::detail {
 template <int Width>
 class LaneFft {
  public:
-  static constexpr int kWidth = Width, kLeastSize = 4;
+  static constexpr int kWidth = Width, kMinSize = 4;
   using Row = Pack<float, kWidth>;
 
   struct Scalar {
@@ -31,7 +31,7 @@ class LaneFft {
     }
   };
 
-  static bool takes(Index size) { return size >= kLeastSize && (size & (size - 1)) == 0; }
+  static bool takes(Index size) { return size >= kMinSize && (size & (size - 1)) == 0; }
 
   static std::complex<double> phasor(Index k, Index period) {
     return std::polar(1.0, -2 * kPi * static_cast<double>(k) / static_cast<double>(period));

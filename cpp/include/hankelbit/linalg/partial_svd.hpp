@@ -161,7 +161,7 @@ class PartialSvd {
   // The edge stays this far below a wanted value, so that the filter lifts it even in a cluster.
   static constexpr Real kEdgeMargin = Real(0.95);
   // Keeps the rate above zero, where it divides.
-  static constexpr Real kLeastArgument = Real(1.0001);
+  static constexpr Real kMinArgument = Real(1.0001);
   // The share of its digits that the weakest vector may lose to the growth of the strongest.
   static constexpr Real kDigitsLost = Real(0.7);
   // Single precision serves for residuals and tolerances well above its ε of 1.2e-7, and for a
@@ -169,7 +169,7 @@ class PartialSvd {
   static constexpr Real kRoughResidual = Real(1e-5), kRoughTolerance = Real(1e-6),
                         kRoughGrowth = 13;
   // A triplet just above the threshold counts as this much of itself, as its value may yet rise.
-  static constexpr Real kLeastShrunk = Real(0.01);
+  static constexpr Real kMinShrunk = Real(0.01);
   // Of its usual share in a random vector, a direction has less than this once in 10,000 times.
   static constexpr Real kUnluckyShare = Real(0.01);
   // A value that crosses the threshold between calls was already a large part of the next vector.
@@ -182,7 +182,7 @@ class PartialSvd {
 
   // Logarithmic growth per degree of the filter at a squared singular value.
   static Real rate(Real square, Real edge) {
-    return std::acosh(std::max(2 * square / edge - 1, kLeastArgument));
+    return std::acosh(std::max(2 * square / edge - 1, kMinArgument));
   }
 
   Real edge_below(Real square) const {
@@ -224,7 +224,7 @@ class PartialSvd {
         std::min(block_.squares()[rank_] + block_.residuals()[rank_], threshold * threshold);
     Real degrees = -kMaxDegree, overshoot = 0;
     for (Index k = 0; k < rank_; ++k) {
-      const Real left = std::max(1 - threshold / std::sqrt(squares[k]), kLeastShrunk);
+      const Real left = std::max(1 - threshold / std::sqrt(squares[k]), kMinShrunk);
       const Real per_error = (squares[k] - next) / (left * std::sqrt(squares[k] + next));
       const Real allowed =
           std::max(goal * std::max(per_error, std::sqrt(squares[k])), rounding * squares[0]);

@@ -5,12 +5,12 @@
 
 #include <optional>
 
-#include "hankelbit/frame/decoder.hpp"
-#include "hankelbit/radar/cell_finder.hpp"
-#include "hankelbit/radar/contest.hpp"
-#include "hankelbit/radar/harmonics.hpp"
+#include "hankelbit/radar/detection/cell_finder.hpp"
+#include "hankelbit/radar/detection/harmonics.hpp"
+#include "hankelbit/radar/detection/thresholds.hpp"
+#include "hankelbit/radar/frame/decoder.hpp"
+#include "hankelbit/radar/hypotheses/selection.hpp"
 #include "hankelbit/radar/points.hpp"
-#include "hankelbit/radar/thresholds.hpp"
 
 namespace hankelbit::detail::radar {
 
@@ -19,7 +19,7 @@ class Chain {
   /// Null if the set-up has a problem, which it then names.
   static std::unique_ptr<Chain> make(const RadarSetup& setup, const ChainTuning& tuning,
                                      const char*& problem) {
-    ContestSetup contest;
+    SelectionSetup contest;
     if ((problem = problem_of(setup)) != nullptr) return nullptr;
     if ((problem = WordReader(setup.words, shape_of(setup), setup.real_samples).problem()) !=
         nullptr)
@@ -87,7 +87,7 @@ class Chain {
 
   /// Of the selected cells.
   const PointCloud& explain(std::int64_t frame, const Interrupt& interrupt = {}) {
-    const Verdict& verdict = contest_.explain(cells_, interrupt);
+    const Detections& verdict = contest_.explain(cells_, interrupt);
     place(verdict.echoes, frame);
     if (verdict.overflowed) cloud_.status = Status::more_targets;
     return cloud_;
@@ -106,7 +106,7 @@ class Chain {
   // mirror's.
   static constexpr int kMirrorBins = 2;
 
-  Chain(const RadarSetup& setup, const ContestSetup& contest, const ChainTuning& tuning)
+  Chain(const RadarSetup& setup, const SelectionSetup& contest, const ChainTuning& tuning)
       : setup_(setup),
         tuning_(tuning),
         shape_(shape_of(setup)),
@@ -132,7 +132,7 @@ class Chain {
             channels,
             setup.samples,
             live,
-            least_ratio(setup.loops, setup.samples, live, setup.false_alarm, setup.min_snr_db),
+            min_ratio(setup.loops, setup.samples, live, setup.false_alarm, setup.min_snr_db),
             threshold_factor(1, 0, training_cells(1 << 16), setup.false_alarm),
             chance_fit(live, setup.false_alarm),
             setup.range_bias_m / setup.range_bin_m(),
@@ -171,7 +171,7 @@ class Chain {
   std::optional<Decoder> decoder_;
   CellFinder finder_;
   Harmonics harmonics_;
-  Contest contest_;
+  HypothesisSelector contest_;
   PointMaker points_;
   Cells cells_;
   PointCloud cloud_;

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "hankelbit/frame/formats.hpp"
+#include "hankelbit/radar/frame/formats.hpp"
 #include "hankelbit/status.hpp"
 
 namespace hankelbit {

@@ -106,7 +106,7 @@ inline std::vector<std::complex<double>> corrections_at(const RadarSetup& setup,
 
 // Planar wherever the antennas allow, or else a line if they are level.
 inline const char* lay_out(const RadarSetup& setup, const Antennas& antennas, Setup& array) {
-  constexpr double kMostSlant = 0.01, kOffGrid = 1e-4;
+  constexpr double kMaxSlant = 0.01, kOffGrid = 1e-4;
   std::vector<double> x, z;
   for (std::size_t c = 0; c < antennas.chirp.size(); ++c) {
     const int t = antennas.chirp[c], r = antennas.receiver[c];
@@ -122,7 +122,7 @@ inline const char* lay_out(const RadarSetup& setup, const Antennas& antennas, Se
   array.x_wavelengths = x, array.z_wavelengths = z;
   if (array.problem() != nullptr) {
     array.z_wavelengths.clear();
-    if (!(span(z) < kMostSlant * span(x)))
+    if (!(span(z) < kMaxSlant * span(x)))
       return "the working antennas give fewer than two positions in azimuth";
   }
   if (setup.grid_x == 0) return nullptr;
@@ -143,7 +143,7 @@ inline const char* lay_out(const RadarSetup& setup, const Antennas& antennas, Se
 }
 
 /// The set-up must have no problem_of(). Returns that of its virtual array.
-inline const char* set_up_contest(const RadarSetup& setup, ContestSetup& out) {
+inline const char* set_up_contest(const RadarSetup& setup, SelectionSetup& out) {
   Antennas& antennas = out.antennas;
   antennas = {setup.tx_x, setup.tx_z, setup.rx_x, setup.rx_z, setup.transmitter, {}, {}};
   antennas.tx_z.resize(setup.tx_x.size()), antennas.rx_z.resize(setup.rx_x.size());
@@ -156,14 +156,14 @@ inline const char* set_up_contest(const RadarSetup& setup, ContestSetup& out) {
     out.corrections.emplace_back(corrections[c]);
   }
   out.loops = setup.loops;
-  out.bandwidth = setup.wavelength_m() / (2 * setup.range_bin_m());
+  out.fractional_bandwidth = setup.wavelength_m() / (2 * setup.range_bin_m());
   out.coupling = setup.velocity_bin_mps() * setup.coupling_s() / setup.range_bin_m();
   out.dynamic_range = std::pow(10, std::min(setup.dynamic_range_db, 200.0) / 10);
   out.compensate_doppler = setup.compensate_doppler;
   out.unfold = setup.unfold_velocity && setup.compensate_doppler && setup.loops > 1;
   out.indirect_paths = setup.multipath;
-  out.most_paths = setup.max_paths;
-  out.most_echoes = setup.max_points;
+  out.max_paths = setup.max_paths;
+  out.max_echoes = setup.max_points;
   return lay_out(setup, antennas, out.array);
 }
 

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "hankelbit/model/setup.hpp"
+#include "hankelbit/array/setup.hpp"
 
 namespace hankelbit::detail::radar {
 
@@ -18,7 +18,7 @@ struct DetectionSetup {
   double chance_fit = 0;     // the power over misfit that noise reaches at the false-alarm rate
   double bias_bins = 0;      // that were taken from every range
   bool moving_only = false;
-  int most_cells = 0;
+  int max_cells = 0;
 };
 
 /// A peak of the range-Doppler map, and the tone that was fitted to it.
@@ -88,16 +88,16 @@ struct Antennas {
   std::vector<int> chirp, receiver;  // of each channel
 };
 
-struct ContestSetup {
+struct SelectionSetup {
   Setup array;  // the same channels as in `antennas`
   Antennas antennas;
   std::vector<std::complex<float>> corrections;  // applied to each channel
   int loops = 0;
-  double bandwidth = 0;  // over the centre frequency, which is also λ / (2·range bin)
-  double coupling = 0;   // range bins that a Doppler bin adds
+  double fractional_bandwidth = 0;  // over the centre frequency, which is also λ / (2·range bin)
+  double coupling = 0;              // range bins that a Doppler bin adds
   double dynamic_range = 100;
   bool compensate_doppler = true, unfold = true, indirect_paths = true;
-  int most_paths = 16, most_echoes = 0;
+  int max_paths = 16, max_echoes = 0;
 };
 
 /// A target; several may share a cell.
@@ -113,7 +113,7 @@ struct Echo {
   bool among_indirect;  // whether its cell also holds indirect paths
 };
 
-struct Verdict {
+struct Detections {
   std::vector<Echo> echoes;
   bool overflowed = false;    // whether the weakest were left out for want of room
   std::vector<double> costs;  // of each cell: −log of its snapshot's density, under the prior

@@ -71,16 +71,16 @@ struct ChainTuning {
   // The priors of the explanations (path_search.hpp, folds.hpp, iq_image.hpp)
 
   /// For each path after the first, and on top of that for each pair of indirect ones.
-  double path_price = 2;
-  double pair_price = 2;
+  double path_penalty = 2;
+  double pair_penalty = 2;
 
   /// For a wave from outside the visible region, which only errors can cause.
-  double invisible_price = 4;
+  double invisible_penalty = 4;
 
   /// For a target beyond the Doppler FFT's range, and on top of that for a fold that the array
   /// cannot tell from a slower one.
-  double fold_price = 1.5;
-  double blind_fold_price = 5;
+  double fold_penalty = 1.5;
+  double blind_fold_penalty = 5;
 
   /// An echo within about this many Doppler bins of zero is likely to be at rest.
   double rest_bins = 0.1;
@@ -105,7 +105,7 @@ struct ChainTuning {
   double contending = 15;
 
   /// The most folds that get more than one path.
-  double most_folds = 3;
+  double max_folds = 3;
 
   /// Directions that are tried as the two ends of a pair, of those that both the transmitters' and
   /// the receivers' beams favour.
@@ -127,7 +127,7 @@ struct ChainTuning {
   double flank_bins = 1.25;
 
   /// A point is doubtful if its cell's paths explain less than this share of the echo.
-  double least_explained = 0.6;
+  double min_explained = 0.6;
 
   // Findings (Python's radar/health)
 
@@ -137,15 +137,15 @@ struct ChainTuning {
   double silent_noise = 8;
 
   /// For each dead antenna: about one in ten thousand.
-  double dead_price = 9;
+  double dead_penalty = 9;
 
   /// The deviation of an uncalibrated antenna's phase, in radians, and the price of fitting one.
   double phase_error = 0.4;
-  double phase_price = 1.5;
+  double phase_penalty = 1.5;
 
   /// Other settings are named if they explain the echoes better by this for each chirp of a loop.
   /// Where a board is far from calibrated, each transmitter's phase can favour any order by chance.
-  double settings_price = 4;
+  double settings_penalty = 4;
 };
 
 }  // namespace hankelbit::detail::radar

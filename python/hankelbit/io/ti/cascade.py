@@ -9,7 +9,7 @@ import numpy as np
 
 from hankelbit._checks import Array
 from hankelbit.io.ti.byte_stream import ByteStream, Extent
-from hankelbit.io.ti.diagnosis import MOST_WORDS, warn_of_misreading
+from hankelbit.io.ti.diagnosis import MAX_WORDS, warn_of_misreading
 from hankelbit.io.ti.frame_count import bytes_in_frame, describe_frame, whole_frames
 from hankelbit.io.ti.words import Coding, complex_samples
 from hankelbit.radar.hardware.sensor import Radar
@@ -61,7 +61,7 @@ class CascadeCapture(Capture):
                     )
         self._streams = [ByteStream(own, len(own) * self._frame_bytes) for own in extents]
         self._coding = Coding.of(self._streams[0].words(0, self._frame_bytes), adc_bits, path)
-        start = self._streams[0].words(0, min(self._frame_bytes, 2 * MOST_WORDS))
+        start = self._streams[0].words(0, min(self._frame_bytes, 2 * MAX_WORDS))
         self.misread = warn_of_misreading(
             path, self._coding.signed(start), radar, None, interleaved=True
         )

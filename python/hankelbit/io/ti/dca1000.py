@@ -8,7 +8,7 @@ from typing import Any
 
 from hankelbit._checks import Array
 from hankelbit.io.ti.byte_stream import dca1000_stream
-from hankelbit.io.ti.diagnosis import MOST_WORDS, warn_of_misreading
+from hankelbit.io.ti.diagnosis import MAX_WORDS, warn_of_misreading
 from hankelbit.io.ti.frame_count import frames_after_skip, whole_frames
 from hankelbit.io.ti.late_start import StreamStart
 from hankelbit.io.ti.layout import Layout
@@ -51,8 +51,8 @@ class Dca1000Capture(Capture):
             count()  # refuses it
         words = self._words(0)
         self._used, self._coding = layout.survey(words, radar.rx_enabled, adc_bits, path)
-        if self._frame_bytes < 2 * MOST_WORDS:
-            words = self._stream.words(skipped, min(size // 2, MOST_WORDS) * 2)
+        if self._frame_bytes < 2 * MAX_WORDS:
+            words = self._stream.words(skipped, min(size // 2, MAX_WORDS) * 2)
         words = self._coding.signed(words)
         start = StreamStart(words, layout, skipped)
         # A late start explains a size that falls short, and spoils the other evidence.

@@ -20,14 +20,14 @@ from hankelbit.radar.processor import CaptureWarning
 from hankelbit.radar.real_samples import copied_q_findings
 
 # Half a megabyte holds 512 usual chirps, and bounds the work for any size of frame.
-MOST_WORDS = 2**18
+MAX_WORDS = 2**18
 # Fewer chirps, or shorter ones, give a spectrum that is too rough to compare.
 FEWEST_CHIRPS, FEWEST_SAMPLES = 16, 32
 # Segments no longer than this stay within a chirp even if the given length is far too long.
 LONGEST_SEGMENT = 256
 # What a layout must gain in concentration: in nats a sample, as a share of the given layout's, and
 # in units of 1 / chirps, by which noise alone seems concentrated.
-LEAST_GAIN, LEAST_SHARE, LEAST_OVER_NOISE = 0.01, 0.04, 4
+MIN_GAIN, MIN_SHARE, MIN_OVER_NOISE = 0.01, 0.04, 4
 # Words this many times the median are interference, which no noise or sum of tones reaches.
 BURST = 8
 # A burst's flanks, in words: four samples of each of four interleaved receivers.
@@ -38,14 +38,14 @@ def warn_of_misreading(
     path: PathLike, words: Array, radar: Radar, lanes: int | None, interleaved: bool
 ) -> bool:
     """Whether it warned. `words` are signed, and start a frame. A cascade has no `lanes`."""
-    if remedy := _remedy(words[:MOST_WORDS].astype(np.float32), radar, lanes, interleaved):
+    if remedy := _remedy(words[:MAX_WORDS].astype(np.float32), radar, lanes, interleaved):
         warnings.warn(f"{path}: {remedy}", CaptureWarning, stacklevel=2)
     return remedy is not None
 
 
 def too_few(words: Array, samples: int) -> bool:
-    few = samples < FEWEST_SAMPLES or min(words.size, MOST_WORDS) < 2 * FEWEST_CHIRPS * samples
-    return few or not words[:MOST_WORDS].any()
+    few = samples < FEWEST_SAMPLES or min(words.size, MAX_WORDS) < 2 * FEWEST_CHIRPS * samples
+    return few or not words[:MAX_WORDS].any()
 
 
 def _remedy(words: Array, radar: Radar, lanes: int | None, interleaved: bool) -> str | None:
@@ -137,11 +137,11 @@ def _best_layout(
         return float(np.log(power.mean()) - np.log(power).mean())
 
     scores = {layout: concentration(layout) for layout in itertools.product(lanes, (False, True))}
-    noise = LEAST_OVER_NOISE * samples / streams(given).size
+    noise = MIN_OVER_NOISE * samples / streams(given).size
 
     def better(own: tuple[int, bool], interleaved: bool) -> tuple[int, bool]:
         best = max((each for each in scores if each[1] == interleaved), key=scores.__getitem__)
-        needed = LEAST_GAIN + LEAST_SHARE * scores[own] + noise
+        needed = MIN_GAIN + MIN_SHARE * scores[own] + noise
         return best if scores[best] > scores[own] + needed else own
 
     kept = better(given, given[1])

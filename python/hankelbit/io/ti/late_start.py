@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 
 from hankelbit._checks import Array, PathLike
-from hankelbit.io.ti.diagnosis import MOST_WORDS, too_few
+from hankelbit.io.ti.diagnosis import MAX_WORDS, too_few
 from hankelbit.io.ti.layout import Layout
 from hankelbit.io.ti.periods import JUMP, chirp_start, loop_errors
 from hankelbit.radar.processor import CaptureWarning
@@ -29,7 +29,7 @@ class StreamStart:
         self._chirp_bytes = layout.sample_bytes * side_by_side * samples
         self._sample = self._byte = None  # of the first whole chirp, if it shows
         if not too_few(words, samples):
-            self._sample = chirp_start(layout.streams(words[:MOST_WORDS]), samples)
+            self._sample = chirp_start(layout.streams(words[:MAX_WORDS]), samples)
         if self._sample is not None:
             self._byte = layout.sample_bytes * side_by_side * self._sample
 

@@ -17,17 +17,17 @@ ORDER, FITTED = 16, 2**13
 # A start is where the error of AFTER samples is JUMP times that of the BEFORE samples before them.
 # Noise does that at one place in 50, so a length needs many such starts, and a large share.
 AFTER, BEFORE, JUMP = 2, 8, 4
-FEWEST_STARTS, LEAST_JUMPING = 12, 0.5
+FEWEST_STARTS, MIN_JUMPING = 12, 0.5
 # A given start is none if its error grows by less than SMOOTH where true ones grow by ABRUPT.
 SMOOTH, ABRUPT = 1.5, 10
 # The one start within a chirp stands out by this from the highest jump elsewhere.
 LEAD = 2
 # An echo stands this far above the spectrum's median, and its ends can jump only above the noise.
-PEAK_OVER_FLOOR, MOST_PEAKS = 10, 16
+PEAK_OVER_FLOOR, MAX_PEAKS = 10, 16
 # A loop's length is far better for an echo if it leaves this many times less, and this much less.
-FAR_BETTER, LEAST_DIFFERENCE = 4, 0.05
+FAR_BETTER, MIN_DIFFERENCE = 4, 0.05
 # Two velocities at one range can repeat by chance, but not at several ranges.
-FEWEST_VOTES, LEAST_VOTING = 2, 0.4
+FEWEST_VOTES, MIN_VOTING = 2, 0.4
 FEWEST_LOOPS = 4
 
 
@@ -49,10 +49,10 @@ def chirp_length(streams: Array, given: int, alike: int) -> int | None:
 
     def holds(length: int) -> bool:
         starts = jumps[length::length]
-        if np.count_nonzero(starts) <= LEAST_JUMPING * starts.size:
+        if np.count_nonzero(starts) <= MIN_JUMPING * starts.size:
             return False
         # Half of the starts of half a length are true, so test the others by themselves.
-        return bool(starts[::2].mean() > LEAST_JUMPING)
+        return bool(starts[::2].mean() > MIN_JUMPING)
 
     lengths = range(SHORTEST, min(LONGEST, errors.size // FEWEST_STARTS) + 1)
     length = next(filter(holds, lengths), None)
@@ -118,9 +118,9 @@ def chirps_per_loop(streams: Array, samples: int, given: int, rivals: Sequence[i
     own, found = change(given), {}
     for rival in (r for r in rivals if FEWEST_LOOPS * r <= chirps and r != given):
         other = change(rival)
-        votes = np.count_nonzero(own > FAR_BETTER * other + LEAST_DIFFERENCE)
-        against = np.any(other > FAR_BETTER * own + LEAST_DIFFERENCE)
-        if votes >= max(FEWEST_VOTES, LEAST_VOTING * own.size) and not against:
+        votes = np.count_nonzero(own > FAR_BETTER * other + MIN_DIFFERENCE)
+        against = np.any(other > FAR_BETTER * own + MIN_DIFFERENCE)
+        if votes >= max(FEWEST_VOTES, MIN_VOTING * own.size) and not against:
             found[rival] = other.mean()
     # Whatever repeats after one number does so after its multiples too, so take the first.
     least = min(found.values(), default=0)
@@ -138,7 +138,7 @@ def _peaks(power: Array) -> Array:
     """The bins of the strongest echoes."""
     summits = (power > np.roll(power, 1)) & (power >= np.roll(power, -1))
     bins = np.flatnonzero(summits & (power > PEAK_OVER_FLOOR * np.median(power)))
-    return bins[np.argsort(-power[bins])[:MOST_PEAKS]]
+    return bins[np.argsort(-power[bins])[:MAX_PEAKS]]
 
 
 def _prediction_errors(streams: Array) -> Array:

@@ -11,14 +11,14 @@ import numpy as np
 from hankelbit._checks import Array
 
 # Fewer clipped values do no harm, and could be a chance tie.
-LEAST_ON_RAIL = 8
+MIN_ON_RAIL = 8
 # A rounded tone has at most 2.4 times as many samples on its top level as on the next.
 PILE_UP = 4
 LEVELS_BELOW = 4
 # With fewer steps from zero to the top, it is the data that are coarse.
-LEAST_STEPS = 16
+MIN_STEPS = 16
 # A noise-free frame repeats its crest, with the same few partners, or ones that differ by rounding.
-LEAST_PARTNERS, PARTNER_STEP = 4, 0.01
+MIN_PARTNERS, PARTNER_STEP = 4, 0.01
 EXAMINED_VALUES = 2**15
 
 
@@ -39,7 +39,7 @@ def find_rails(samples: Array, highest: Array, lowest: Array) -> Rails:
     # A converter that clips on one side also does on the other, however seldom.
     if high < np.inf and lowest.min() <= -high:
         low = float(lowest.min())
-    if low > -np.inf and highest.max() >= -low * (1 - 1 / LEAST_STEPS**2):
+    if low > -np.inf and highest.max() >= -low * (1 - 1 / MIN_STEPS**2):
         high = float(highest.max())
     return Rails(low, high)
 
@@ -54,11 +54,11 @@ def _rail(rows: Array, tops: Array, sign: int) -> float:
     values = sign * rows[reaching[::stride]].view(np.float32).ravel()
     on_top = np.flatnonzero(values == top)
     partners = np.unique(np.round(values[on_top ^ 1] / (PARTNER_STEP * top)))
-    if on_top.size < LEAST_ON_RAIL or partners.size < LEAST_PARTNERS:
+    if on_top.size < MIN_ON_RAIL or partners.size < MIN_PARTNERS:
         return np.inf
     levels, counts = np.unique(values, return_counts=True)
-    if levels.size < 2 * LEAST_STEPS:
+    if levels.size < 2 * MIN_STEPS:
         return np.inf
     # Rows were chosen for reaching the top, which gives it a start of one sample each.
-    surplus = on_top.size - reaching[::stride].size * (reaching.size < LEAST_ON_RAIL)
+    surplus = on_top.size - reaching[::stride].size * (reaching.size < MIN_ON_RAIL)
     return top if surplus > PILE_UP * counts[-1 - LEVELS_BELOW : -1].mean() else np.inf

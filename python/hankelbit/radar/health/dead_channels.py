@@ -10,13 +10,13 @@ import numpy as np
 from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit.radar.cells import Cells
-from hankelbit.radar.contest import Contest
+from hankelbit.radar.contest import HypothesisSelector
 from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.tuning import TUNING
 
 # Cells this close to zero range hold offsets and leakage, which even a dead channel has.
 OFFSET_BINS = 3
-MOST_CELLS = 16  # bounds the work
+MAX_CELLS = 16  # bounds the work
 
 
 def stuck_channels(samples: Array) -> Array:
@@ -42,7 +42,7 @@ def silent_channels(radar: Radar, spectrum: Array, cells: Cells, live: Array | N
     echo = np.sort(power[:, alive])[:, 3 * np.count_nonzero(alive) // 4]
     strong = TUNING.crosstalk * echo > cells.noise_power
     strong &= np.minimum(cells.range_bin, length - cells.range_bin) >= OFFSET_BINS
-    rows = np.flatnonzero(strong)[np.argsort(-cells.snr_db[strong])[:MOST_CELLS]]
+    rows = np.flatnonzero(strong)[np.argsort(-cells.snr_db[strong])[:MAX_CELLS]]
     power, echo = power[rows], echo[rows, None]
     # Loud noise can reach the echo's power, but not stay near it in all cells.
     if not rows.size or not (alive & (power < echo / 4).all(axis=0)).any():
@@ -70,11 +70,11 @@ def silent_channels(radar: Radar, spectrum: Array, cells: Cells, live: Array | N
     own = used.size * np.log(np.pi * variance) + power[:, used].sum(axis=1) / variance
     lead -= own.sum()
     faults = sum(np.count_nonzero(each) for each in _faults(silent))
-    return silent if lead > TUNING.dead_price * faults or not used.size else none
+    return silent if lead > TUNING.dead_penalty * faults or not used.size else none
 
 
 def _cost(radar: Radar, cells: Cells, live: Array) -> float:
-    contest = Contest(radar, None, live)
+    contest = HypothesisSelector(radar, None, live)
     return float(contest(cells.with_snapshots(cells.snapshots).on(contest.channels)).costs.sum())
 
 

@@ -24,7 +24,7 @@ from hankelbit.radar.transforms import mean_power
 MAX_CREST, MAX_ENERGY_RATIO = 40, 3
 # The second, on a few samples of each chirp with their Doppler lines removed. Complex noise has a
 # mean fourth power of twice its squared variance.
-PROBED_VALUES, LEAST_PROBED_LOOPS = 2**12, 16
+PROBED_VALUES, MIN_PROBED_LOOPS = 2**12, 16
 MAX_KURTOSIS = 3.5
 LINE_OVER_QUIET = 2  # of a Doppler bin that holds an echo, over the lower quartile
 
@@ -39,11 +39,11 @@ QUIET_SHARE = 0.2
 # Phase noise and drift leave this share of an echo's power unexplained.
 ECHO_RESIDUE = 1e-5
 # The taper's squared height below which the prediction's error outweighs the noise.
-LEAST_WEIGHT = 0.1
+MIN_WEIGHT = 0.1
 # The share of a chirp in which synthesiser and filters may still be settling.
 SETTLING_SHARE = 1 / 16
 # Bursts that add less than this to the noise's energy, 1 dB, are left alone.
-LEAST_HARM = 0.25
+MIN_HARM = 0.25
 
 
 def may_hold_bursts(samples: Array, peak: Array, energy: Array, live: Array) -> bool:
@@ -52,7 +52,7 @@ def may_hold_bursts(samples: Array, peak: Array, energy: Array, live: Array) -> 
         return True
     if (energy.max(axis=0) * (len(energy) / MAX_ENERGY_RATIO) > energy.sum(axis=0)).any():
         return True
-    return len(samples) >= LEAST_PROBED_LOOPS and _is_impulsive(samples, live)
+    return len(samples) >= MIN_PROBED_LOOPS and _is_impulsive(samples, live)
 
 
 def find_bursts(samples: Array, refilled: Array | None = None) -> Array | None:
@@ -81,12 +81,12 @@ def find_bursts(samples: Array, refilled: Array | None = None) -> Array | None:
         # The strong cells hold their share of the bursts too, and spread it over all samples.
         spread = SPREAD_MARGIN * strong.sum() * np.median(power) / power.size**2
         natural = noise * weight + ECHO_RESIDUE * echo
-        allowed = natural + LEAST_WEIGHT * noise + spread
+        allowed = natural + MIN_WEIGHT * noise + spread
         # What every chirp has at its start is the radar's own.
         start = np.s_[..., : int(np.ceil(SETTLING_SHARE * samples.shape[-1]))]
         allowed[start] *= np.maximum(np.median((error / allowed)[start], axis=(0, 1)), 1)
         hit = error > threshold * allowed
-        if error.sum(where=hit, dtype=float) <= LEAST_HARM * natural.sum(dtype=float):
+        if error.sum(where=hit, dtype=float) <= MIN_HARM * natural.sum(dtype=float):
             return None
         # Limiting the error, rather than dropping it, lets a wrong guess recover.
         kept = np.sqrt(np.where(hit, allowed, 1) / np.where(hit, error, 1)).astype(np.float32)
@@ -109,7 +109,7 @@ def _taper(shape: tuple[int, ...]) -> Array:
 
 def _echo_cells(power: Array) -> Array:
     level = core.strong_level(power.T, ECHO_QUARTILES)
-    if len(power) < LEAST_PROBED_LOOPS:
+    if len(power) < MIN_PROBED_LOOPS:
         return power > level
     # A slow crossing fills a few range bins, but at every Doppler.
     ranked = np.sort(power, axis=0)

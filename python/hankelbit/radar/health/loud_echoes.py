@@ -16,7 +16,7 @@ from hankelbit._checks import Array
 
 # Follows a tone that is 0.3 bins off to −70 dB.
 DEGREE = 4
-MOST_ECHOES = 6
+MAX_ECHOES = 6
 SAMPLES_PER_TERM = 8  # the fewest, lest the fit follow the noise
 # Over the noise floor of one chirp. Weaker echoes are left to the decoder.
 LOUD = 100
@@ -38,7 +38,7 @@ def loud_echoes(samples: Array, known: Array) -> Array:
     some, mask = rows[searched].astype(float), known[searched]
     frequencies: list[float] = []
     rest = some
-    for _ in range(min(MOST_ECHOES, length // (SAMPLES_PER_TERM * (DEGREE + 1)))):
+    for _ in range(min(MAX_ECHOES, length // (SAMPLES_PER_TERM * (DEGREE + 1)))):
         spectrum = fft.fft(rest.view(complex) * np.hanning(length + 1)[:-1])
         power = np.mean(np.abs(spectrum) ** 2, axis=0)
         if power.max() <= LOUD * core.noise_floors(power[:, None], len(some))[0]:

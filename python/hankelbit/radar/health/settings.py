@@ -12,14 +12,14 @@ import numpy as np
 
 from hankelbit._checks import Array
 from hankelbit.radar.cells import Cells
-from hankelbit.radar.contest import Contest
+from hankelbit.radar.contest import HypothesisSelector
 from hankelbit.radar.hardware.boards import BOARDS, Board
 from hankelbit.radar.hardware.calibration import Calibration, correction
 from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.tuning import TUNING
 
 # These bound the work: cells, chirps whose every order is tried, and fits of the phase errors.
-MOST_CELLS, MOST_PERMUTED, ROUNDS = 12, 4, 2
+MAX_CELLS, MAX_PERMUTED, ROUNDS = 12, 4, 2
 FEWEST_PRICED = 3  # chirps: with fewer, the receivers' errors outweigh the transmitters'
 # The bands at 60 and 77 GHz each span less than this share, and lie twice as far apart.
 SAME_BAND = 0.1
@@ -35,7 +35,7 @@ def better_settings(
     radar: Radar, calibration: Calibration | None, cells: Cells, live: Array | None
 ) -> list[Settings]:
     """Those that fit far better than the given ones and about as well as each other, best first."""
-    cells = cells.strongest(MOST_CELLS)
+    cells = cells.strongest(MAX_CELLS)
     if not cells.snr_db.size:
         return []
     cells = cells._replace(mirrors=np.zeros_like(cells.mirrors))  # no I/Q image competes
@@ -43,7 +43,7 @@ def better_settings(
     axes = radar.virtual_array(live)[0].wavelengths.ndim
 
     def cost(settings: Settings) -> float:
-        contest = Contest(settings[0], None, live, multipath=False, max_paths=1)
+        contest = HypothesisSelector(settings[0], None, live, multipath=False, max_paths=1)
         # A further dimension would fit anything better.
         if contest.array.wavelengths.ndim > axes:
             raise ValueError
@@ -59,13 +59,13 @@ def better_settings(
             lead = given - cost(rival)
         except ValueError:  # its working antennas give no azimuth
             continue
-        if lead > TUNING.settings_price * max(len(radar.tx_order), FEWEST_PRICED):
+        if lead > TUNING.settings_penalty * max(len(radar.tx_order), FEWEST_PRICED):
             found.append((lead, rival))
     found.sort(key=lambda pair: -pair[0])
     return [rival for lead, rival in found if lead > found[0][0] + np.log(TUNING.doubt)]
 
 
-def _self_calibrated_cost(contest: Contest, cells: Cells, receivers: int) -> float:
+def _self_calibrated_cost(contest: HypothesisSelector, cells: Cells, receivers: int) -> float:
     """The least, with and without the antennas' phase errors that the cells have in common."""
     verdict = contest(cells)
     least, places = verdict.costs.sum(), contest.array.wavelengths.reshape(len(contest.array), -1)
@@ -83,7 +83,7 @@ def _self_calibrated_cost(contest: Contest, cells: Cells, receivers: int) -> flo
             members = antenna == np.unique(antenna)[:, None]
             own = np.angle(members @ (mean * np.exp(-1j * phases)))
             phases += own @ members
-            price += (own.size - 1) * TUNING.phase_price + (own**2).sum() / (
+            price += (own.size - 1) * TUNING.phase_penalty + (own**2).sum() / (
                 2 * TUNING.phase_error**2
             )
         verdict = contest(cells.with_snapshots(cells.snapshots * np.exp(-1j * phases)))
@@ -95,7 +95,7 @@ def _candidates(radar: Radar, calibration: Calibration | None) -> list[Settings]
     order, board = tuple(radar.tx_order), radar.board
     rising = tuple(sorted(order))
     orders = {order[::-1], rising, rising[::-1], order[1:] + order[:1], order[-1:] + order[:-1]}
-    if len(order) <= MOST_PERMUTED:
+    if len(order) <= MAX_PERMUTED:
         orders = set(permutations(order))
     settings = [(board, other) for other in sorted(orders - {order})]
     # A calibration, or antennas given one by one, show that the user knows the board.

@@ -9,7 +9,7 @@ from hankelbit._checks import Array
 SHORTEST_GAP = 45
 # Faint signals round to zero by themselves. On a channel with fewer zeros than this share, chance
 # gives half a gap in a row once in 10¹³ samples.
-MOST_ZEROS = 0.25
+MAX_ZEROS = 0.25
 SHORTEST_CHIRP = 8  # as in `Waveform`
 
 
@@ -58,7 +58,7 @@ def lost_samples(samples: Array) -> Array | None:
 def _seldom_zero(zero: Array, axis: tuple[int, ...] | None) -> Array:
     """Judged right after the samples that are not zero, so that gaps hardly count."""
     before = ~zero[..., :-1]
-    return np.asarray((before & zero[..., 1:]).sum(axis) < MOST_ZEROS * before.sum(axis))
+    return np.asarray((before & zero[..., 1:]).sum(axis) < MAX_ZEROS * before.sum(axis))
 
 
 def _long_runs(flags: Array) -> Array:

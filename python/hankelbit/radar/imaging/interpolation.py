@@ -33,8 +33,8 @@ PATCHY = 2 / np.pi
 OWN_NOISE = 0.05
 # The share of the known power that a fit to bits must account for. Not all of it, since a few
 # channels beyond the dither can hold much.
-LEAST_POWER = 0.5
-LEAST_NOISE = 1e-6  # of the power; keeps the covariance invertible for a perfect fit
+MIN_POWER = 0.5
+MIN_NOISE = 1e-6  # of the power; keeps the covariance invertible for a perfect fit
 FAR, NARROW = 40, 1e-4  # in standard deviations: as good as infinite, and as good as a point
 BLOCK_VALUES = 2**19  # in the tables of the range bins that are worked on together
 
@@ -80,15 +80,15 @@ class Interpolator:
         if not np.array_equal(lower, upper):
             # Few bits leave the scale of a fit loose, but the gain control has fixed the power.
             explained = np.mean(np.abs(fit) ** 2, axis=1, keepdims=True)
-            noise = np.maximum(noise, LEAST_POWER - explained)
+            noise = np.maximum(noise, MIN_POWER - explained)
             excess = np.maximum(explained + noise, 1)
             fit, fit_full, noise = fit / np.sqrt(excess), fit_full / np.sqrt(excess), noise / excess
-        noise = np.clip(noise, LEAST_NOISE, 1)
+        noise = np.clip(noise, MIN_NOISE, 1)
         doubt = np.minimum(DOUBT * noise, 1)
         samples, errors, expected = _as_gaussian(lower, upper, fit, noise)
         waves = np.abs((fit_full * self.taper) @ self.to_full.conj().T) ** 2
         waves /= len(steering) * np.sum(self.taper**2)
-        residual = np.abs((expected - fit) @ steering.conj().T) ** 2 + LEAST_NOISE * noise
+        residual = np.abs((expected - fit) @ steering.conj().T) ** 2 + MIN_NOISE * noise
         residual *= DIRECTED / residual.sum(axis=1, keepdims=True)
         spectrum = doubt * waves + noise * (residual + (1 - DIRECTED) / len(steering))
 
@@ -138,7 +138,7 @@ def _rice_mean(mean: Array, variance: Array) -> Array:
     """E|b| of a circular Gaussian."""
     from scipy.special import i0e, i1e
 
-    variance = np.maximum(variance, LEAST_NOISE**3)
+    variance = np.maximum(variance, MIN_NOISE**3)
     ratio = np.abs(mean) ** 2 / variance
     laguerre = (1 + ratio) * i0e(ratio / 2) + ratio * i1e(ratio / 2)
     return np.asarray(np.sqrt(np.pi * variance) / 2 * laguerre)

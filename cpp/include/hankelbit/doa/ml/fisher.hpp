@@ -1,0 +1,74 @@
+// The Cramér-Rao bound over any model, with unknown amplitudes and a known noise level: the inverse
+// of the Fisher matrix Jᵀ·diag(information)·J. J is the mean's Jacobian. A row's information is
+// 1/s² unquantised, and Σ_cells (φ(a) − φ(b))² / (s²·(Φ(b) − Φ(a))) behind thresholds.
+#pragma once
+
+#include "hankelbit/array/any_model.hpp"
+#include "hankelbit/array/direction_covariance.hpp"
+#include "hankelbit/doa/ml/tones.hpp"
+#include "hankelbit/linalg/normal_equations.hpp"
+
+namespace hankelbit::detail {
+
+/// Fisher information on the mean of a Gaussian that is seen only through sorted thresholds.
+inline double cell_information(const std::vector<double>& thresholds, double mean, double std) {
+  double information = 0, from = -std::numeric_limits<double>::infinity();
+  for (std::size_t k = 0; k <= thresholds.size(); ++k) {
+    const double to = k < thresholds.size() ? (thresholds[k] - mean) / (std * std::sqrt(2.0))
+                                            : std::numeric_limits<double>::infinity();
+    const double mass =
+        from > 0 ? std::erfc(from) - std::erfc(to) : std::erfc(-to) - std::erfc(-from);
+    const double slope = std::exp(-from * from) - std::exp(-to * to);
+    if (mass > 0) information += slope * slope / (kPi * mass);
+    from = to;
+  }
+  return information / (std * std);
+}
+
+/// For unit complex noise, and a mean and thresholds in multiples of `noise_std`.
+inline RealArray<double> row_information(const Setup& setup, const RealArray<double>& mean,
+                                         double noise_std) {
+  const Index rows = mean.size();
+  RealArray<double> information = RealArray<double>::Constant(rows, 2);
+  if (setup.channel.empty()) return information;
+  std::vector<std::vector<double>> ladders(rows);
+  for (std::size_t k = 0; k < setup.channel.size(); ++k) {
+    ladders[setup.channel[k]].push_back(setup.thresholds[k].real() / noise_std);
+    ladders[rows / 2 + setup.channel[k]].push_back(setup.thresholds[k].imag() / noise_std);
+  }
+  for (Index row = 0; row < rows; ++row) {
+    std::sort(ladders[row].begin(), ladders[row].end());
+    information[row] = cell_information(ladders[row], mean[row], std::sqrt(0.5));
+  }
+  return information;
+}
+
+/// `sines` has a row per target; so has the result, which holds their least standard deviations.
+inline RealMatrix<double> sine_deviations(const Setup& setup, const RealMatrix<double>& sines,
+                                          const Vector<double>& amplitudes, double noise_std) {
+  const AnyModel model(setup);
+  const int count = static_cast<int>(sines.rows());
+  // In multiples of the noise, so that the result does not depend on the signal's scale.
+  Tones<double> tones(*model, count);
+  for (int k = 0; k < count; ++k) {
+    const Frequency frequency = model->frequency({sines(k, 0), sines(k, 1)});
+    tones.append(frequency, amplitudes[k] * (model->aperture().gain_unit() / noise_std) *
+                                model->aperture().centroid_phasor(frequency, frequency));
+  }
+  Steering<double> steering(*model, NormalEquations<double>::columns_for(tones.size()));
+  steering.evaluate(tones);
+  const RealArray<double> information = row_information(setup, steering.mean(), noise_std);
+  NormalEquations<double> fisher(steering.rows(), tones.size());
+  fisher.form(steering.jacobian(0), tones.size(), information, information);
+  SmallCholesky<double> cholesky(tones.size());
+  cholesky.factor(fisher.hessian, tones.size(), 0);
+  RealMatrix<double> deviations(count, 2);
+  for (int k = 0; k < count; ++k) {
+    const Sines errors =
+        model->sine_errors(tones.frequency(k), frequency_covariance(cholesky, tones, k));
+    deviations(k, 0) = errors[0], deviations(k, 1) = errors[1];
+  }
+  return deviations;
+}
+
+}  // namespace hankelbit::detail

@@ -1,0 +1,41 @@
+// What a snapshot's intervals say of its scale before anything is fitted.
+#pragma once
+
+#include "hankelbit/doa/ml/tuning.hpp"
+#include "hankelbit/measurement/intervals.hpp"
+
+namespace hankelbit::detail {
+
+/// The factors by which the noise may change in one step, whose model is linear.
+inline constexpr float kNoiseFall = 16, kNoiseRise = 8;
+
+/// All variances are those of one I or Q, in the units of the intervals.
+template <class Real>
+struct Scales {
+  Real rows = 1;  // the I and Q values that say something, or 1 if none does
+  Real power = 0, quantisation = 0;
+  Real min_noise = 0;
+  Real allowed_noise = 0;  // with the array's mismatch
+  Real ridge = 0;          // the precision of the amplitudes' prior
+
+  Scales() = default;
+
+  Scales(const Intervals<Real>& data, Index channels, Real rounding_std, const Tuning& tuning) {
+    constexpr Real kMinPower = Real(1e-6);  // for data of all zeros
+    constexpr Real kMaxKnownStd = 50;       // keeps it below the most that a fit may reach
+    rows = Real(std::max<Index>(2 * channels - data.missing, 1));
+    power = std::max(data.centre.square().sum() / rows, kMinPower);
+    // The mean of the roots, so that a few wide intervals do not set the floor.
+    const Real root_width = data.width.sqrt().sum() / rows;
+    const Real floor =
+        std::max(Real(tuning.noise_floor_per_cell) * root_width * root_width, rounding_std);
+    const Real known_std = std::min(data.noise_std / data.unit, kMaxKnownStd);
+    const Real known = known_std * known_std / 2;
+    min_noise = std::max(floor * floor, known);
+    allowed_noise = min_noise + Real(tuning.mismatch) * power;
+    quantisation = (data.width.square().sum() / 12 + data.jitter.sum()) / rows;
+    ridge = 1 / (Real(tuning.prior_power) * std::max(power, known));
+  }
+};
+
+}  // namespace hankelbit::detail

@@ -1,0 +1,318 @@
+// Which peaks of a range-Doppler map are echoes. Every peak above the noise floor gets a tone. It
+// is a detection if it passes the CFAR, or, where a crowd fills the training cells, if it stands
+// out of the crowd or its tone leaves little.
+#pragma once
+
+#include "hankelbit/radar/detection/cfar.hpp"
+#include "hankelbit/radar/detection/slow_movers.hpp"
+#include "hankelbit/radar/tables.hpp"
+
+namespace hankelbit::detail::radar {
+
+class CellFinder {
+ public:
+  /// `spectrum` is (loops, channels, samples), and `power` its mean over the live channels.
+  /// All four are kept, and the last two are read anew by each find().
+  CellFinder(const DetectionSetup& setup, const ChainTuning& tuning, const Sample* spectrum,
+             const float* power)
+      : setup_(setup),
+        tuning_(tuning),
+        spectrum_(spectrum),
+        power_(Index(setup.loops) * setup.samples),
+        moving_(power_.size()),
+        given_{power, setup.loops, setup.samples},
+        map_{power_.data(), setup.loops, setup.samples},
+        shape_(PatchShape::around_peak(setup.loops)),
+        tones_(spectrum, setup.loops, setup.channels, setup.samples, setup.live_channels,
+               max_tones()),
+        movers_(setup.loops, setup.channels, setup.live_channels, tuning),
+        row_floors_(setup.loops),
+        column_floors_(setup.samples) {
+    peaks_.reserve(max_tones()), found_.reserve(max_tones());
+  }
+  CellFinder(const CellFinder&) = delete;
+
+  /// Whether the last frame had more peaks or cells than there is room for, and kept the strongest.
+  bool overflowed() const { return overflowed_; }
+
+  void find(Cells& cells) {
+    start();
+    if (tones_.fitter().windowed()) split_slow_movers();
+    const std::size_t movers = tones_.size();
+    std::vector<Peak>& peaks = peaks_of(map_, 0, map_.rows, max_tones() - movers);
+    // A sidelobe is no peak just because the main lobe beside it was taken out.
+    const auto is_edge = [&](const Peak& peak) {
+      return map_(peak.row, peak.column) == given_(peak.row, peak.column) &&
+             !is_local_maximum(given_, peak.row, peak.column);
+    };
+    peaks.erase(std::remove_if(peaks.begin(), peaks.end(), is_edge), peaks.end());
+    for (const Peak& peak : peaks) {
+      tones_.add({peak.row, peak.column, &shape_, floor_at(peak.row, peak.column)});
+    }
+    for (int round = 0; round < kRounds; ++round) {
+      for (std::size_t k = 0; k < tones_.size(); ++k) {
+        if (tones_.has_neighbours(k)) tones_.refit(k);
+      }
+    }
+    found_.clear();
+    for (std::size_t k = 0; k < tones_.size(); ++k) {
+      const ToneMap::Entry& tone = tones_[k];
+      const double snr = k < movers
+                             ? tone.fit.power * tone.fit.gain / (setup_.live_channels * tone.floor)
+                             : detected_snr(peaks[k - movers], tone);
+      judge(k, snr);
+    }
+    keep_strongest();
+    cells.keep([](std::size_t) { return false; });
+    for (const auto& [k, cell] : found_) record(k, cell, cells);
+  }
+
+ private:
+  static constexpr int kRounds = 2;  // each takes 15 dB off what a neighbour 3 bins away leaves
+  // Of the threshold, in decibels: a peak that is lower over its column's floor cannot pass.
+  static constexpr double kWorthALook = 0.6;
+
+  struct Peak {
+    Index row, column;
+    Surroundings around;
+  };
+  using Found = std::pair<std::size_t, Cell>;  // with its tone
+
+  // Many peaks get a tone and then prove to be no detection.
+  std::size_t max_tones() const { return 2 * std::size_t(setup_.max_cells); }
+
+  void start() {
+    std::copy_n(given_.data, power_.size(), power_.begin());
+    rounding_ = map_.rounding(), overflowed_ = false;
+    tones_.clear();
+    std::fill(row_floors_.begin(), row_floors_.end(), 0);
+    for (Index r = 0; r < map_.columns; ++r) {
+      const double level = has_columns()
+                               ? noise_floor<kFloorLoops>(given_.data + r, map_.rows, map_.columns,
+                                                          setup_.live_channels)
+                               : 0;
+      column_floors_[r] = float(std::max(level, rounding_));
+    }
+  }
+
+  void keep_strongest() {
+    const auto power = [&](const Found& found) { return tones_[found.first].fit.power; };
+    for (; found_.size() > std::size_t(setup_.max_cells); overflowed_ = true) {
+      found_.erase(
+          std::min_element(found_.rbegin(), found_.rend(),
+                           [&](const Found& a, const Found& b) { return power(a) < power(b); })
+              .base() -
+          1);
+    }
+  }
+
+  bool has_columns() const { return training_cells(map_.rows) > 0; }
+
+  double row_floor(Index row) {
+    if (row_floors_[row] == 0) {
+      row_floors_[row] =
+          std::max(rounding_, noise_floor<kFloorRangeBins>(&power_[row * map_.columns],
+                                                           map_.columns, 1, setup_.live_channels));
+    }
+    return row_floors_[row];
+  }
+
+  double floor_at(Index row, Index column) {
+    return has_columns() ? column_floors_[column] : row_floor(row);
+  }
+
+  // Those above the noise in these rows, the strongest first.
+  std::vector<Peak>& peaks_of(const PowerView<float>& map, Index first, Index end,
+                              std::size_t most) {
+    const auto stronger = [](const Peak& a, const Peak& b) {
+      return std::tie(b.around.power, a.row, a.column) < std::tie(a.around.power, b.row, b.column);
+    };
+    peaks_.clear();
+    const auto least = float(std::pow(setup_.factor, kWorthALook));
+    for (Index d = first; d < end; ++d) {
+      const Index row = wrapped(d, map.rows);
+      const float* values = map.data + row * map.columns;
+      for (Index r = 0; r < map.columns; ++r) {
+        if (!(values[r] > least * column_floors_[r]) || !is_local_maximum(map, row, r)) continue;
+        const Peak peak{row, r, Surroundings(map, row, r, rounding_)};
+        const double level =
+            std::min<double>(peak.around.background(), tuning_.crowd_margin * column_floors_[r]);
+        if (!(peak.around.power > setup_.factor * level && clear_of_ridge(peak))) continue;
+        // A heap, with the weakest on top.
+        if (peaks_.size() == most) {
+          overflowed_ = true;
+          if (!stronger(peak, peaks_[0])) continue;
+          std::pop_heap(peaks_.begin(), peaks_.end(), stronger), peaks_.pop_back();
+        }
+        peaks_.push_back(peak), std::push_heap(peaks_.begin(), peaks_.end(), stronger);
+      }
+    }
+    std::sort_heap(peaks_.begin(), peaks_.end(), stronger);
+    return peaks_;
+  }
+
+  // A strong echo's phase noise is a ridge along Doppler. The channels share it, so their mean does
+  // not smooth it, and it needs the threshold of a single channel.
+  bool clear_of_ridge(const Peak& peak) const {
+    Index parent = 0;
+    for (Index d = 1; d < map_.rows; ++d) {
+      if (map_(d, peak.column) > map_(parent, peak.column)) parent = d;
+    }
+    const Surroundings& around = peak.around;
+    if (map_(parent, peak.column) < tuning_.ridge_depth * around.power) return true;
+    constexpr double kMedianScatter = 1.25;  // between two medians of the same noise
+    const double median = std::max(around.in_doppler - kMedianScatter * around.in_range, 0.0);
+    // It rises alike on both sides of its echo.
+    const auto gap = Index(signed_bins(double(peak.row - parent), map_.rows));
+    double mirror = 0;
+    for (Index d = parent - gap - 1; d <= parent - gap + 1; ++d) {
+      if (std::abs(gap) >= kFirstTrainingCell)
+        mirror = std::max<double>(mirror, map_(d, peak.column));
+    }
+    const double ridge = std::clamp(mirror, median, tuning_.ridge_slope * median);
+    return around.power > setup_.factor * around.in_doppler +
+                              std::max(setup_.single_factor - setup_.factor, 0.0) * ridge;
+  }
+
+  // Leaves the map as it would be without the movers that were split off.
+  void split_slow_movers() {
+    std::vector<float>& moving = moving_ = power_;
+    const Index columns = map_.columns, frame_row = setup_.channels * columns;
+    for (const Index row : {Index(1), map_.rows - 1}) {
+      for (Index r = 0; r < columns; ++r) {
+        moving[row * columns + r] =
+            SlowMovers::moving_power(spectrum_ + row * frame_row + r, spectrum_ + r,
+                                     setup_.channels, columns) /
+            float(setup_.live_channels);
+      }
+    }
+    std::fill_n(moving.begin(), columns, 0.f);
+    const Index reach = std::min<Index>(SlowMovers::kReach, (map_.rows - 1) / 2);
+    for (const Peak& peak :
+         peaks_of({moving.data(), map_.rows, columns}, -reach, reach + 1, setup_.max_cells)) {
+      if (peak.around.power <= setup_.factor * peak.around.background()) continue;
+      const double floor = has_columns() ? column_floors_[peak.column] : peak.around.in_range;
+      const auto row = int(signed_bins(double(peak.row), map_.rows));
+      movers_.split(tones_, row, peak.column, floor, setup_.factor);
+    }
+    for (std::size_t k = 0; k < tones_.size(); ++k) tones_.refit(k);
+    for (std::size_t k = 0; k < tones_.size(); ++k) {
+      const PatchShape rows(-PatchShape::kMaxRows / 2, PatchShape::kMaxRows);
+      for (const int shift : {-PatchShape::kColumns, 0, PatchShape::kColumns}) {
+        const Index column = wrapped(tones_[k].column + shift, columns);
+        const Sample* left = tones_.gather(tones_[k].row, column, rows, tones_.size());
+        for (int i = 0; i < rows.cells(); ++i, left += setup_.channels) {
+          const Index d =
+              wrapped(tones_[k].row + rows.first() + i / PatchShape::kColumns, map_.rows);
+          const Index r = wrapped(column + i % PatchShape::kColumns - 1, columns);
+          const float power = dot(left, left, setup_.channels).real() / float(setup_.live_channels);
+          // What is left of the mover itself is level, so that it makes no peak.
+          const auto level = float(tuning_.mover_misfit) * moving[d * columns + r];
+          power_[d * columns + r] = d != 0 && power < level ? 0 : power;
+        }
+      }
+    }
+  }
+
+  // Whether the map falls by the prominence on both sides before it rises above the peak.
+  bool prominent(const Peak& peak, int down, int across) const {
+    const Index length = down != 0 ? map_.rows : map_.columns;
+    for (const int side : {-1, 1}) {
+      for (Index step = 1; step < length; ++step) {
+        const double value =
+            map_(peak.row + side * step * down, peak.column + side * step * across);
+        if (value * tuning_.prominence < peak.around.power) break;
+        if (value > peak.around.power || step == kLastTrainingCell) return false;
+      }
+    }
+    return true;
+  }
+
+  // Over its background, or 0 if the peak is no detection.
+  double detected_snr(const Peak& peak, const ToneMap::Entry& tone) {
+    const double power = peak.around.power, column = column_floors_[peak.column];
+    if (power > setup_.factor * peak.around.background()) return power / peak.around.background();
+    for (Index r = -kLastTrainingCell; r <= kLastTrainingCell; ++r) {
+      if (map_(peak.row, peak.column + r) > tuning_.crowd_depth * power) return 0;
+    }
+    const double level = std::max(column, row_floor(peak.row));
+    if (power > tuning_.crowd_margin * setup_.factor * level && prominent(peak, 0, 1) &&
+        prominent(peak, 1, 0)) {
+      return power / level;
+    }
+    // Thermal noise spoils the fit too, and says nothing against a point.
+    const double diffuse = tone.misfit - column * (1 + 2 / std::sqrt(setup_.live_channels));
+    const double own = tone.fit.power / setup_.live_channels;
+    const bool point = own > std::max(tuning_.point_like, setup_.chance_fit) * diffuse &&
+                       own > tuning_.crowd_margin * setup_.factor * column;
+    return point ? power / std::max(column, tone.misfit) : 0;
+  }
+
+  // `power` is the cell's, summed over the channels.
+  void look_in_mirror(const Cell& cell, double power, Sample* mirror) {
+    const double doppler = -cell.doppler, distance = -cell.distance - 2 * setup_.bias_bins;
+    const Index row = std::lround(doppler), column = std::lround(distance);
+    const double least = tuning_.image_rejection * power;
+    constexpr double kScalloping = 2;  // the most that a tone loses between the bins
+    if (kScalloping * given_(row, column) * setup_.live_channels < least) return;
+    const Tone tone{doppler - double(row), distance - double(column), -cell.walk};
+    tones_.sample(row, column, shape_, tone, mirror);
+    if (dot(mirror, mirror, setup_.channels).real() < least)
+      std::fill_n(mirror, setup_.channels, 0);
+  }
+
+  void judge(std::size_t k, double snr) {
+    const ToneMap::Entry& entry = tones_[k];
+    const Tone& tone = entry.fit.tone;
+    const bool whole = entry.shape == &shape_;
+    Cell cell{};
+    cell.doppler = signed_bins(double(entry.row) + tone.doppler, map_.rows);
+    cell.distance = double(entry.column) + tone.range;
+    cell.doppler_bin = whole ? entry.row : wrapped(std::lround(cell.doppler), map_.rows);
+    cell.range_bin = entry.column;
+    cell.walk = tone.walk, cell.walk_std = entry.fit.walk_std;
+    cell.snr_db = 10 * std::log10(std::max(snr, 1.0));
+    // A floor that a crowd has raised is more than the tone leaves.
+    const double noise = std::max(std::min(entry.floor, entry.misfit), rounding_);
+    cell.noise_power = noise / entry.fit.gain + entry.leak;
+    constexpr double kDeviations = 4;
+    const bool moves =
+        cell.doppler_bin != 0 ||
+        std::abs(tone.doppler) > tuning_.slowest + kDeviations * entry.fit.doppler_std;
+    if (!(snr > 0 && entry.fit.power > 0) || (setup_.moving_only && !moves)) return;
+    cell.has_patch = whole;
+    found_.emplace_back(k, cell);
+  }
+
+  void record(std::size_t k, const Cell& cell, Cells& cells) {
+    const ToneMap::Entry& entry = tones_[k];
+    const std::size_t at = cells.rows.size();
+    cells.rows.push_back(cell);
+    const Index channels = setup_.channels;
+    cells.snapshots.insert(cells.snapshots.end(), tones_.amplitudes(k),
+                           tones_.amplitudes(k) + channels);
+    cells.patches.resize(cells.rows.size() * kPatchCells * channels);
+    cells.mirrors.resize(cells.snapshots.size());
+    look_in_mirror(cell, entry.fit.power, &cells.mirrors[at * channels]);
+    if (!cell.has_patch) return;
+    std::copy_n(tones_.gather(entry.row, entry.column, shape_, k), shape_.cells() * channels,
+                &cells.patches[at * kPatchCells * channels]);
+  }
+
+  const DetectionSetup& setup_;
+  const ChainTuning& tuning_;
+  const Sample* spectrum_;
+  std::vector<float> power_, moving_;
+  PowerView<float> given_, map_;  // the latter without the slow movers
+  double rounding_ = 0;
+  PatchShape shape_;
+  ToneMap tones_;
+  SlowMovers movers_;
+  std::vector<double> row_floors_;  // 0 until needed
+  std::vector<float> column_floors_;
+  std::vector<Peak> peaks_;
+  std::vector<Found> found_;
+  bool overflowed_ = false;
+};
+
+}  // namespace hankelbit::detail::radar

@@ -1,0 +1,81 @@
+// The levels that noise passes at the false-alarm rate. Summed over n channels, a cell of noise has
+// the gamma density g and distribution G, and the median of m training cells has the distribution
+// I(G; ⌊m/2⌋ + 1, ⌈m/2⌉), with I the regularised incomplete beta function. So
+//   P(cell > factor · the greater of two medians) = ∫ g(y)·Π I(G(y/factor); …) dy.
+#pragma once
+
+#include "hankelbit/radar/detection/cfar.hpp"
+
+namespace hankelbit::detail::radar {
+
+/// I(z; a, b) = zᵃ·Σ_{j<b} (a)ⱼ/j!·(1 − z)ʲ, for a whole b.
+inline double incomplete_beta(double z, double a, int b) {
+  constexpr double kRescale = 1e200;
+  double term = 1, sum = 1, exponent = a * std::log(z);
+  for (int j = 1; j < b; ++j) {
+    sum += term *= (a + j - 1) / j * (1 - z);
+    if (sum > kRescale) term /= kRescale, sum /= kRescale, exponent += std::log(kRescale);
+  }
+  return std::exp(exponent + std::log(sum));
+}
+
+/// Where a function that rises between the two passes the level.
+template <class Rising>
+double crossing(Rising rising, double level, double low, double high) {
+  for (int step = 0; step < 24; ++step) {
+    const double middle = (low + high) / 2;
+    (rising(middle) < level ? low : high) = middle;
+  }
+  return (low + high) / 2;
+}
+
+/// For medians of so many training cells; 0 for none.
+HANKELBIT_NOINLINE inline double threshold_factor(int channels, int across, int along,
+                                                  double false_alarm) {
+  const double n = channels;
+  double log_gamma = 0;
+  for (int k = 2; k < channels; ++k) log_gamma += std::log(double(k));
+  const auto density = [&](double y) { return std::exp((n - 1) * std::log(y) - y - log_gamma); };
+  const auto below = [&](double y) {
+    if (y > n + 10 * std::sqrt(n) + 20) return 1.0;
+    double sum = 0;
+    for (double k = n, term = y / n; term > 1e-10 * sum; term *= y / ++k) sum += term;
+    return std::min(density(y) * sum, 1.0);
+  };
+  // In t = ∛(y/n) the density is nearly normal, so the trapezoidal rule converges fast.
+  const double deviation = 1 / (3 * std::sqrt(n)), step = deviation / 5;
+  const auto passing = [&](double log_inverse) {
+    double sum = 0;
+    for (double t = std::max(1 - 4 * deviation, step); t < 1 + 12 * deviation; t += step) {
+      const double y = n * t * t * t, share = below(y * std::exp(log_inverse));
+      double weight = density(y) * 3 * n * t * t * step;
+      for (const int m : {across, along}) {
+        if (m > 0) weight *= incomplete_beta(share, m / 2 + 1, m - m / 2);
+      }
+      sum += weight;
+    }
+    return sum;
+  };
+  return std::exp(-crossing(passing, false_alarm, -40, 1));
+}
+
+/// Of a detection's power to its background, in a map of this shape.
+inline double min_ratio(Index loops, Index samples, int channels, double false_alarm,
+                        double min_snr_db) {
+  return std::max(
+      threshold_factor(channels, training_cells(loops), training_cells(samples), false_alarm),
+      std::pow(10, std::min(min_snr_db, 200.0) / 10));
+}
+
+/// Of a tone's power to its misfit. With few channels, noise can fit three bins by chance: the
+/// ratio has Fisher's distribution, less the offset's degree of freedom, and any of the three may
+/// be the peak.
+inline double chance_fit(int channels, double false_alarm) {
+  const double misfit = 4 * channels - 1, tone = 2 * channels;
+  const auto chance = [&](double log_ratio) {
+    return incomplete_beta(1 / (1 + tone / (misfit * std::exp(log_ratio))), misfit / 2, channels);
+  };
+  return 1.5 * std::exp(-crossing(chance, false_alarm / 3, -40, 1));
+}
+
+}  // namespace hankelbit::detail::radar

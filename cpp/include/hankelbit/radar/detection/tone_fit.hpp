@@ -1,0 +1,344 @@
+// The one local fit of a tone in range and Doppler. With t and n the time in the frame and in the
+// chirp, both from −½ to ½, an echo is a·exp(j·2π·(doppler·t + range·n + walk·t·n)), where `walk`
+// is the number of range bins that it moves through. Through Hann windows h, bin (d, r) gets
+//   (−1)^(d + r) · a · Σ_t h(t) · exp(j·2π·(doppler − d)·t) · W(range + walk·t − r),
+//   W(x) = sinc(x) / (1 − x²)
+// (Harris, "On the Use of Windows for Harmonic Analysis with the Discrete Fourier Transform",
+// 1978). Each channel has its own a. The windows' correlation of the noise is undone, the a are
+// projected out, and the other three take Gauss-Newton steps (Golub and Pereyra, 1973).
+#pragma once
+
+#include <Eigen/LU>
+#include <vector>
+
+#include "hankelbit/compiler/extensions.hpp"
+#include "hankelbit/radar/detection/noise_floor.hpp"
+#include "hankelbit/radar/frame/formats.hpp"
+
+namespace hankelbit::detail::radar {
+
+using Sample = std::complex<float>;
+
+/// In bins, from the anchor of a patch.
+struct Tone {
+  double doppler = 0, range = 0, walk = 0;
+};
+
+/// Some Doppler rows of three range bins, about an anchor. Bin (d, r) is cell 3·(d − first) + r +
+/// 1, and is held without its sign (−1)^(d + r).
+class PatchShape {
+ public:
+  static constexpr int kColumns = 3, kMaxRows = 7, kMaxCells = kColumns * kMaxRows;
+
+  /// `still`, if given, is the row of zero Doppler: whatever is at rest is then ignored.
+  PatchShape(int first, int rows, const int* still = nullptr)
+      : first_(first),
+        rows_(rows),
+        rank_(rows),
+        down_(whitener(rows)),
+        across_(whitener(kColumns)) {
+    if (still == nullptr) return;
+    std::array<float, kMaxRows> rest{};
+    float energy = 0;
+    for (int i = 0; i < rows; ++i) {
+      for (int j = 0; j < rows; ++j) {
+        rest[i] += down_[i][j] * std::max(0.f, 1 - float(std::abs(first + j - *still)) / 2);
+      }
+      energy += rest[i] * rest[i];
+    }
+    for (int j = 0; j < rows; ++j) {
+      float along = 0;
+      for (int i = 0; i < rows; ++i) along += rest[i] * down_[i][j] / energy;
+      for (int i = 0; i < rows; ++i) down_[i][j] -= along * rest[i];
+    }
+    --rank_;
+  }
+
+  static PatchShape around_peak(Index loops) {
+    return loops < kShortestWindow ? PatchShape(0, 1) : PatchShape(-1, 3);
+  }
+
+  int first() const { return first_; }
+  int rows() const { return rows_; }
+  int cells() const { return kColumns * rows_; }
+  /// The cells that carry independent noise.
+  int rank() const { return kColumns * rank_; }
+
+  /// In place. Each cell is `length` values.
+  HANKELBIT_SHARED_KERNEL void whiten(Sample* values, Index length) const {
+    using Four = Eigen::Array4f;
+    float* parts = reinterpret_cast<float*>(values);
+    for (Index at = 0; at < 2 * length; at += 4) {
+      const bool whole = at + 4 <= 2 * length;
+      Four mixed[kMaxRows][kColumns];
+      for (int d = 0; d < rows_; ++d) {
+        Four given[kColumns];
+        for (int r = 0; r < kColumns; ++r) {
+          const float* from = parts + (kColumns * d + r) * 2 * length + at;
+          given[r] = whole ? Four(Eigen::Map<const Four>(from)) : Four(from[0], from[1], 0, 0);
+        }
+        for (int r = 0; r < kColumns; ++r) {
+          mixed[d][r] =
+              across_[r][0] * given[0] + across_[r][1] * given[1] + across_[r][2] * given[2];
+        }
+      }
+      for (int d = 0; d < rows_; ++d) {
+        for (int r = 0; r < kColumns; ++r) {
+          Four sum = Four::Zero();
+          for (int j = 0; j < rows_; ++j) sum += down_[d][j] * mixed[j][r];
+          float* to = parts + (kColumns * d + r) * 2 * length + at;
+          to[0] = sum[0], to[1] = sum[1];
+          if (whole) to[2] = sum[2], to[3] = sum[3];
+        }
+      }
+    }
+  }
+
+ private:
+  using Square = std::array<std::array<float, kMaxRows>, kMaxRows>;
+
+  // Gram-Schmidt under the correlation of Hann-windowed noise: 2/3 and 1/6 at one and two bins.
+  static Square whitener(int size) {
+    Square rows{};
+    const auto product = [&](int a, int b) {
+      constexpr float kCorrelation[] = {1, 2.f / 3, 1.f / 6};
+      float sum = 0;
+      for (int i = 0; i < size; ++i) {
+        for (int j = std::max(i - 2, 0); j < std::min(i + 3, size); ++j) {
+          sum += rows[a][i] * kCorrelation[std::abs(i - j)] * rows[b][j];
+        }
+      }
+      return sum;
+    };
+    for (int a = 0; a < size; ++a) {
+      rows[a][a] = 1;
+      for (int b = 0; b < a; ++b) {
+        const float along = product(a, b);
+        for (int i = 0; i < size; ++i) rows[a][i] -= along * rows[b][i];
+      }
+      const float norm = std::sqrt(product(a, a));
+      for (int i = 0; i < size; ++i) rows[a][i] /= norm;
+    }
+    return rows;
+  }
+
+  int first_, rows_, rank_;
+  Square down_, across_;
+};
+
+/// What a tone of amplitude 1 puts into each cell, and its derivatives.
+struct Response {
+  enum Part { value, by_range, by_doppler, by_walk, kParts };
+  Sample cell[PatchShape::kMaxCells][kParts];
+
+  std::complex<double> product(int cells, int a, int b) const {
+    Sample sum = 0;
+    for (int i = 0; i < cells; ++i) sum += std::conj(cell[i][a]) * cell[i][b];
+    return sum;
+  }
+
+  /// Takes part `a` out of part `b`.
+  void orthogonalise(int cells, int a, int b) {
+    const auto along = Sample(product(cells, a, b) / (product(cells, a, a).real() + 1e-30));
+    for (int i = 0; i < cells; ++i) cell[i][b] -= along * cell[i][a];
+  }
+};
+
+inline Sample dot(const Sample* a, const Sample* b, Index size) {
+  return Eigen::Map<const Vector<float>>(a, size).dot(Eigen::Map<const Vector<float>>(b, size));
+}
+
+inline void add_scaled(Sample* to, Sample factor, const Sample* from, Index size) {
+  Eigen::Map<Vector<float>>(to, size) += factor * Eigen::Map<const Vector<float>>(from, size);
+}
+
+struct FittedTone {
+  Tone tone;
+  double power = 0;  // Σ |a|² over the channels
+  double gain = 1;   // the energy in the whitened patch of a tone of amplitude 1
+  double left = 0;   // the energy that the tone leaves there
+  double range_std = 0, doppler_std = 0, walk_std = std::numeric_limits<double>::infinity();
+};
+
+class ToneFit {
+ public:
+  /// How far from its anchor, in bins, a tone still leaks more than −55 dB.
+  static constexpr int kReach = 6;
+
+  explicit ToneFit(Index loops) : windowed_(loops >= kShortestWindow) {
+    const int nodes = windowed_ ? int(std::min<Index>(loops, kNodes)) : 0;
+    time_.setZero(), window_.setZero();
+    window_[0] = 1;
+    for (int i = 0; i < nodes; ++i) {
+      time_[i] = float(i) / float(nodes) - 0.5f;
+      window_[i] = float((1 + std::cos(2 * kPi * time_[i])) / nodes);
+    }
+    for (int i = 0; i < kNodes; ++i) {
+      step_re_[i] = float(std::cos(2 * kPi * time_[i]));
+      step_im_[i] = float(-std::sin(2 * kPi * time_[i]));
+    }
+    hann_table();  // fills it, once
+    spacing_ = windowed_ ? 1.0 / nodes : 0;
+  }
+
+  bool windowed() const { return windowed_; }
+
+  /// Not whitened.
+  HANKELBIT_SHARED_KERNEL void respond(const Tone& tone, const PatchShape& shape,
+                                       Response& out) const {
+    const float* table = hann_table();
+    Nodes level[PatchShape::kColumns], slope[PatchShape::kColumns], re, im;
+    const double turns = 2 * kPi * (tone.doppler - shape.first());
+    std::complex<double> phasor = std::polar(1.0, turns * time_[0]);
+    const std::complex<double> step = std::polar(1.0, turns * spacing_);
+    for (int i = 0; i < kNodes; ++i, phasor *= step) {
+      re[i] = float(phasor.real()) * window_[i], im[i] = float(phasor.imag()) * window_[i];
+      const double bins = std::clamp(tone.range + tone.walk * time_[i], -kSpan + 2.0, kSpan - 2.0);
+      const double at = (bins + 1 + kSpan) * kPerBin;
+      const int below = int(at);
+      const auto above = float(at - below);
+      for (int r = 0; r < PatchShape::kColumns; ++r) {
+        const float* beside = &table[below - r * kPerBin];
+        slope[r][i] = (beside[1] - beside[0]) * kPerBin;
+        level[r][i] = beside[0] + above * (beside[1] - beside[0]);
+      }
+    }
+    for (int d = 0; d < shape.rows(); ++d) {
+      const Nodes late_re = re * time_, late_im = im * time_;
+      for (int r = 0; r < PatchShape::kColumns; ++r) {
+        Sample* parts = out.cell[PatchShape::kColumns * d + r];
+        parts[Response::value] = {(re * level[r]).sum(), (im * level[r]).sum()};
+        parts[Response::by_range] = {(re * slope[r]).sum(), (im * slope[r]).sum()};
+        parts[Response::by_doppler] =
+            float(2 * kPi) * Sample(-(late_im * level[r]).sum(), (late_re * level[r]).sum());
+        parts[Response::by_walk] = {(late_re * slope[r]).sum(), (late_im * slope[r]).sum()};
+      }
+      const Nodes turned = re * step_re_ - im * step_im_;
+      im = re * step_im_ + im * step_re_;
+      re = turned;
+    }
+  }
+
+  void respond_whitened(const Tone& tone, const PatchShape& shape, Response& out) const {
+    respond(tone, shape, out);
+    shape.whiten(out.cell[0], Response::kParts);
+  }
+
+  /// From three neighbouring bins of a tone without walk, which is exact but for the noise:
+  /// 2·(after − before) / (before + 2·middle + after). The patch is not whitened.
+  static Tone guess(const Sample* patch, Index channels, const PatchShape& shape, double reach) {
+    const Sample* middle = patch + (1 - PatchShape::kColumns * shape.first()) * channels;
+    const auto offset = [&](Index stride) {
+      double rise = 0, sum = std::numeric_limits<float>::min();
+      for (Index c = 0; c < channels; ++c) {
+        const Sample before = middle[c - stride], after = middle[c + stride];
+        const std::complex<double> all = before + 2.f * middle[c] + after;
+        rise += (std::conj(all) * std::complex<double>(after - before)).real();
+        sum += std::norm(all);
+      }
+      return std::clamp(2 * rise / sum, -reach, reach);
+    };
+    return {shape.rows() > 1 ? offset(PatchShape::kColumns * channels) : 0, offset(channels), 0};
+  }
+
+  /// Each channel's amplitude, by least squares. Returns the energy of the response.
+  static double project(const Sample* patch, Index channels, int cells, const Response& response,
+                        Sample* amplitudes) {
+    const double gain = std::max(response.product(cells, 0, 0).real(), 1e-12);
+    std::fill_n(amplitudes, channels, Sample(0));
+    for (int i = 0; i < cells; ++i) {
+      add_scaled(amplitudes, std::conj(response.cell[i][0]) / float(gain), patch + i * channels,
+                 channels);
+    }
+    return gain;
+  }
+
+  /// To a whitened patch, in which each value has the power `noise`. The tone stays within `reach`
+  /// bins of the anchor. Fills `amplitudes`, one a channel.
+  FittedTone fit(const Sample* patch, Index channels, const PatchShape& shape, Tone tone,
+                 double noise, double reach, Sample* amplitudes) const {
+    const int cells = shape.cells();
+    const double total = dot(patch, patch, cells * channels).real();
+    FittedTone found;
+    Response response;
+    for (int step = 0;; ++step) {
+      respond_whitened(tone, shape, response);
+      found.tone = tone;
+      found.gain = project(patch, channels, cells, response, amplitudes);
+      found.power = dot(amplitudes, amplitudes, channels).real();
+      found.left = std::max(total - found.power * found.gain, 0.0);
+      if (!(found.power > std::numeric_limits<float>::min())) return found;
+
+      // The patch, beamformed by the amplitudes, takes the place of the response's value.
+      for (int part = 1; part < Response::kParts; ++part) response.orthogonalise(cells, 0, part);
+      for (int i = 0; i < cells; ++i) {
+        response.cell[i][0] = dot(amplitudes, patch + i * channels, channels) / float(found.power) -
+                              response.cell[i][0];
+      }
+      Eigen::Matrix3d hessian;
+      Eigen::Vector3d gradient;
+      for (int a = 0; a < 3; ++a) {
+        gradient[a] = response.product(cells, a + 1, 0).real();
+        for (int b = 0; b <= a; ++b) {
+          hessian(a, b) = hessian(b, a) = response.product(cells, a + 1, b + 1).real();
+        }
+      }
+      // Other scatterers are alike in all channels, so it is the beam's residual that counts.
+      // Unlike noise, they put it into few of its dimensions.
+      const double freedom = 2 * shape.rank() - (windowed_ ? 5 : 3),
+                   thermal = noise / (2 * found.power);
+      const double excess = response.product(cells, 0, 0).real() - freedom * thermal;
+      const double variance = thermal + std::max(excess, 0.0) / std::min(freedom, kShapeFreedom);
+      const double pull = variance / (kWalkPrior * kWalkPrior);
+      hessian.diagonal() += Eigen::Vector3d(1e-9, 1e-9, 1e-9 + pull);
+      gradient[2] -= pull * tone.walk;
+      const Eigen::Matrix3d inverse = hessian.inverse();
+      const Eigen::Vector3d move = inverse * gradient;
+      found.range_std = std::sqrt(variance * inverse(0, 0));
+      if (windowed_) {
+        found.doppler_std = std::sqrt(variance * inverse(1, 1));
+        found.walk_std = std::sqrt(variance * inverse(2, 2));
+      }
+      const double enough = std::max(kSettled * variance, kRounding * found.gain);
+      if (step == kMaxSteps || !(move.dot(gradient) > enough)) return found;
+      const double longest =
+          std::max({std::abs(move[0]), std::abs(move[1]), std::abs(move[2]) / 4});
+      const double share = std::min(1.0, kLongestStep / longest);
+      tone = {std::clamp(tone.doppler + share * move[1], -reach, reach),
+              std::clamp(tone.range + share * move[0], -reach, reach), tone.walk + share * move[2]};
+    }
+  }
+
+ private:
+  // So many loops stand for any more, to −70 dB within the main lobe.
+  static constexpr int kNodes = 16;
+  static constexpr int kSpan = 16, kPerBin = 128;  // of the table of W, which is then good to 1e-5
+  // Of what an extended echo adds to a tone: two slopes and three curvatures, each complex, less
+  // the three that the fit takes.
+  static constexpr double kShapeFreedom = 7;
+  // Safeguards, which shape the path to the maximum and not the maximum itself.
+  static constexpr int kMaxSteps = 8;
+  static constexpr double kLongestStep = 0.4, kSettled = 0.1, kRounding = 1e-7, kWalkPrior = 8;
+
+  using Nodes = Eigen::Array<float, kNodes, 1>;
+
+  // Without a destructor, which bare metal has no means to run.
+  static const float* hann_table() {
+    static const struct Table {
+      Table() {
+        for (int i = 0; i <= 2 * kSpan * kPerBin; ++i) {
+          const double x = double(i) / kPerBin - kSpan + 1e-8;  // off the removable poles
+          values[i] = float(std::sin(kPi * x) / (kPi * x * (1 - x * x)));
+        }
+      }
+      float values[2 * kSpan * kPerBin + 1];
+    } table;
+    return table.values;
+  }
+
+  bool windowed_;
+  double spacing_ = 0;
+  Nodes time_, window_, step_re_, step_im_;
+};
+
+}  // namespace hankelbit::detail::radar

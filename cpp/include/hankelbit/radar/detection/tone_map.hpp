@@ -1,0 +1,153 @@
+// The tones of a frame. Each is fitted to its own bins, with its neighbours' tones taken out, one
+// after the other (Li and Stoica's RELAX, 1996).
+#pragma once
+
+#include <utility>
+
+#include "hankelbit/radar/detection/tone_fit.hpp"
+
+namespace hankelbit::detail::radar {
+
+class ToneMap {
+  static constexpr int kNone = -1;
+
+ public:
+  struct Entry {
+    Index row, column;  // the anchor
+    const PatchShape* shape;
+    double floor;  // the noise power in one of the map's cells
+    FittedTone fit = {};
+    double leak = 0;     // what the errors of its neighbours put into one amplitude
+    double misfit = 0;   // the noise power in a cell that would leave as much as the tone does
+    int before = kNone;  // the tone that was added last to its column
+  };
+
+  /// `spectrum` is (loops, channels, samples), and zero but in `live` channels. Up to `most` tones
+  /// need no allocation.
+  ToneMap(const Sample* spectrum, Index loops, Index channels, Index samples, int live,
+          std::size_t most)
+      : spectrum_(spectrum),
+        loops_(loops),
+        channels_(channels),
+        samples_(samples),
+        live_(live),
+        fit_(loops),
+        patch_(PatchShape::kMaxCells * channels),
+        last_in_column_(samples, kNone) {
+    entries_.reserve(most), amplitudes_.reserve(most * channels);
+  }
+
+  void clear() {
+    while (size() > 0) remove_last();
+  }
+
+  std::size_t size() const { return entries_.size(); }
+  const Entry& operator[](std::size_t k) const { return entries_[k]; }
+  const Sample* amplitudes(std::size_t k) const { return &amplitudes_[k * channels_]; }
+  const ToneFit& fitter() const { return fit_; }
+
+  /// Fitted, from `start` if given, and then taken out of all later patches.
+  void add(const Entry& entry, const Tone* start = nullptr) {
+    entries_.push_back(entry);
+    entries_.back().before = std::exchange(last_in_column_[entry.column], int(size()) - 1);
+    amplitudes_.resize(size() * channels_);
+    gather(entry.row, entry.column, *entry.shape, size() - 1);
+    fit_gathered(size() - 1, start != nullptr ? *start
+                                              : ToneFit::guess(patch_.data(), channels_,
+                                                               *entry.shape, kMaxOffset / 2));
+  }
+
+  void remove_last() {
+    last_in_column_[entries_.back().column] = entries_.back().before;
+    entries_.pop_back();
+  }
+
+  void refit(std::size_t k) {
+    gather(entries_[k].row, entries_[k].column, *entries_[k].shape, k);
+    fit_gathered(k, entries_[k].fit.tone);
+  }
+
+  bool has_neighbours(std::size_t k) const {
+    int count = 0;
+    for_each_near(entries_[k].row, entries_[k].column, [&](std::size_t, Index, Index) { ++count; });
+    return count > 1;
+  }
+
+  /// The bins about an anchor without all tones but `own`, which may be none of them. Not whitened,
+  /// and valid until the next call.
+  Sample* gather(Index row, Index column, const PatchShape& shape, std::size_t own) {
+    copy_bins(row, column, shape);
+    Response response;
+    leak_ = 0;
+    for_each_near(row, column, [&](std::size_t k, Index down, Index across) {
+      if (k == own) return;
+      const Tone& tone = entries_[k].fit.tone;
+      fit_.respond({tone.doppler + double(down), tone.range + double(across), tone.walk}, shape,
+                   response);
+      const float sign = (down + across) % 2 != 0 ? 1.f : -1.f;
+      for (int i = 0; i < shape.cells(); ++i) {
+        add_scaled(&patch_[i * channels_], sign * response.cell[i][0], amplitudes(k), channels_);
+      }
+      const double error = std::max(entries_[k].floor, entries_[k].misfit) / entries_[k].fit.gain;
+      leak_ += error * std::norm(response.cell[1 - PatchShape::kColumns * shape.first()][0]);
+    });
+    return patch_.data();
+  }
+
+  /// What the spectrum holds at a given tone, with all others left in. One value a channel.
+  void sample(Index row, Index column, const PatchShape& shape, const Tone& tone, Sample* out) {
+    copy_bins(row, column, shape);
+    shape.whiten(patch_.data(), channels_);
+    Response response;
+    fit_.respond_whitened(tone, shape, response);
+    ToneFit::project(patch_.data(), channels_, shape.cells(), response, out);
+  }
+
+  /// Calls visit(tone, its Doppler bins from the anchor, its range bins from the anchor).
+  template <class Visit>
+  void for_each_near(Index row, Index column, Visit visit) const {
+    const Index reach = std::min<Index>(ToneFit::kReach, (samples_ - 1) / 2);
+    for (Index across = -reach; across <= reach; ++across) {
+      for (int k = last_in_column_[wrapped(column + across, samples_)]; k != kNone;
+           k = entries_[k].before) {
+        const auto down = Index(signed_bins(double(entries_[k].row - row), loops_));
+        if (std::abs(down) <= (fit_.windowed() ? ToneFit::kReach : 0))
+          visit(std::size_t(k), down, across);
+      }
+    }
+  }
+
+ private:
+  static constexpr double kMaxOffset = 1.5;  // bins; farther off, a tone is another peak's
+
+  void copy_bins(Index row, Index column, const PatchShape& shape) {
+    for (int i = 0; i < shape.cells(); ++i) {
+      const int down = shape.first() + i / PatchShape::kColumns;
+      const int across = i % PatchShape::kColumns - 1;
+      const Sample* from = spectrum_ + wrapped(row + down, loops_) * channels_ * samples_ +
+                           wrapped(column + across, samples_);
+      const float sign = (down + across) % 2 != 0 ? -1.f : 1.f;
+      for (Index c = 0; c < channels_; ++c) patch_[i * channels_ + c] = sign * from[c * samples_];
+    }
+  }
+
+  void fit_gathered(std::size_t k, const Tone& start) {
+    Entry& entry = entries_[k];
+    entry.shape->whiten(patch_.data(), channels_);
+    entry.fit = fit_.fit(patch_.data(), channels_, *entry.shape, start, entry.floor, kMaxOffset,
+                         &amplitudes_[k * channels_]);
+    entry.misfit = entry.fit.left / (live_ * (entry.shape->rank() - 1));
+    entry.leak = leak_;
+  }
+
+  const Sample* spectrum_;
+  Index loops_, channels_, samples_;
+  int live_;
+  ToneFit fit_;
+  std::vector<Entry> entries_;
+  std::vector<Sample> amplitudes_, patch_;
+  std::vector<int> last_in_column_;
+  double leak_ = 0;  // the errors of the tones that the last gather took out of its middle
+};
+
+}  // namespace hankelbit::detail::radar

@@ -1,0 +1,131 @@
+// Between a cell's patch and its paths. The patch is condensed into three looks, which are
+// orthogonal and equally noisy: the tone, and its slopes in range and in Doppler. Once the paths
+// are known, least squares on their steering vectors gives each a patch of its own, and a tone.
+#pragma once
+
+#include "hankelbit/radar/detection/tone_fit.hpp"
+#include "hankelbit/radar/paths/path_fit.hpp"
+
+namespace hankelbit::detail::radar {
+
+class Looks {
+ public:
+  using Tones = std::array<FittedTone, kMaxPaths>;
+
+  Looks(Index loops, Index channels, int max_paths)
+      : fit_(loops),
+        shape_(PatchShape::around_peak(loops)),
+        loops_(loops),
+        channels_(channels),
+        white_(kPatchCells * channels),
+        slopes_(2 * channels),
+        steering_(channels, max_paths),
+        basis_(channels, max_paths) {}
+
+  /// Sets the looks up for a cell. `fractional_bandwidth` is relative to the frequency.
+  Slant aim(const Cell& cell, double fractional_bandwidth) {
+    const int cells = shape_.cells();
+    const Tone tone = tone_of(cell);
+    fit_.respond_whitened(tone, shape_, looks_);
+    const double gain = looks_.product(cells, 0, 0).real();
+    for (int look = 1; look < (fit_.windowed() ? 3 : 2); ++look) {
+      for (int other = 0; other < look; ++other) looks_.orthogonalise(cells, other, look);
+    }
+    // Without a Doppler window, the tone's curvature in range is all that is left to see. It keeps
+    // the third look as noisy as the others.
+    for (int i = 0; i < 3 && !fit_.windowed(); ++i) {
+      const Sample *a = looks_.cell[(i + 1) % 3], *b = looks_.cell[(i + 2) % 3];
+      looks_.cell[i][2] = a[0] * b[1] - b[0] * a[1];
+    }
+    for (int look = 0; look < kMaxLooks; ++look) {
+      const auto norm = float(std::sqrt(gain * looks_.product(cells, look, look).real()));
+      for (int i = 0; i < cells; ++i) looks_.cell[i][look] /= norm;
+    }
+    constexpr float kStep = 0.3f, kSquare = kStep * kStep;
+    Sample seen[2][2] = {};
+    for (const int side : {0, 1}) {
+      Response off;
+      fit_.respond_whitened({tone.doppler, tone.range + (side != 0 ? kStep : -kStep), tone.walk},
+                            shape_, off);
+      for (int i = 0; i < 2 * cells; ++i) {
+        seen[i % 2][side] += std::conj(looks_.cell[i / 2][i % 2]) * off.cell[i / 2][0];
+      }
+    }
+    const auto odd = [&](int look) { return (seen[look][1] - seen[look][0]) / (2 * kStep); };
+    const auto even = [&](int look) {
+      return ((seen[look][1] + seen[look][0]).real() / 2 - float(look == 0)) / kSquare;
+    };
+    return {float(fractional_bandwidth),
+            odd(0).real(),
+            even(0) / (1 - Slant::kFlattening * kSquare),
+            odd(1).real() / (1 - Slant::kSaturation * kSquare),
+            even(1) / (1 - Slant::kSaturation * kSquare),
+            odd(0).imag()};
+  }
+
+  /// Works out slope() for the cell that was aimed at, and returns the energy of the two.
+  double take(const Sample* patch) {
+    std::copy_n(patch, shape_.cells() * channels_, white_.begin());
+    shape_.whiten(white_.data(), channels_);
+    std::fill(slopes_.begin(), slopes_.end(), Sample(0));
+    for (int look = 1; look < kMaxLooks; ++look) {
+      for (int i = 0; i < shape_.cells(); ++i) {
+        add_scaled(&slopes_[(look - 1) * channels_], std::conj(looks_.cell[i][look]),
+                   &white_[i * channels_], channels_);
+      }
+    }
+    return dot(slopes_.data(), slopes_.data(), 2 * channels_).real();
+  }
+
+  /// Look 1 or 2.
+  const Sample* slope(int look) const { return &slopes_[(look - 1) * channels_]; }
+
+  /// From the cell's anchor.
+  Tone tone_of(const Cell& cell) const {
+    return {signed_bins(cell.doppler - double(cell.doppler_bin), loops_),
+            cell.distance - double(cell.range_bin), cell.walk};
+  }
+
+  /// Each path's own tone. Where its steering vector is too like the others' for that, its power is
+  /// 0. `noise` is that of the snapshot.
+  void place(PathFit& fit, const Paths& paths, const Sample* patch, double noise, Tones& tones) {
+    for (int k = 0; k < paths.count; ++k) fit.spatial(paths, k, &steering_(0, k));
+    // Gram-Schmidt against all the others leaves the weights that see one path alone.
+    Matrix<float>& basis = basis_;
+    for (int k = 0; k < paths.count; ++k) {
+      std::copy_n(steering_.data(), channels_ * paths.count, basis.data());
+      std::swap_ranges(&basis(0, k), &basis(0, k) + channels_, &basis(0, paths.count - 1));
+      for (int a = 0; a + 1 < paths.count; ++a) {
+        const float norm = dot(&basis(0, a), &basis(0, a), channels_).real() + 1e-4f;
+        for (int b = a + 1; b < paths.count; ++b) {
+          add_scaled(&basis(0, b), -dot(&basis(0, a), &basis(0, b), channels_) / norm, &basis(0, a),
+                     channels_);
+        }
+      }
+      const Sample* weights = &basis(0, paths.count - 1);
+      const float gain = dot(weights, weights, channels_).real() + 1e-20f;
+      Sample own[kPatchCells], amplitude;
+      for (int i = 0; i < shape_.cells(); ++i)
+        own[i] = dot(weights, patch + i * channels_, channels_) / gain;
+      const Tone start = ToneFit::guess(own, 1, shape_, kFarthest);
+      shape_.whiten(own, 1);
+      tones[k] = fit_.fit(own, 1, shape_, start, noise / gain, kFarthest, &amplitude);
+      if (tones[k].power * tones[k].gain < kMinSnr * noise / gain) tones[k].power = 0;
+    }
+  }
+
+  /// In bins from the anchor: a patch sees next to nothing of a tone farther off.
+  static constexpr double kFarthest = 2.5;
+
+ private:
+  static constexpr double kMinSnr = 10;  // which places a tone to a sixth of a bin
+
+  ToneFit fit_;
+  PatchShape shape_;
+  Index loops_, channels_;
+  Response looks_;  // the weights of each whitened bin
+  std::vector<Sample> white_, slopes_;
+  Matrix<float> steering_, basis_;
+};
+
+}  // namespace hankelbit::detail::radar

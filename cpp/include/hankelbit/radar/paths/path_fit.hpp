@@ -1,0 +1,397 @@
+// Fits the paths of one cell, by Levenberg-Marquardt. With t(d) and r(d) the steering of the
+// transmitters and of the receivers,
+//   a direct path toward d is   a·t(d)⊗r(d),
+//   an indirect one and its twin are   a·(e^jφ·t(d₁)⊗r(d₂) + e^−jφ·t(d₂)⊗r(d₁))/√2.
+// The twins travel the same way in opposite senses, and so are equally strong. Their phases differ
+// by the offset between the transmitters and the receivers, which is rarely known: φ is fitted.
+//
+// A cell may be seen in three looks: its tone, and that tone's slopes in range and in Doppler. A
+// path that lies off the tone by the angles α and β has (cos α·cos β, sin α·cos β, cos α·sin β) in
+// them. Across a long array, a slanted path's range changes from channel to channel.
+#pragma once
+
+#include "hankelbit/array/direction_covariance.hpp"
+#include "hankelbit/linalg/normal_equations.hpp"
+#include "hankelbit/radar/paths/mimo_array.hpp"
+
+namespace hankelbit::detail::radar {
+
+inline constexpr int kMaxPaths = 16, kMaxLooks = 3;
+
+struct Path {
+  int out = 0, back = 0;  // directions
+  Sample amplitude = 0;
+  float twist = 0, range = 0, doppler = 0;  // φ, α and β
+
+  bool direct() const { return out == back; }
+};
+
+/// Paths may share directions, as a target, its mirror image and the paths between them do.
+struct Paths {
+  std::array<Direction, 2 * kMaxPaths> direction;
+  std::array<Path, kMaxPaths> path;
+  int directions = 0, count = 0;
+  bool converged = true;
+
+  const Path* begin() const { return path.data(); }
+  const Path* end() const { return path.data() + count; }
+  int pairs() const {
+    return int(std::count_if(begin(), end(), [](const Path& p) { return !p.direct(); }));
+  }
+  /// The directions that only indirect paths have.
+  int bare_ends() const { return directions - (count - pairs()); }
+  bool has(int out, int back) const {
+    return std::any_of(begin(), end(), [&](const Path& p) {
+      return (p.out == out && p.back == back) || (p.out == back && p.back == out);
+    });
+  }
+  int add(const Direction& to) {
+    direction[directions] = to;
+    return directions++;
+  }
+  void add(int out, int back) { path[count++] = {out, back}; }
+
+  /// Also its directions, unless another path has them.
+  Paths without(int k) const {
+    Paths rest;
+    std::array<int, 2 * kMaxPaths> moved;
+    moved.fill(-1);
+    for (int j = 0; j < count; ++j) {
+      if (j == k) continue;
+      Path& kept = rest.path[rest.count++] = path[j];
+      for (int* end : {&kept.out, &kept.back}) {
+        if (moved[*end] < 0) moved[*end] = rest.add(direction[*end]);
+        *end = moved[*end];
+      }
+    }
+    return rest;
+  }
+};
+
+/// How the first two looks see a path that lies s range bins off their tone:
+///   (1 + tilt·s + droop·s²·(1 − flattening·s²),  (slope·s + bend·s²)·(1 − saturation·s²)),
+/// for |s| ≤ 1.
+struct Slant {
+  static constexpr float kFlattening = 0.25f, kSaturation = 0.34f;  // of the Hann window
+  float bins_per_wavelength = 0;                                    // of path
+  float tilt = 0, droop = 0, slope = 0, bend = 0;
+  float turn = 0;  // radians per bin, since the patch cuts a walking tone off unevenly
+  float bins_per_chirp = 0;
+};
+
+/// Each look is every channel's I and then every channel's Q, both padded.
+class PathFit {
+ public:
+  PathFit() = default;
+
+  PathFit(const MimoArray& array, int looks)
+      : array_(array),
+        looks_(looks),
+        half_(array.half()),
+        capacity_(int(std::min<Index>(kMaxPaths * 9, rows()))),
+        equations_(rows(), capacity_),
+        cholesky_(capacity_),
+        step_(capacity_),
+        jacobian_(RealArray<float>::Zero(rows() * NormalEquations<float>::columns_for(capacity_))),
+        ones_(RealArray<float>::Ones(rows())),
+        leg_(RealArray<float>::Zero(2 * half_)),
+        twin_(leg_),
+        steering_(2 * kMaxPaths * array.antennas()) {
+    data = mean = residual = RealArray<float>::Zero(rows());
+    gain.assign(array.channels(), 1);
+  }
+
+  RealArray<float> data;     // of about unit power in the first look
+  std::vector<Sample> gain;  // known of each channel, of unit mean power; 0 if it has no data
+  double range = std::numeric_limits<double>::infinity();  // in wavelengths
+  Slant slant;
+  double noise = 0;  // of a channel; it only scales the tolerance
+
+  RealArray<float> mean, residual;  // of the paths that were evaluated last
+
+  const MimoArray& array() const { return array_; }
+  int looks() const { return looks_; }
+  Index rows() const { return 2 * half_ * looks_; }
+  Sample at(const RealArray<float>& values, int look, Index channel) const {
+    return {values[2 * look * half_ + channel], values[(2 * look + 1) * half_ + channel]};
+  }
+  void set(RealArray<float>& values, int look, Index channel, Sample value) const {
+    values[2 * look * half_ + channel] = value.real();
+    values[(2 * look + 1) * half_ + channel] = value.imag();
+  }
+
+  /// The most of a wave's power that its slant across the array puts into the slopes.
+  double slant_share() const {
+    const double per_radian = slant.slope * slant.bins_per_wavelength / (2 * kPi);
+    return per_radian * per_radian * (array_.metric.uu + array_.metric.vv);
+  }
+
+  int first_look_parameters(const Paths& paths) const {
+    return array_.axes * paths.directions + 2 * paths.count + paths.pairs();
+  }
+  int parameters(const Paths& paths) const {
+    return first_look_parameters(paths) + (looks_ - 1) * paths.count;
+  }
+  bool has_room_for(const Paths& paths) const { return parameters(paths) <= capacity_; }
+
+  /// Sets the last path's amplitude, φ, α and β from `left`, which is what the others leave.
+  /// Returns the energy that it takes from there.
+  double start_last(Paths& paths, const RealArray<float>& left) {
+    Path& path = paths.path[paths.count - 1];
+    steer_ends(paths, path);
+    Sample seen[2][kMaxLooks] = {};
+    const int legs = path.direct() ? 1 : 2;
+    float energy = 0;
+    for (int leg = 0; leg < legs; ++leg) {
+      if (leg == 1) twin_.swap(leg_);
+      fill_leg(leg == 0 ? path.out : path.back, leg == 0 ? path.back : path.out);
+      const auto re = leg_.head(half_), im = leg_.tail(half_);
+      energy = leg_.square().sum();
+      for (int look = 0; look < looks_; ++look) {
+        const auto i = left.segment(2 * look * half_, half_),
+                   q = left.segment((2 * look + 1) * half_, half_);
+        seen[leg][look] = {(re * i + im * q).sum(), (re * q - im * i).sum()};
+      }
+    }
+    Sample* sum = seen[0];
+    if (legs == 2) {
+      Sample cross = 0;
+      for (int look = 0; look < looks_; ++look) cross += seen[0][look] * std::conj(seen[1][look]);
+      path.twist = std::arg(cross) / 2;
+      // Twins that are close overlap, and then add or cancel.
+      Sample overlap = 0;
+      for (Index c = 0; c < array_.channels(); ++c)
+        overlap += std::conj(at(twin_, 0, c)) * at(leg_, 0, c);
+      energy = std::max(energy + (overlap * std::polar(1.f, -2 * path.twist)).real(), energy / 16);
+      const Sample turn = std::polar(std::sqrt(0.5f), path.twist);
+      for (int look = 0; look < looks_; ++look) {
+        sum[look] = seen[0][look] * std::conj(turn) + seen[1][look] * turn;
+      }
+    }
+    const auto angle = [&](Sample slope) {
+      return std::atan2(2 * (slope * std::conj(sum[0])).real(),
+                        std::norm(sum[0]) - std::norm(slope)) /
+             2;
+    };
+    if (looks_ > 1) path.range = angle(sum[1]), path.doppler = angle(sum[2]);
+    const float ca = std::cos(path.range), sa = std::sin(path.range);
+    const float cb = std::cos(path.doppler), sb = std::sin(path.doppler);
+    energy *= std::max(1 - sa * sa * sb * sb, 0.25f);
+    path.amplitude = (ca * cb * sum[0] + sa * cb * sum[1] + ca * sb * sum[2]) / energy;
+    return std::norm(path.amplitude) * energy;
+  }
+
+  /// Fills `mean` and `residual`, and returns the latter's energy.
+  HANKELBIT_SHARED_KERNEL double evaluate(const Paths& paths) {
+    for (int d = 0; d < paths.directions; ++d) steer(paths, d);
+    mean.setZero();
+    jacobian_.head(rows() * parameters(paths)).setZero();
+    Index column = array_.axes * paths.directions;
+    for (const Path& path : paths) {
+      Angles cosine, sine;
+      unit_phasor(Angles(Angles(path.range, path.doppler, path.twist, 0) * float(0.5 / kPi)),
+                  cosine, sine);
+      add_leg(paths, path, cosine, sine, !path.direct(), column);
+      if (!path.direct()) add_leg(paths, path, cosine, sine, -1, column);
+      column += looks_ + 1 + !path.direct();
+    }
+    residual = data - mean;
+    return residual.square().sum();
+  }
+
+  /// The share of the first look's echo that those paths explain.
+  double explained() const {
+    const double left = residual.head(2 * half_).square().sum() / double(array_.channels());
+    return 1 - std::max(left - noise, 0.0) / std::max(1 - noise, 1e-6);
+  }
+
+  /// Until a step promises less than `tolerance` nats. Leaves the result evaluated.
+  HANKELBIT_NOINLINE double refine(Paths& paths, double tolerance, bool hold_directions = false) {
+    double energy = evaluate(paths);
+    float damping = 0;
+    bool current = true;
+    paths.converged = paths.count == 0;
+    for (int step = 0; step < kMaxSteps && paths.count > 0; ++step) {
+      const double variance = std::max({energy / double(rows()), noise / 2, kMinVariance});
+      const double ridge = variance / kPriorPower;
+      if (current) linearise(paths, float(ridge));
+      for (int i = 0; current && hold_directions && i < array_.axes * paths.directions; ++i) {
+        equations_.hessian(i, i) *= kHeld;
+      }
+      cholesky_.factor(equations_.hessian, parameters(paths), damping + kMinDamping);
+      const double promise = cholesky_.forward(equations_.gradient, step_);
+      if ((paths.converged = !(promise > 2 * tolerance * variance))) break;
+      cholesky_.backward(step_);
+      const Paths trial = moved(paths);
+      const double left = evaluate(trial);
+      current = left + ridge * power(trial) < energy + ridge * power(paths);
+      if (current) paths = trial, energy = left;
+      damping = current ? damping / kDampingFall : std::max(kDampingRise * damping, kFirstDamping);
+    }
+    if (!current) evaluate(paths);
+    return energy;
+  }
+
+  /// Of direction d of the paths that were evaluated last, for a unit variance of each row.
+  void prepare_covariances(const Paths& paths) {
+    linearise(paths, 0);
+    cholesky_.factor(equations_.hessian, parameters(paths), kMinDamping);
+  }
+  DirectionCovariance covariance(int d) {
+    return frequency_covariance(cholesky_, array_.axes * d, array_.axes);
+  }
+
+  /// What path k puts into each channel of the first look at amplitude 1, were it on the tone.
+  void spatial(const Paths& paths, int k, Sample* out) {
+    const Path& path = paths.path[k];
+    steer_ends(paths, path);
+    const Sample turn = path.direct() ? 0.5f : std::polar(std::sqrt(0.5f), path.twist);
+    fill_leg(path.out, path.back);
+    for (Index c = 0; c < array_.channels(); ++c) out[c] = turn * at(leg_, 0, c);
+    fill_leg(path.back, path.out);
+    for (Index c = 0; c < array_.channels(); ++c) out[c] += std::conj(turn) * at(leg_, 0, c);
+  }
+
+ private:
+  static constexpr int N = kPadding;
+  using P = Pack<float, N>;
+  using Angles = Eigen::Array4f;  // α, β and φ
+
+  // Safeguards, which shape the path to the minimum and not the minimum itself.
+  static constexpr int kMaxSteps = 24;
+  static constexpr float kFirstDamping = 0.01f, kDampingRise = 10, kDampingFall = 8;
+  static constexpr float kMinDamping = 1e-6f, kHeld = 1e6f;
+  static constexpr double kMinVariance = 1e-9;  // single precision
+  // The variance of an amplitude's I or Q. It keeps two paths from cancelling at a huge size.
+  static constexpr double kPriorPower = 2;
+
+  static double power(const Paths& paths) {
+    double sum = 0;
+    for (const Path& path : paths) sum += std::norm(path.amplitude);
+    return sum;
+  }
+
+  void steer(const Paths& paths, int d) {
+    array_.steer(paths.direction[d], range, &steering_[d * array_.antennas()]);
+  }
+
+  void steer_ends(const Paths& paths, const Path& path) {
+    steer(paths, path.out);
+    if (!path.direct()) steer(paths, path.back);
+  }
+
+  void fill_leg(int out, int back) {
+    const Sample* tx = &steering_[out * array_.antennas()];
+    const Sample* rx = &steering_[back * array_.antennas() + array_.tx.size()];
+    for (Index c = 0; c < array_.channels(); ++c) {
+      set(leg_, 0, c, gain[c] * tx[array_.tx.of[c]] * rx[array_.rx.of[c]]);
+    }
+  }
+
+  // `sense` is 0 for a direct path, and ±1 for the twins.
+  HANKELBIT_SHARED_KERNEL void add_leg(const Paths& paths, const Path& path, const Angles& cosine,
+                                       const Angles& sine, int sense, Index column) {
+    const int out = sense < 0 ? path.back : path.out, back = sense < 0 ? path.out : path.back;
+    fill_leg(out, back);
+    const Direction &to = paths.direction[out], &from = paths.direction[back];
+    const Sample turn =
+        sense == 0 ? 1 : std::sqrt(0.5f) * Sample(cosine[2], float(sense) * sine[2]);
+    const Sample a = path.amplitude;
+    const float ca = cosine[0], sa = sine[0], cb = cosine[1], sb = sine[1];
+    const int axes = array_.axes;
+    const Index size = rows(), half = half_;
+    float* jacobian = jacobian_.data();
+    for (Index i = 0; i < half; i += N) {
+      const P tx[2] = {load<N>(&array_.tx.channel_x[i]), load<N>(&array_.tx.channel_z[i])};
+      const P rx[2] = {load<N>(&array_.rx.channel_x[i]), load<N>(&array_.rx.channel_z[i])};
+      const P lean = (slant.bins_per_wavelength * (float(to.u) * tx[0] + float(to.v) * tx[1] +
+                                                   float(from.u) * rx[0] + float(from.v) * rx[1]) +
+                      slant.bins_per_chirp * load<N>(&array_.chirp[i]))
+                         .max(-1.f)
+                         .min(1.f);
+      const P square = lean.square();
+      const P cl = 1 + slant.tilt * lean + slant.droop * square * (1 - Slant::kFlattening * square);
+      const P sl = (slant.slope * lean + slant.bend * square) * (1 - Slant::kSaturation * square);
+      const P c = ca * cl - sa * sl, s = sa * cl + ca * sl;
+      const P given_re = load<N>(&leg_[i]), given_im = load<N>(&leg_[half + i]);
+      const P leg_re = given_re - slant.turn * lean * given_im;
+      const P leg_im = given_im + slant.turn * lean * given_re;
+      const P re = turn.real() * leg_re - turn.imag() * leg_im;
+      const P im = turn.real() * leg_im + turn.imag() * leg_re;
+      const P wave_re = a.real() * re - a.imag() * im, wave_im = a.real() * im + a.imag() * re;
+      for (int look = 0; look < looks_; ++look) {
+        const Index row = 2 * look * half + i;
+        const auto add = [&](float* values, const P& factor, const P& x, const P& y) {
+          store(values + row, load<N>(values + row) + factor * x);
+          store(values + row + half, load<N>(values + row + half) + factor * y);
+        };
+        const P along = look == 1 ? s : c, level = (look == 2 ? sb : cb) * along;
+        const P turned = -wave_im;
+        add(mean.data(), level, wave_re, wave_im);
+        add(jacobian + column * size, level, re, im);
+        add(jacobian + (column + 1) * size, level, -im, re);
+        for (int d = 0; d < axes; ++d) {
+          add(jacobian + (axes * out + d) * size, float(2 * kPi) * level * tx[d], turned, wave_re);
+          add(jacobian + (axes * back + d) * size, float(2 * kPi) * level * rx[d], turned, wave_re);
+        }
+        if (sense != 0) {
+          add(jacobian + (column + looks_ + 1) * size, float(sense) * level, turned, wave_re);
+        }
+        if (looks_ == 1) continue;
+        const P by_range = look == 1 ? c : P(-s);
+        add(jacobian + (column + 2) * size, (look == 2 ? sb : cb) * by_range, wave_re, wave_im);
+        add(jacobian + (column + 3) * size, (look == 2 ? cb : -sb) * along, wave_re, wave_im);
+      }
+    }
+  }
+
+  HANKELBIT_NOINLINE void linearise(const Paths& paths, float ridge) {
+    equations_.form(jacobian_.data(), parameters(paths), residual, ones_);
+    Index at = array_.axes * paths.directions;
+    for (const Path& path : paths) {
+      equations_.gradient[at] -= ridge * path.amplitude.real();
+      equations_.gradient[at + 1] -= ridge * path.amplitude.imag();
+      equations_.hessian(at, at) += ridge, equations_.hessian(at + 1, at + 1) += ridge;
+      at += looks_ + 1 + !path.direct();
+    }
+  }
+
+  Paths moved(const Paths& paths) const {
+    const int axes = array_.axes;
+    const auto move = [&](int d) {
+      return Direction{step_[axes * d], axes == 2 ? step_[axes * d + 1] : 0};
+    };
+    double longest = kMaxPhaseStep;
+    for (int d = 0; d < paths.directions; ++d) {
+      longest = std::max(longest, array_.distance(move(d), {}));
+    }
+    const auto share = float(kMaxPhaseStep / longest);
+    Paths trial = paths;
+    for (int d = 0; d < paths.directions; ++d) {
+      trial.direction[d].u += share * move(d).u, trial.direction[d].v += share * move(d).v;
+    }
+    const float* next = &step_[axes * paths.directions];
+    const auto angle = [&] {
+      return std::clamp(share * *next++, -float(kMaxPhaseStep), float(kMaxPhaseStep));
+    };
+    for (int k = 0; k < paths.count; ++k) {
+      Path& path = trial.path[k];
+      path.amplitude += share * Sample(next[0], next[1]);
+      next += 2;
+      if (looks_ > 1) path.range += angle(), path.doppler += angle();
+      if (!path.direct()) path.twist += angle();
+    }
+    return trial;
+  }
+
+  MimoArray array_;
+  int looks_ = 1;
+  Index half_ = 0;
+  int capacity_ = 0;
+  NormalEquations<float> equations_;
+  SmallCholesky<float> cholesky_;
+  RealArray<float> step_, jacobian_, ones_, leg_, twin_;
+  std::vector<Sample> steering_;  // toward each direction
+};
+
+}  // namespace hankelbit::detail::radar
