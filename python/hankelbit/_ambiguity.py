@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from hankelbit._beams import beam_power, steering
 from hankelbit._checks import Array
 from hankelbit.geometry import AntennaArray, LinearArray
 
@@ -70,21 +71,17 @@ def grating_lobes(array: AntennaArray) -> Array:
     v = vertical[0][vertical[0] >= 0] if vertical else np.zeros(1)
 
     sample = np.random.default_rng(0).permutation(xz)[:SAMPLED_CHANNELS]
-    across = np.exp(2j * np.pi * np.outer(u, sample[:, 0]), dtype=np.complex64)
-    down = np.exp(2j * np.pi * np.outer(sample[:, -1], v), dtype=np.complex64)
-    i, j = np.nonzero(np.abs(across @ down) > math.sqrt(CANDIDATE_POWER) * len(sample))
+    power = beam_power(sample, np.full(len(sample), 1 / len(sample)), u, v)
+    i, j = np.nonzero(power > CANDIDATE_POWER)
     offsets = np.column_stack([u[i], v[j]])[:, : xz.shape[1]]
     spread = 2 * np.pi * np.linalg.cholesky(xz.T @ xz / len(xz))  # offset to RMS phase
     offsets = offsets[np.linalg.norm(offsets @ spread, axis=1) > 1]
     offsets = offsets[np.argsort(np.linalg.norm(offsets, axis=1))[:MAX_CANDIDATES]]
 
-    def phasors(offsets: Array) -> Array:
-        return np.asarray(np.exp(2j * np.pi * (xz @ offsets.T)))
-
     # On a lobe, what is left of the phases is a tilt, which least squares removes.
-    close = phasors(offsets)
+    close = steering(xz, offsets).T
     offsets -= (np.linalg.pinv(xz) @ np.angle(close * close.mean(axis=0).conj())).T / (2 * np.pi)
-    found = np.abs(phasors(offsets).mean(axis=0)) ** 2 >= LOBE_POWER
+    found = np.abs(steering(xz, offsets).mean(axis=1)) ** 2 >= LOBE_POWER
     found &= np.linalg.norm(offsets @ spread, axis=1) > 1
     lobes = np.pad(offsets[found], ((0, 0), (0, 2 - xz.shape[1]))).round(9)
     lobes[(lobes[:, 1] < 0) | ((lobes[:, 1] == 0) & (lobes[:, 0] < 0))] *= -1

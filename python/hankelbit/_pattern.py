@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from hankelbit._ambiguity import View
+from hankelbit._beams import beam_power, grid_beam_power
 from hankelbit._checks import Array
 from hankelbit.geometry import AntennaArray
 
@@ -53,7 +54,7 @@ def peak_sidelobe_db(array: AntennaArray, view: View) -> float:
     counts = counts.reshape(array.grid_shape[0], -1)
     factors = (PLANE_OVERSAMPLING,) * 2 if planar else (LINE_OVERSAMPLING, 1)
     shape = tuple(n * factor for n, factor in zip(counts.shape, factors, strict=True))
-    level = np.abs(np.fft.fft2(counts, shape)) / len(array)
+    level = np.sqrt(grid_beam_power(counts, shape)) / len(array)
     level *= period_in_view(shape, np.broadcast_to(array.spacing, 2), view)
     peaks = level == neighbourhood_max(level)
     peaks[0, 0] = False
@@ -67,7 +68,7 @@ def beamwidths_deg(array: AntennaArray) -> list[float]:
     for x in array.wavelengths.reshape(len(array), -1).T:
         # A beam's half-power point lies near 0.13 / std.
         d = np.linspace(0, min(1, 0.5 / x.std()), 257)
-        power = np.abs(np.exp(2j * np.pi * np.outer(d, x)).mean(axis=1)) ** 2
+        power = beam_power(x, np.full(len(x), 1 / len(x)), d)
         k = int(np.argmax(power < 0.5))
         edge = np.interp(0.5, power[[k, k - 1]], d[[k, k - 1]]) if k else 1
         widths.append(2 * math.degrees(math.asin(edge)))

@@ -8,8 +8,8 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hankelbit import _beams, _grid
 from hankelbit import _checks as check
-from hankelbit import _grid
 from hankelbit._backend import core
 from hankelbit._checks import Array
 
@@ -226,12 +226,8 @@ class AntennaArray:
         """
         u, v = direction_cosines(azimuth_deg, elevation_deg)
         check.within_limit("the steering vectors", u.size * self.n_channels)
-        axes = self._positions.reshape(len(self), -1).T
-        turns = sum(
-            step * np.multiply.outer(cosine, axis)
-            for step, cosine, axis in zip(self._steps, (u, v), axes, strict=False)
-        )
-        return np.asarray(self._gains * np.exp(2j * np.pi * turns))
+        cosines = np.stack([u, v], axis=-1) if self._POINT else u
+        return np.asarray(self._gains * _beams.steering(self.wavelengths, cosines))
 
     def zero_filled(self, snapshot: ArrayLike) -> Array:
         """The snapshot on the full uniform array: gains removed, repeats averaged, holes zero.

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from hankelbit import _checks as check
 from hankelbit import hankel
 from hankelbit._backend import core
+from hankelbit._beams import grid_beam_power
 from hankelbit._checks import Array
 
 __all__ = ["Spectrum", "esprit", "fft_spectrum", "music_spectrum"]
@@ -81,7 +82,7 @@ def fft_spectrum(x: ArrayLike, spacing: float = 0.5, *, oversample: int = 16) ->
     array([20.])
     """
     samples = _uniform(x)
-    return _spectrum(np.abs(np.fft.fft(samples, _points(samples, oversample))) ** 2, spacing)
+    return _spectrum(grid_beam_power(samples, (_points(samples, oversample),)), spacing)
 
 
 def music_spectrum(
@@ -108,7 +109,7 @@ def music_spectrum(
     samples = _uniform(x)
     points = _points(samples, oversample)
     subspace = _subspace(samples, n_targets)
-    within = sum((np.abs(np.fft.fft(v, points)) ** 2 for v in subspace.T), np.zeros(points))
+    within = sum((grid_beam_power(v, (points,)) for v in subspace.T), np.zeros(points))
     return _spectrum(1 / np.maximum(1 - within / len(subspace), 1e-15), spacing)
 
 

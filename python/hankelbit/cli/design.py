@@ -10,6 +10,7 @@ import numpy as np
 
 from hankelbit import _pattern, _plans
 from hankelbit._ambiguity import View
+from hankelbit._beams import beam_power
 from hankelbit._checks import Array
 from hankelbit.cli import options, plots, report
 from hankelbit.design import design_mimo
@@ -136,17 +137,14 @@ def _draw(tx: Array, rx: Array, array: AntennaArray, view: View) -> "Figure":
 
 def _levels_in_view(array: AntennaArray, view: View) -> tuple[Array, Array, Array]:
     """Offsets in u and v over one period, and the pattern there in dB; NaN outside the view."""
-    xz = array.wavelengths.reshape(len(array), -1)
     du, dv = (
         np.linspace(-1, 1, max(SAMPLES_PER_LOBE * n, 400) + 1) * min(2, 0.5 / step)
         if n > 1
         else np.zeros(1)
         for n, step in zip([*array.grid_shape, 1], np.broadcast_to(array.spacing, 2), strict=False)
     )
-    total = np.zeros((du.size, dv.size), complex)
-    for x, z in xz[:, [0, -1]]:
-        total += np.outer(np.exp(2j * np.pi * x * du), np.exp(2j * np.pi * z * dv))
-    level = 20 * np.log10(np.maximum(np.abs(total) / len(array), 1e-9))
+    power = beam_power(array.wavelengths, np.full(len(array), 1 / len(array)), du, dv)
+    level = 10 * np.log10(np.maximum(power, 1e-18))
     steps = np.broadcast_to(array.spacing, 2)
     # The pattern repeats, so an offset also counts if one of its aliases is in view.
     aliases = [(d, d - np.sign(d) / step) for d, step in zip((du, dv), steps, strict=True)]
