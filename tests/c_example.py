@@ -15,10 +15,8 @@ import numpy as np
 from hankelbit import io
 from hankelbit.cli import main
 from hankelbit.radar import Calibration, OneBitFrame, simulate_frame
-from recorder import any_lanes, real_words, small_radar, two_lanes
-
-sys.path.append(str(Path(__file__).parents[1] / "bench"))
-import recordings
+from tests.scenes import recordings
+from tests.scenes.recorder import any_lanes, real_words, small_radar, two_lanes
 
 EXAMPLE = Path(__file__).parents[1] / "cpp/examples/c/radars"
 SMALL = ["--board", "awr1843", "--config", str(EXAMPLE / "small.cfg")]

@@ -25,7 +25,7 @@ def pytest_report_header():
 @pytest.fixture(scope="session")
 def measured():
     """The folder of third-party recordings; docs/contributing.md lists them."""
-    from recordings import FOLDER
+    from tests.scenes.recordings import FOLDER
 
     if not FOLDER.is_dir():
         pytest.skip("the measured recordings are absent; set HANKELBIT_DATA to their folder")

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import integrate, ndimage, stats
 
-from reference.truncation import moments
+from tests.reference.truncation import moments
 
 
 def hann(size):

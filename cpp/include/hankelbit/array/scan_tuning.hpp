@@ -1,4 +1,4 @@
-// The tuning constants of the search for a next target. bench/tuning.md shows the effect of each.
+// The tuning constants of the search for a next target. bench/tuning/ml.md has their effects.
 #pragma once
 
 namespace hankelbit::detail {

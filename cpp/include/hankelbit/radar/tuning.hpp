@@ -1,5 +1,5 @@
 // Every tuning constant from the range-Doppler map to the points. Free of Eigen.
-// bench/chain_tuning.py moves each one, and bench/chain-tuning.md has the effects.
+// bench/tuning/chain.py moves each one, and bench/tuning/chain.md has the effects.
 // Costs and prices are in nats: negative natural logarithms of a probability.
 #pragma once
 

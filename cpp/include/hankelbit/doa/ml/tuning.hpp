@@ -1,4 +1,4 @@
-// Every tuning constant of "ml". bench/tuning.py moves each one; bench/tuning.md has the effects.
+// Every tuning constant of "ml". bench/tuning/ml.md shows the effect of moving each one.
 #pragma once
 
 #include "hankelbit/array/scan_tuning.hpp"

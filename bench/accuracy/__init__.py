@@ -1,0 +1,1 @@
+"""Benchmarks of accuracy, on simulated scenes and on recordings."""

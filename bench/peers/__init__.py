@@ -1,0 +1,1 @@
+"""Other libraries and methods that the benchmarks compare with."""

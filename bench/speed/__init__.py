@@ -1,0 +1,1 @@
+"""Benchmarks of time and memory. They need an idle machine."""

@@ -1,0 +1,1 @@
+"""Ablations, which show the effect of moving each tuning constant."""

@@ -1,0 +1,93 @@
+"""Writes the tables of bench/tuning/chain.md: what moving each constant of the chain does."""
+
+from concurrent.futures import ProcessPoolExecutor
+
+from bench import report
+from hankelbit.radar.tuning import TUNING
+from tests.scenes.chain_faults import faults, moved_to
+
+PAGE = report.BENCH / "tuning/chain.md"
+# A lower and a higher value of each. One of them turns the rule off, where that can be done.
+TRIED = {
+    "crowd_margin": (0.5, 1e9),
+    "prominence": (1, 1e9),
+    "point_like": (5, 1e9),
+    "crowd_depth": (30, 1e9),
+    "ridge_depth": (1, 1e9),
+    "ridge_slope": (1, 100),
+    "slowest": (0, 1),
+    "slowest_beside_static": (0, 1.5),
+    "mover_misfit": (0.003, 1),
+    "same_direction": (0, 1.1),
+    "aligned_misfit": (0, 1),
+    "aligned_slowest": (0, 2),
+    "aligned_depth": (0, 0.01),
+    "mismatch_db": (-45, -5),
+    "mismatch_spread_db": (3, 100),
+    "blur_of_range": (0, 3),
+    "variance_freedom": (2, 1000),
+    "odd_cells": (0.0001, 1),
+    "frame_worth": (0, 100),
+    "path_penalty": (-2, 10),
+    "pair_penalty": (-2, 1000),
+    "invisible_penalty": (0, 100),
+    "fold_penalty": (0, 8),
+    "blind_fold_penalty": (0, 100),
+    "rest_bins": (1e-6, 3),
+    "walk_error": (0, 100),
+    "image_rejection": (1, 1e9),
+    "image_odds": (-10, 20),
+    "hopeless": (3, 100),
+    "rough_tolerance": (0.03, 30),
+    "contending": (-100, 100),
+    "max_folds": (1, 12),
+    "pair_ends": (8, 256),
+    "doubt": (0.005, 0.99),
+    "remote": (1e-6, 1),
+    "same_place": (0.1, 1),
+    "flank_bins": (0.5, 100),
+    "min_explained": (0, 0.9),
+    "crosstalk": (1e-4, 0.1),
+    "silent_noise": (0, 30),
+    "dead_penalty": (-20, 100),
+    "phase_error": (0.01, 3),
+    "phase_penalty": (0, 100),
+    "settings_penalty": (0, 20),
+}
+
+
+def faults_with(name: str, value: float) -> dict[tuple[str, str], int]:
+    with moved_to(name, value):
+        return faults()
+
+
+def changes(usual: dict, moved: dict, most: int = 4) -> str:
+    """The largest, against the square root of the count."""
+    size = {key: abs(moved[key] - n) / (moved[key] + n + 1) ** 0.5 for key, n in usual.items()}
+    keys = [key for key in sorted(size, key=size.get, reverse=True)[:most] if size[key] > 0.7]
+    return "; ".join(f"{' '.join(k)} {usual[k]} → {moved[k]}" for k in keys) or "next to none"
+
+
+def main() -> None:
+    names = {name for name in dir(TUNING) if not name.startswith("_")}
+    if names != set(TRIED):
+        raise ValueError(f"TRIED and the core's constants differ in {names ^ set(TRIED)}")
+    usual, kinds = faults(), ("missed", "strays", "doubtful", "warnings")
+    scenes = dict.fromkeys(scene for scene, _ in usual)
+    rows = [[scene, *(usual.get((scene, kind), "") for kind in kinds)] for scene in scenes]
+    report.publish(PAGE, "scenes", report.table(["Scene", *map(str.title, kinds)], rows))
+    moves = [(name, value) for name, values in TRIED.items() for value in values]
+    with ProcessPoolExecutor(2) as pool:
+        moved = pool.map(faults_with, *zip(*moves, strict=True))
+        rows = [
+            [f"`{name}`", f"{getattr(TUNING, name):g}", f"{value:g}", changes(usual, each)]
+            for (name, value), each in zip(moves, moved, strict=True)
+        ]
+    report.publish(PAGE, "effects", report.table(["Constant", "Value", "Moved to", "Effect"], rows))
+
+
+if __name__ == "__main__":
+    from threadpoolctl import threadpool_limits  # which the tests do not install
+
+    with threadpool_limits(1):
+        main()

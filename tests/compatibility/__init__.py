@@ -1,0 +1,1 @@
+"""Tests that the files of earlier releases still open."""

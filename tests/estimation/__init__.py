@@ -1,0 +1,1 @@
+"""Tests of arrays, quantisation and the estimators of direction."""

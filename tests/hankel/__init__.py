@@ -1,0 +1,1 @@
+"""Tests of the Hankel operators and of matrix completion."""

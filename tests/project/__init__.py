@@ -1,0 +1,1 @@
+"""Tests of the docs, the packaging and the choice of compiled module."""

@@ -1,0 +1,1 @@
+"""Tests of the radar chain, from frames to points."""

@@ -1,0 +1,1 @@
+"""Scene generators and scorers, which the tests and the benchmarks share."""

@@ -1,0 +1,1 @@
+"""Slow tests of accuracy over many seeded trials."""
