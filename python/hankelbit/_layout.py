@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
 from hankelbit import hankel
+from hankelbit._array.base import channel_indices
 from hankelbit._backend import core
 from hankelbit._checks import Array
-from hankelbit.geometry import AntennaArray, channel_indices, check_array
+from hankelbit.geometry import AntennaArray, check_array
 
 
 class Layout:

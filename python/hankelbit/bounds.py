@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
+from hankelbit._array.directions import sines_of
 from hankelbit._backend import core
 from hankelbit._checks import Array
+from hankelbit._doa.plans import capacity, core_setup
 from hankelbit._layout import Layout
-from hankelbit._plans import capacity, core_setup
-from hankelbit.geometry import AntennaArray, PlanarArray, sines_of
+from hankelbit.geometry import AntennaArray, PlanarArray
 from hankelbit.onebit import checked_thresholds
 from hankelbit.simulation import noise_std, target_amplitudes, target_angles
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from hankelbit import _checks as check
 from hankelbit._backend import core
 from hankelbit._checks import Array
-from hankelbit._mistaken import holds_signs, warn_if_mistaken
+from hankelbit._doa.mistaken_input import holds_signs, warn_if_mistaken
 from hankelbit.geometry import AntennaArray, check_array
 from hankelbit.intervals import IntervalData
 from hankelbit.onebit import OneBitData, pack

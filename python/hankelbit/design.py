@@ -15,11 +15,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hankelbit import _checks as check
-from hankelbit import _pattern, _plans
-from hankelbit._ambiguity import View
+from hankelbit._array import pattern
+from hankelbit._array.field_of_view import FieldOfView, View, checked_view, in_view
 from hankelbit._backend import core
 from hankelbit._checks import Array, Seed
-from hankelbit.estimation import FieldOfView
 
 if TYPE_CHECKING:
     from hankelbit._core_baseline import _AnnealedFields
@@ -113,7 +112,7 @@ def design_mimo(
     steps = np.resize(
         [check.positive("spacing", s) for s in _per_axis("spacing", spacing, planar)], 2
     )
-    view = _plans.checked_view(field_of_view_deg)
+    view = checked_view(field_of_view_deg)
     if len(view) > 2 and not planar:
         raise ValueError("field_of_view_deg limits the elevation, which a linear array cannot tell")
     if check.positive("effort", effort) > MAX_EFFORT:
@@ -151,7 +150,7 @@ def _per_axis(name: str, value: Any, planar: bool) -> list[Any]:
 def _refuse_grating_lobes(steps: Array, view: View, planar: bool) -> None:
     # Opposite edges of the view may coincide, as at half a wavelength they do.
     du, dv = np.outer((1 + 1e-6) / steps, [0, 1, -1])
-    lobes = _pattern.in_view(du, dv[: 2 if planar else 1], view)
+    lobes = in_view(du, dv[: 2 if planar else 1], view)
     if lobes.ravel()[1:].any():
         limits = np.floor(10 * np.degrees(np.arcsin(np.minimum(1, 0.5 / steps)))) / 10
         advice = f"±{limits[0]:g}°" + (f" by ±{limits[1]:g}°" if planar else "")
@@ -201,7 +200,7 @@ def _sidelobe_offsets(shape: Array, steps: Array, view: View) -> Array:
     """``(n, 2)`` turns per step: what is in view and outside the beam, of half a period."""
     samples = tuple(np.where(shape > 1, OVERSAMPLING * shape, 1))
     # One sample further, or a flank could rise unseen at the edge of the view.
-    wanted = _pattern.neighbourhood_max(_pattern.period_in_view(samples, steps, view))
+    wanted = pattern.neighbourhood_max(pattern.period_in_view(samples, steps, view))
     offsets = np.argwhere(wanted[: samples[0] // 2 + 1]) / samples
     offsets -= np.rint(offsets)
     return np.asarray(offsets[np.linalg.norm(offsets * shape, axis=1) >= BEAM_RADIUS])

@@ -7,24 +7,30 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from hankelbit import _checks as check
-from hankelbit import _plans
-from hankelbit._ambiguity import AmbiguityWarning as AmbiguityWarning
-from hankelbit._ambiguity import View, grating_lobe_warning
+from hankelbit._array.base import transmitters
+from hankelbit._array.field_of_view import FieldOfView as FieldOfView
+from hankelbit._array.field_of_view import checked_view
+from hankelbit._array.grating_lobes import AmbiguityWarning as AmbiguityWarning
 from hankelbit._backend import core
-from hankelbit._joint import jointly
+from hankelbit._doa import plans
+from hankelbit._doa.inputs import (
+    checked_delta,
+    checked_noise,
+    checked_samples,
+    checked_workers,
+    in_precision,
+    present_channels,
+)
+from hankelbit._doa.joint import joint_estimate
+from hankelbit._doa.mistaken_input import warn_if_mistaken
 from hankelbit._layout import Layout
-from hankelbit._mistaken import warn_if_mistaken
 from hankelbit.covariance import Covariance
-from hankelbit.geometry import AntennaArray, transmitters
+from hankelbit.geometry import AntennaArray
 from hankelbit.intervals import IntervalData
 from hankelbit.onebit import OneBitData, checked_packed, checked_thresholds, comparison_layout
 from hankelbit.result import Estimate, from_fields
 
 Method = Literal["ml", "iht", "svt", "interval_svt"]
-Limits = tuple[float, float]
-FieldOfView = Limits | tuple[Limits, Limits]
-
-MAX_PATTERNS_CHECKED = 16  # of missing channels in a batch: the emptiest
 
 
 def estimate(
@@ -36,7 +42,7 @@ def estimate(
     array: AntennaArray | None = None,
     field_of_view_deg: FieldOfView | None = None,
     false_alarm: float = 0.01,
-    max_targets: int = _plans.DEFAULT_MAX_TARGETS,
+    max_targets: int = plans.DEFAULT_MAX_TARGETS,
     dtype: DTypeLike | None = None,
     noise_std: ArrayLike | None = None,
     multipath: bool = False,
@@ -135,18 +141,18 @@ def estimate(
             "data must be OneBitData, IntervalData, or samples together with array=, "
             f"got {type(data).__name__}"
         )
-    view = _plans.checked_view(field_of_view_deg)
+    view = checked_view(field_of_view_deg)
     if joint or isinstance(data, Covariance):
         if method != "ml" or noise_std is not None or multipath or not forward_backward:
             raise ValueError(
                 "a joint estimate takes no method, noise_std, multipath or forward_backward"
             )
-        _plans.checked_workers(workers)
+        checked_workers(workers)
         if not isinstance(data, Covariance):
             whole = isinstance(data, (OneBitData, IntervalData, np.ndarray))
             batch: Any = data if whole else check.numeric("data", cast(Any, data))
             data = Covariance.from_snapshots(batch, array)
-        return jointly(
+        return joint_estimate(
             data, n_targets, capacity, check.probability("false_alarm", false_alarm), view
         )
     if isinstance(data, OneBitData):
@@ -155,38 +161,38 @@ def estimate(
         if isinstance(data, IntervalData):
             if method != "ml":
                 raise ValueError(f"IntervalData needs method='ml', got {method!r}")
-            present, values, upper = _present_channels(data, array, view)
+            present, values, upper = present_channels(data, array, view)
         else:
-            present, values = array, _checked_samples(data, array)
+            present, values = array, checked_samples(data, array)
             warn_if_mistaken(values, view)
         layout, single = Layout(present, None), check.complex_dtype(values) == np.complex64
     if dtype is not None:
         single = check.precision(dtype) == np.complex64
 
-    check.one_of("method", method, _plans.METHODS)
+    check.one_of("method", method, plans.METHODS)
     if not forward_backward and method != "iht":
         raise ValueError(f"forward_backward applies only to method='iht', got {method!r}")
-    plan = _plans.plan_for(
+    plan = plans.plan_for(
         layout,
         method if forward_backward else "iht_forward",
         single,
         capacity,
         check.probability("false_alarm", false_alarm),
         view,
-        _plans.checked_transmitters(present, method) if multipath else None,
+        plans.checked_transmitters(present, method) if multipath else None,
     )
-    count, threads = _plans.checked_count(n_targets, plan), _plans.checked_workers(workers)
-    noise = _plans.checked_noise(noise_std, values, single)
+    count, threads = plans.checked_count(n_targets, plan), checked_workers(workers)
+    noise = checked_noise(noise_std, values, single)
     _warn_of_ambiguity(plan)
     if isinstance(data, OneBitData):
-        delta = _plans.checked_delta(data.delta, single)
-        thresholds = None if data.thresholds is None else _cast(data.thresholds, single)
+        delta = checked_delta(data.delta, single)
+        thresholds = None if data.thresholds is None else in_precision(data.thresholds, single)
         fields = plan.solver.from_bits(values, thresholds, delta, count, noise, threads)
     elif isinstance(data, IntervalData):
-        ends = _cast(values, single), _cast(upper, single)
+        ends = in_precision(values, single), in_precision(upper, single)
         fields = plan.solver.from_intervals(*ends, count, noise, threads)
     else:
-        fields = plan.solver.from_samples(_cast(values, single), count, noise, threads)
+        fields = plan.solver.from_samples(in_precision(values, single), count, noise, threads)
     return from_fields(fields, array)
 
 
@@ -231,7 +237,7 @@ class Estimator:
         *,
         field_of_view_deg: FieldOfView | None = None,
         false_alarm: float = 0.01,
-        max_targets: int = _plans.DEFAULT_MAX_TARGETS,
+        max_targets: int = plans.DEFAULT_MAX_TARGETS,
         dtype: DTypeLike | None = None,
         noise_std: float | None = None,
     ) -> None:
@@ -240,16 +246,16 @@ class Estimator:
         if dtype is None:
             dtype = np.float64 if known is None else known.dtype
         single = check.precision(dtype) == np.complex64
-        self._thresholds = None if known is None else _cast(known, single)
-        self._delta = _plans.checked_delta(check.positive("delta", delta), single)
+        self._thresholds = None if known is None else in_precision(known, single)
+        self._delta = checked_delta(check.positive("delta", delta), single)
         self._noise_std = None if noise_std is None else check.positive("noise_std", noise_std)
         self._options = (
             single,
             check.integer("max_targets", max_targets, 1, core.MAX_TARGETS),
             check.probability("false_alarm", false_alarm),
-            _plans.checked_view(field_of_view_deg),
+            checked_view(field_of_view_deg),
         )
-        self._plan = _plans.plan_for(self._layout, "ml", *self._options)
+        self._plan = plans.plan_for(self._layout, "ml", *self._options)
         _warn_of_ambiguity(self._plan)
 
     def __call__(
@@ -278,9 +284,9 @@ class Estimator:
             bits,
             self._thresholds,
             self._delta,
-            _plans.checked_count(n_targets, self._plan),
-            _plans.checked_noise(self._noise_std, bits, self._options[0]),
-            _plans.checked_workers(workers),
+            plans.checked_count(n_targets, self._plan),
+            checked_noise(self._noise_std, bits, self._options[0]),
+            checked_workers(workers),
         )
         return from_fields(fields, self._layout.array)
 
@@ -290,58 +296,9 @@ class Estimator:
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._layout, self._thresholds, self._delta, self._options, *later = state
         self._noise_std = later[0] if later else None
-        self._plan = _plans.plan_for(self._layout, "ml", *self._options)
+        self._plan = plans.plan_for(self._layout, "ml", *self._options)
 
 
-def _present_channels(
-    data: IntervalData, array: AntennaArray, view: View
-) -> tuple[AntennaArray, check.Array, check.Array]:
-    """The array and the ends, without the channels that every snapshot lacks."""
-    missing = np.atleast_2d(data.missing)
-    if not missing.any():
-        return array, data.lower, data.upper
-    # A snapshot's own gaps can open grating lobes that the array does not have.
-    patterns = np.unique(missing[~missing.all(axis=1)], axis=0)
-    for pattern in patterns[np.argsort(-patterns.sum(axis=1))[:MAX_PATTERNS_CHECKED]]:
-        try:
-            left = array.select(np.flatnonzero(~pattern))
-        except ValueError as error:
-            raise ValueError(f"too many channels are missing: of those left, {error}") from None
-        if len(patterns) > 1 and (ambiguity := grating_lobe_warning(left, view)):
-            warnings.warn(f"with channels missing, {ambiguity}", AmbiguityWarning, stacklevel=3)
-            break
-    kept = np.flatnonzero(~missing.all(axis=0))
-    if not kept.size:
-        raise ValueError("every channel is missing")
-    return array.select(kept), data.lower[..., kept], data.upper[..., kept]
-
-
-def _checked_samples(data: ArrayLike, array: AntennaArray) -> check.Array:
-    samples = check.numeric("data", data, [1, 2])
-    check.per_channel("data", samples, array.n_channels)
-    if np.isfinite(samples).all():
-        return samples
-    bad = np.flatnonzero(~np.isfinite(samples).all(axis=-1))
-    if bad.size == samples.size // array.n_channels:
-        check.finite("data", samples)
-    else:
-        warnings.warn(
-            f"{bad.size} of {len(samples)} snapshots hold NaN or inf, first row {bad[0]}; "
-            "their status is 'invalid_input'",
-            stacklevel=3,
-        )
-    return samples
-
-
-def _cast(values: check.Array, single: bool) -> check.Array:
-    if single and values.dtype.char != "F":
-        parts = np.abs([values.real, values.imag])
-        peak = parts.max(initial=0, where=np.isfinite(parts))
-        if peak and not 1e-36 <= peak <= 1e37:
-            raise ValueError(f"values of magnitude {peak:g} do not fit single precision")
-    return np.ascontiguousarray(values, np.complex64 if single else np.complex128)
-
-
-def _warn_of_ambiguity(plan: _plans.Plan) -> None:
+def _warn_of_ambiguity(plan: plans.Plan) -> None:
     if plan.ambiguity is not None:
         warnings.warn(plan.ambiguity, AmbiguityWarning, stacklevel=3)

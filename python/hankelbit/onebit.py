@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
 from hankelbit import hankel
+from hankelbit._array.base import transmitters
 from hankelbit._checks import Array, PathLike
 from hankelbit._layout import Layout, hankel_channels, hankel_entries
-from hankelbit.geometry import AntennaArray, check_array, transmitters
+from hankelbit.geometry import AntennaArray, check_array
 
 
 class OneBitData:
@@ -117,8 +118,9 @@ class OneBitData:
     @classmethod
     def load(cls, path: PathLike) -> OneBitData:
         """From the file at `path`, which `save` wrote, in this release or an earlier one."""
-        from hankelbit.io import onebit_file
-        from hankelbit.io.variables import naming_file, read_variables
+        # Imported here, so that `import hankelbit` does not load the file libraries.
+        from hankelbit._files import onebit_file
+        from hankelbit._files.variables import naming_file, read_variables
 
         with naming_file(path):
             saved = read_variables(path)
@@ -145,7 +147,7 @@ class OneBitData:
             "delta": self._delta,
             "single": self._single,
         }
-        from hankelbit.io import onebit_file
+        from hankelbit._files import onebit_file
 
         onebit_file.write(path, {k: np.asarray(v) for k, v in fields.items() if v is not None})
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import hankelbit as hb
-from hankelbit import _pattern
+from hankelbit._array import field_of_view, pattern
 from hankelbit.cli import main
 
 QUICK = {"effort": 0.01, "rng": 0}
@@ -45,7 +45,7 @@ def test_the_papers_sizes_get_lower_sidelobes_and_nearly_its_beam():
 def test_a_plane_gets_low_sidelobes():
     array = virtual(*hb.design_mimo(6, 8, (16, 8), effort=0.05, rng=0))
     assert plane_sidelobe_db(array) < -10
-    assert _pattern.peak_sidelobe_db(array, (-90, 90)) == pytest.approx(
+    assert pattern.peak_sidelobe_db(array, (-90, 90)) == pytest.approx(
         plane_sidelobe_db(array), abs=0.1
     )
 
@@ -57,7 +57,7 @@ def test_a_narrow_view_buys_lower_sidelobes_within_it(view, spacing):
     ours, full = (virtual(*pair, spacing) for pair in (narrow, hb.design_mimo(4, 6, 100, **QUICK)))
     sidelobe = line_figures(ours, reach)[0]
     assert sidelobe < line_figures(full, reach)[0] - 1.5
-    assert _pattern.peak_sidelobe_db(ours, view) == pytest.approx(sidelobe, abs=0.1)
+    assert pattern.peak_sidelobe_db(ours, view) == pytest.approx(sidelobe, abs=0.1)
 
 
 def test_the_offsets_in_view_are_the_differences_of_its_directions():
@@ -66,9 +66,9 @@ def test_the_offsets_in_view_are_the_differences_of_its_directions():
     edges = np.linspace(-1, 1, 41)
     met = np.histogram2d((u[:, None] - u).ravel(), (v[:, None] - v).ravel(), edges)[0] > 0
     centres = edges[1:] - 0.025
-    seen = _pattern.in_view(centres, centres, (10, 70, -5, 50))
+    seen = field_of_view.in_view(centres, centres, (10, 70, -5, 50))
     assert not (seen & ~met).any()
-    assert not (met & ~_pattern.neighbourhood_max(seen)).any()
+    assert not (met & ~pattern.neighbourhood_max(seen)).any()
 
 
 @pytest.mark.parametrize(

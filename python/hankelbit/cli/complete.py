@@ -6,9 +6,9 @@ import numpy as np
 
 import hankelbit as hb
 from hankelbit._checks import Array
+from hankelbit._files.variables import naming_file
 from hankelbit.cli import options, report
 from hankelbit.io.signals import SUFFIXES, check_suffix, read_signal, write_signal
-from hankelbit.io.variables import naming_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,10 +9,10 @@ import hankelbit as hb
 from hankelbit import _checks as check
 from hankelbit import io
 from hankelbit._checks import Array
+from hankelbit._files.onebit_file import holds_one_bit_data
 from hankelbit.cli import array_options, beams, options, plots, report
 from hankelbit.dither import DITHERS
 from hankelbit.geometry import AntennaArray
-from hankelbit.io.onebit_file import holds_one_bit_data
 from hankelbit.io.recordings import read_covariance, snapshot_blocks
 
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from hankelbit._backend import core
-from hankelbit._plans import METHODS
-from hankelbit.io.atomic import check_writable
+from hankelbit._doa.plans import METHODS
+from hankelbit._files.atomic import check_writable
 
 
 def integers(text: str) -> list[int]:

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hankelbit._checks import Array, PathLike
+from hankelbit._files.atomic import atomic_write, check_writable
 from hankelbit.cli import beams
 from hankelbit.cli.report import Record
 from hankelbit.geometry import AntennaArray
-from hankelbit.io.atomic import atomic_write, check_writable
 from hankelbit.spectra import Spectrum
 
 if TYPE_CHECKING:

@@ -6,11 +6,11 @@ import numpy as np
 
 from hankelbit import _checks as check
 from hankelbit._checks import Array, PathLike
+from hankelbit._files.variables import Variables, describe
 from hankelbit.io.arrays import assembly
 from hankelbit.io.arrays.assembly import Item, Overrides, Reading
 from hankelbit.io.arrays.names import METRES, SIGNS, parse
 from hankelbit.io.arrays.reading import read_antennas
-from hankelbit.io.variables import Variables, describe
 from hankelbit.radar.hardware.boards import MAX_ANTENNAS, Board, half_wavelength_at_hz
 
 VIEW = "looking at the antennas from the scene, columns rise to your right and rows downward"

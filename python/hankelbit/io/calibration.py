@@ -7,10 +7,10 @@ import numpy as np
 
 from hankelbit import _checks as check
 from hankelbit._checks import PathLike
-from hankelbit.io.atomic import atomic_write
+from hankelbit._files.atomic import atomic_write
+from hankelbit._files.variables import is_container, naming_file
 from hankelbit.io.text.decoding import opening, parse_json, read_text
 from hankelbit.io.ti.calibration import COMMAND, from_cfg, read_cascade_calibration
-from hankelbit.io.variables import is_container, naming_file
 from hankelbit.radar.hardware.calibration import Calibration
 
 VERSION_KEY = "hankelbit_calibration_version"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hankelbit import _checks as check
 from hankelbit._checks import Array, PathLike
+from hankelbit._files.variables import is_container, naming_file
 from hankelbit.io.cubes import open_cube
 from hankelbit.io.frame_files import FrameFilesCapture, check_sizes, files_in, in_natural_order
 from hankelbit.io.onebit_frames import OneBitCapture, holds_one_bit_frames
@@ -15,7 +16,6 @@ from hankelbit.io.ti.cascade import CascadeCapture, is_cascade
 from hankelbit.io.ti.config import Config
 from hankelbit.io.ti.dca1000 import Dca1000Capture, recorded_parts
 from hankelbit.io.ti.layout import Layout
-from hankelbit.io.variables import is_container, naming_file
 from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.onebit_frame import OneBitFrame
 from hankelbit.radar.streaming import Capture

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from hankelbit._checks import Array
+from hankelbit._files.variables import Variables
 from hankelbit.io.ti.layout import Layout
-from hankelbit.io.variables import Variables
 from hankelbit.radar.streaming import Capture
 
 RANGE_SPECTRA = "radarCube.data"  # the script's other export, after the range FFT

@@ -1,6 +1,5 @@
 """Raw frames saved as one array in a .npy, .npz, .mat or HDF5 file."""
 
-import itertools
 import math
 import warnings
 from collections.abc import Callable, Sequence
@@ -10,26 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from hankelbit._checks import Array
+from hankelbit._files.variables import Variables, pick, read_variables
 from hankelbit.io.cell_arrays import WordCellCapture, frame_cells, holds_words
+from hankelbit.io.cube_axes import axis_order, holds_real_samples
 from hankelbit.io.ti.layout import Layout
 from hankelbit.io.ti.words import Coding, complex_samples
-from hankelbit.io.variables import Variables, pick, read_variables
 from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.health.mending import LARGEST_SAMPLE
 from hankelbit.radar.real_samples import clear_of_mirror, holds_wrapped_words, single_precision
 from hankelbit.radar.streaming import Capture
 from hankelbit.radar.transforms import holds_unsigned_words, mean_power, transform
 
-# In the order of a capture. A chirp axis joins loop and tx, and a channel axis joins tx and rx.
-LAYOUTS = (
-    ("frame", "loop", "tx", "rx", "sample", "iq"),
-    ("frame", "loop", "channel", "sample", "iq"),
-    ("frame", "chirp", "rx", "sample", "iq"),
-)
 # A mixer's image stays 20 dB and more below its echo; this share of its power is 13 dB.
 MAX_IMAGE = 0.05
-
-Readings = dict[tuple[str, ...], tuple[int, ...]]  # transpositions, by the names of the axes
 
 
 def open_cube(
@@ -71,9 +63,9 @@ class CubeCapture(Capture):
         fits = {name: v for name, v in variables.items() if v.size and v.size % size == 0}
         cube = pick(variables, variable, fits, f"made of frames of shape {self._shape}")
         self._name = next(name for name, values in variables.items() if values is cube)
-        self._real = _holds_real_samples(cube, radar, axes)
+        self._real = holds_real_samples(cube, radar, axes)
         paired = not self._real and not np.iscomplexobj(cube)
-        self._order = _axis_order(path, cube, self._shape, axes, paired)
+        self._order = axis_order(path, cube, self._shape, axes, paired)
         self._has_frames = cube.size > size * (1 + paired)
         self._stored = cube.shape, np.iscomplexobj(cube)
         self._length = cube.shape[self._order[0]] if self._has_frames else 1
@@ -139,31 +131,6 @@ class CubeCapture(Capture):
         return complex_samples(values, self._iq_order)
 
 
-def _holds_real_samples(cube: Array, radar: Radar, axes: Sequence[str] | None) -> bool:
-    """Real numbers are I and Q wherever an axis fits that, unless the user says otherwise."""
-    if radar.waveform.real_samples:
-        if np.iscomplexobj(cube):
-            raise ValueError(
-                "it holds complex samples, but the configuration has real ones; "
-                "give --no-real-samples"
-            )
-        return True
-    if cube.dtype.kind in "cb":
-        return False
-    if axes is not None:
-        return "iq" not in axes
-    if _readings(cube, radar.frame_shape, paired=True):
-        return False
-    readings = _readings(cube, radar.frame_shape, paired=False)
-    # With a wrong number of antennas, I and Q would pass for two of them.
-    if readings and cube.shape[-1] == 2:
-        raise ValueError(
-            f"its shape {cube.shape} ends like I and Q, but fits only real samples on the axes "
-            f"{_listed(readings)}; give --real-samples if it holds those"
-        )
-    return bool(readings)
-
-
 def _is_mirrored(radar: Radar, frame: Array) -> bool:
     """Whether the strongest echo has a twin at the opposite range and velocity."""
     if not np.abs(frame).max() < LARGEST_SAMPLE:
@@ -186,62 +153,3 @@ def _variables(path: Path) -> Variables:
 @lru_cache(maxsize=1)
 def _loaded(path: Path, _version: tuple[int, ...]) -> Variables:
     return read_variables(path)
-
-
-def _axis_order(
-    path: Path,
-    cube: Array,
-    shape: tuple[int, int, int, int],
-    axes: Sequence[str] | None,
-    paired: bool,
-) -> tuple[int, ...]:
-    """The transposition into the order of a capture."""
-    readings = _readings(cube, shape, paired)
-    long_axes = [k for k, length in enumerate(cube.shape) if length != 1]
-    if axes is not None:
-        if len(axes) != cube.ndim:
-            raise ValueError(f"it has shape {cube.shape}, but {len(axes)} axes were named")
-        names = tuple(axes[k] for k in long_axes)
-        if readings and names not in readings:
-            raise ValueError(f"its shape {cube.shape} fits only the axes {_listed(readings)}")
-        readings = {names: readings[names]} if readings else {}
-    if not readings:
-        raise ValueError(
-            f"it does not fit the configuration: expected frames of shape {shape} "
-            f"(loop, tx, rx, sample), found {cube.dtype} of shape {cube.shape}"
-        )
-    orders = set(readings.values())
-    as_stored = tuple(long_axes)
-    if len(orders) > 1:
-        # MATLAB has no customary order, but NumPy's is that of the capture.
-        if as_stored not in orders or path.suffix.lower() not in (".npy", ".npz"):
-            raise ValueError(
-                f"its shape {cube.shape} fits the axes {_listed(readings)}; choose with --axes"
-            )
-        warnings.warn(
-            f"{path}: its shape {cube.shape} fits the axes {_listed(readings)}; the order of a "
-            f"capture, {_listed({n: o for n, o in readings.items() if o == as_stored})}, is taken "
-            "unless --axes names another",
-            stacklevel=2,
-        )
-        orders = {as_stored}
-    return (*orders.pop(), *(k for k in range(cube.ndim) if k not in long_axes))
-
-
-def _readings(cube: Array, shape: tuple[int, int, int, int], paired: bool) -> Readings:
-    """Each naming of the axes longer than 1 that fits. If `paired`, one of them holds I and Q."""
-    loops, tx, rx, samples = shape
-    iq, readings = 1 + paired, {}
-    lengths = {"frame": cube.size // (math.prod(shape) * iq), "loop": loops, "tx": tx, "rx": rx}
-    lengths |= {"sample": samples, "channel": tx * rx, "chirp": loops * tx, "iq": iq}
-    long_axes = [k for k, length in enumerate(cube.shape) if length != 1]
-    for layout in LAYOUTS if cube.size else ():
-        names = [name for name in layout if lengths[name] != 1]
-        for order in itertools.permutations(long_axes) if len(names) == len(long_axes) else ():
-            if all(cube.shape[k] == lengths[name] for k, name in zip(order, names, strict=True)):
-                readings[tuple(names[order.index(k)] for k in long_axes)] = order
-    return readings
-
-
-def _listed(readings: Readings) -> str:
-    return " or ".join(",".join(names) for names in itertools.islice(readings, 6))

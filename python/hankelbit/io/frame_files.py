@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from hankelbit._checks import Array
+from hankelbit._files.variables import naming_file
 from hankelbit.io.cell_arrays import WordCellCapture
 from hankelbit.io.cubes import CubeCapture
 from hankelbit.io.ti.frame_count import describe_frame
 from hankelbit.io.ti.layout import Layout
-from hankelbit.io.variables import naming_file
 from hankelbit.radar.streaming import Capture
 
 # The rest of a folder, such as its README and its configuration, is left alone.

@@ -11,7 +11,7 @@ import numpy as np
 
 from hankelbit import _checks as check
 from hankelbit._checks import Array, PathLike
-from hankelbit.io.atomic import atomic_write
+from hankelbit._files.atomic import atomic_write
 from hankelbit.io.streams import WholeWriter
 from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.onebit_frame import OneBitFrame, decode, packed_size

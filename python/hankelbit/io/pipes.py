@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from hankelbit._checks import Array, PathLike
+from hankelbit._files.variables import naming_file
 from hankelbit.io.onebit_frames import MAGIC, streamed_frames
 from hankelbit.io.ti.byte_stream import header_size
 from hankelbit.io.ti.dca1000 import refuse_chirp_headers
@@ -17,7 +18,6 @@ from hankelbit.io.ti.foreign import SEARCHED_BYTES, refuse_other_captures
 from hankelbit.io.ti.frame_count import describe_frame, frames_after_skip, whole_frames
 from hankelbit.io.ti.late_start import StreamStart
 from hankelbit.io.ti.layout import Layout
-from hankelbit.io.variables import naming_file
 from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.onebit_frame import OneBitFrame
 

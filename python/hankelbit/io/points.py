@@ -9,8 +9,8 @@ from typing import BinaryIO
 import numpy as np
 
 from hankelbit._checks import Array, PathLike
+from hankelbit._files.atomic import atomic_write
 from hankelbit.io import ros_bag
-from hankelbit.io.atomic import atomic_write
 from hankelbit.io.frame_numbers import as_given, from_column
 from hankelbit.io.pcd import write_pcd
 from hankelbit.radar.points import POINT

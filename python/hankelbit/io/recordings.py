@@ -6,9 +6,9 @@ from contextlib import suppress
 import numpy as np
 
 from hankelbit._checks import Array, PathLike
+from hankelbit._files.variables import naming_file
 from hankelbit.covariance import BLOCK_VALUES
 from hankelbit.io.snapshots import read_snapshots
-from hankelbit.io.variables import naming_file
 
 
 def snapshot_blocks(

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from hankelbit._checks import Array, PathLike
-from hankelbit.io.atomic import atomic_write
+from hankelbit._files.atomic import atomic_write
+from hankelbit._files.variables import is_container, naming_file, pick, read_variables
 from hankelbit.io.snapshots import IN_PHASE, POLAR, QUADRATURE
 from hankelbit.io.text.decoding import read_text
 from hankelbit.io.text.dialects import interpret
 from hankelbit.io.text.tables import Table
-from hankelbit.io.variables import is_container, naming_file, pick, read_variables
 
 SUFFIXES = (".npy", ".csv", ".txt")
 _AXIS = r"index|idx|n|no\.?|#|sample|pos|position|t|time"

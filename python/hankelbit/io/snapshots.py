@@ -7,10 +7,10 @@ import numpy as np
 
 from hankelbit import _checks as check
 from hankelbit._checks import Array, PathLike
+from hankelbit._files.variables import Variables, is_container, naming_file, pick, read_variables
 from hankelbit.io.text.decoding import read_text
 from hankelbit.io.text.dialects import interpret
 from hankelbit.io.text.tables import Table
-from hankelbit.io.variables import Variables, is_container, naming_file, pick, read_variables
 
 _NUMBERED = r"(?:.*[ _.-]|(?:ch|rx)\d+)?(?:{})(?:[ _-]?(?:part|\d+))?"
 IN_PHASE = _NUMBERED.format("i|re|real|in[ _-]?phase")

@@ -1,16 +1,18 @@
 """Makes an array of named numbers: picks its coordinates, and converts their unit."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from hankelbit import _checks as check
+from hankelbit._array.base import MAX_CHANNELS, with_transmitters
 from hankelbit._checks import Array
-from hankelbit.geometry import MAX_CHANNELS, LinearArray, PlanarArray, with_transmitters
+from hankelbit._files.variables import Variables, describe
+from hankelbit.geometry import LinearArray, PlanarArray
 from hankelbit.io.arrays.names import HERTZ, METRES, POSITION_UNITS, SIGNS, Name, parse
-from hankelbit.io.variables import Variables, describe
 from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS
 
 Spacing = float | tuple[float, float]
@@ -36,6 +38,10 @@ class Overrides(NamedTuple):
 class Reading(Generic[Antennas]):
     array: Antennas
     warnings: tuple[str, ...]
+
+
+# Makes antennas of the named numbers, and of a unit that the file states apart from their names.
+Builder = Callable[[Variables, str | None], Reading[Antennas]]
 
 
 class Item(NamedTuple):
@@ -70,7 +76,7 @@ def assemble(
     if unit in (None, "grid") or (unit == "half-wavelengths" and is_whole(positions)):
         array = _on_grid(positions, spacing_of(steps, items, given), _gains(items))
         if senders is not None and array.on_grid and is_whole(senders):
-            with_transmitters(array, np.rint(senders))
+            array = with_transmitters(array, np.rint(senders))
     elif steps or given.spacing is not None:
         raise ValueError(f"its positions are in {unit}, so a spacing does not apply")
     else:

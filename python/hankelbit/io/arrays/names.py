@@ -1,7 +1,7 @@
 """What a header, key or variable says about its numbers: ``tx_z_mm``, ``Position (λ/2)``."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "inch": 0.0254, "mil": 2.54e-5}
 HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
@@ -108,3 +108,25 @@ def _parse(text: str) -> Name:
 
 def _meanings(table: dict[str, str], words: list[str]) -> list[str]:
     return [key for key, form in table.items() if any(re.fullmatch(form, w) for w in words)]
+
+
+def name_with_unit(key: str, unit: str) -> str:
+    """The name with this unit, unless it states another."""
+    stated = parse(key).unit
+    if stated not in (None, unit_of(unit)):
+        raise ValueError(f"{key} has a second unit, {unit}")
+    return key if stated else f"{key} ({unit})"
+
+
+def joined_units(units: list[Any]) -> str | None:
+    return (
+        " and ".join(sorted({unit_of(str(unit)) or repr(unit) for unit in units if unit})) or None
+    )
+
+
+def move_unit_to_name(key: str, values: str) -> tuple[str, str]:
+    """Moves the unit of ``77 GHz`` into the name."""
+    found = re.search(rf"[ ,;\t]?[(\[]?({UNIT})[)\]]?$", values, re.IGNORECASE)
+    if found is None:
+        return key, values
+    return name_with_unit(key, found[1]), values[: found.start()]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hankelbit._checks import PathLike
-from hankelbit.io.variables import starts_hdf5
+from hankelbit._files.variables import starts_hdf5
 
 UNIT_KEY = re.compile(r"(?:(?:positions?|pos|length)[ _]?)?units?", re.IGNORECASE)
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from hankelbit import _checks as check
 from hankelbit._checks import Array, PathLike
+from hankelbit._files.variables import Variables, describe, naming_file, read_variables
 from hankelbit.io.ti.settings import real_value
-from hankelbit.io.variables import Variables, describe, naming_file, read_variables
 from hankelbit.radar.hardware.boards import Board
 from hankelbit.radar.hardware.calibration import Calibration, channel_names, has_phases
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from hankelbit import _checks as check
 from hankelbit._checks import PathLike
+from hankelbit._files.variables import is_container, naming_file
 from hankelbit.io.text.decoding import opening, parse_json, read_text
 from hankelbit.io.ti.antennas import Antennas
 from hankelbit.io.ti.foreign import HEAD_BYTES, refuse_packet_dump
@@ -15,7 +16,6 @@ from hankelbit.io.ti.settings import Settings, bits
 from hankelbit.io.ti.studio_json import from_json
 from hankelbit.io.ti.studio_log import CALL, from_log
 from hankelbit.io.ti.waveforms import shots, waveform_of
-from hankelbit.io.variables import is_container, naming_file
 from hankelbit.radar.hardware.boards import BOARDS, Board
 from hankelbit.radar.hardware.sensor import Waveform
 

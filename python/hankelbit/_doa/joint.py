@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from hankelbit import _plans
-from hankelbit._ambiguity import AmbiguityWarning, View
+from hankelbit._array.field_of_view import View
+from hankelbit._array.grating_lobes import AmbiguityWarning
 from hankelbit._backend import core
 from hankelbit._checks import Array
+from hankelbit._doa import plans
+from hankelbit._doa.mistaken_input import warn_if_real
 from hankelbit._layout import Layout
-from hankelbit._mistaken import warn_if_real
 from hankelbit.covariance import Covariance, for_core
 from hankelbit.result import Estimate
 
@@ -18,14 +19,16 @@ from hankelbit.result import Estimate
 SILENT_SHARE = 0.1
 
 
-def jointly(data: Covariance, count: int | None, most: int, rate: float, view: View) -> Estimate:
+def joint_estimate(
+    data: Covariance, count: int | None, most: int, rate: float, view: View
+) -> Estimate:
     if count is not None and count > most:
         raise ValueError(f"n_targets is {count}, but the limit is {most}")
     if data.n_snapshots < 2:
         raise ValueError("a joint estimate needs at least two snapshots; leave joint out for one")
 
     def fit(kept: Array) -> dict[str, Any]:
-        setup = _plans.core_setup(Layout(data.array.select(kept), None), None, most, rate, view)
+        setup = plans.core_setup(Layout(data.array.select(kept), None), None, most, rate, view)
         return core.joint_estimate(setup, for_core(data, kept), -1 if count is None else count)
 
     silent, used = _silent_channels(data), data.array
@@ -39,7 +42,7 @@ def jointly(data: Covariance, count: int | None, most: int, rate: float, view: V
             warnings.warn(
                 f"left out as dead, since no source shows there: channel {listed}", stacklevel=3
             )
-    if (ambiguity := _plans.lobe_warning(used, view)) is not None:
+    if (ambiguity := plans.lobe_warning(used, view)) is not None:
         warnings.warn(ambiguity, AmbiguityWarning, stacklevel=3)
     warn_if_real(data.matrix, view)
     del fields["misfit"]

@@ -10,6 +10,19 @@ REMAINDER = 1e-3  # Euclid's algorithm multiplies rounding errors, so it has to 
 FINEST_SPARSE_STEP = 0.25  # any short decimals lie on some finer grid, almost all of it empty
 
 
+def snap(points: Array, max_positions: int) -> tuple[Array, tuple[float, ...]]:
+    """The integer positions and the step of each axis, for `points` in wavelengths.
+
+    If no grid with at most `max_positions` on each axis holds the points, they are returned
+    unchanged, with steps of 1.
+    """
+    axes = points.reshape(len(points), -1).T
+    steps = tuple(filter(None, map(step_through_origin, axes)))
+    if len(steps) == len(axes) and (np.ptp(axes, axis=1) / steps < max_positions - 0.5).all():
+        return np.rint(points / steps).astype(np.int64), steps
+    return points, (1.0,) * len(axes)
+
+
 def common_step(coordinates: Array) -> float | None:
     """The largest step that divides all distances between ``(channels,)`` coordinates, if any."""
     gaps = np.diff(np.sort(coordinates))

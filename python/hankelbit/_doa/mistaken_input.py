@@ -4,7 +4,8 @@ import warnings
 
 import numpy as np
 
-from hankelbit._ambiguity import AmbiguityWarning, View
+from hankelbit._array.field_of_view import View
+from hankelbit._array.grating_lobes import AmbiguityWarning
 from hankelbit._checks import Array
 
 ROWS_SEEN = 64  # evenly spread over a batch

@@ -1,0 +1,131 @@
+"""Sets the core up for an array and its options, and keeps recent set-ups for the next call."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from hankelbit._array.base import transmitters
+from hankelbit._array.field_of_view import FULL_VIEW, VIEW_LIMITS, View
+from hankelbit._array.grating_lobes import grating_lobe_warning
+from hankelbit._backend import core
+from hankelbit._checks import Array
+from hankelbit._layout import Layout
+from hankelbit.geometry import AntennaArray, PlanarArray
+
+if TYPE_CHECKING:
+    from hankelbit._core_baseline import _Plan
+
+METHODS = ("ml", "iht", "svt", "interval_svt")
+DEFAULT_MAX_TARGETS = 16
+
+
+class Plan(NamedTuple):
+    solver: _Plan
+    ambiguity: str | None  # a warning that every use of the plan owes
+    observed: AntennaArray
+    capacity: int  # the most targets that it can hold
+
+
+def core_setup(
+    layout: Layout,
+    thresholds: Array | None = None,
+    max_targets: int = DEFAULT_MAX_TARGETS,
+    false_alarm: float = 0.01,
+    view: View = FULL_VIEW,
+) -> core.Setup:
+    array = layout.array
+    planar = isinstance(array, PlanarArray)
+    if len(view) > 2 and not planar:
+        raise ValueError("field_of_view_deg limits the elevation, which a linear array cannot tell")
+    axes = array.positions.reshape(len(array), -1).T
+    fields: dict[str, Any] = dict(zip(VIEW_LIMITS, view, strict=False))
+    if array.on_grid:
+        fields |= zip(("positions", "rows"), axes, strict=False)
+        fields |= zip(("spacing", "row_spacing"), np.atleast_1d(array.spacing), strict=False)
+    else:
+        fields |= zip(("x_wavelengths", "z_wavelengths"), axes, strict=False)
+    return core.Setup(
+        gains=array.gains,
+        channel=layout.channel,
+        thresholds=thresholds,
+        max_targets=max_targets,
+        false_alarm=false_alarm,
+        **fields,
+    )
+
+
+@lru_cache(maxsize=8)
+def plan_for(
+    layout: Layout,
+    method: str,
+    single: bool,
+    max_targets: int,
+    false_alarm: float,
+    view: View,
+    tx_positions: bytes | None = None,
+) -> Plan:
+    """With `tx_positions`, from `checked_transmitters`, indirect paths are fitted too."""
+    antennas = None if tx_positions is None else _antennas(layout.array, tx_positions)
+    setup = core_setup(layout, None, max_targets, false_alarm, view)
+    solver = (core.plan_single if single else core.plan_double)(setup, method, antennas)
+    observed = layout.observed()
+    return Plan(solver, grating_lobe_warning(observed, view), observed, capacity(observed))
+
+
+lobe_warning = lru_cache(maxsize=8)(grating_lobe_warning)
+
+
+def checked_transmitters(array: AntennaArray, method: str) -> bytes:
+    """As a key for `plan_for`, since arrays with the same channels are equal."""
+    if method != "ml":
+        raise ValueError(f"multipath needs method='ml', got {method!r}")
+    if (senders := transmitters(array)) is None:
+        raise ValueError(
+            "multipath needs to know the transmitters and the receivers, but this array holds only "
+            f"its channels' positions; make it with {type(array).__name__}.mimo(tx, rx)"
+        )
+    return senders.astype(np.int64).tobytes()
+
+
+def _antennas(array: AntennaArray, tx_positions: bytes) -> core.Antennas:
+    senders = np.frombuffer(tx_positions, np.int64).reshape(len(array), -1)
+    tx, chirp = np.unique(senders, axis=0, return_inverse=True)
+    others = array.positions.reshape(senders.shape) - senders
+    rx, receiver = np.unique(others, axis=0, return_inverse=True)
+    tx, rx = (np.column_stack([group * array.spacing, 0 * group[:, 0]]) for group in (tx, rx))
+    return core.Antennas(
+        tx_x=tx[:, 0],
+        tx_z=tx[:, 1],
+        rx_x=rx[:, 0],
+        rx_z=rx[:, 1],
+        transmitter=np.arange(len(tx)),
+        chirp=chirp,
+        receiver=receiver,
+    )
+
+
+def capacity(array: AntennaArray) -> int:
+    """Half the distinct positions; on a plane, a target's fourth parameter can cost one."""
+    distinct = _distinct_positions(array)
+    return (distinct - isinstance(array, PlanarArray)) // 2
+
+
+def _distinct_positions(array: AntennaArray) -> int:
+    return len(np.unique(array.positions, axis=0))
+
+
+def checked_count(n_targets: int | None, plan: Plan) -> int:
+    """The number of targets as the core takes it, where -1 is unknown."""
+    if n_targets is None:
+        return -1
+    if n_targets > plan.capacity:
+        raise ValueError(
+            f"n_targets is {n_targets}, but {_distinct_positions(plan.observed)} distinct "
+            f"positions can hold at most {plan.capacity} targets"
+        )
+    if n_targets > plan.solver.max_targets:
+        raise ValueError(f"n_targets is {n_targets}, but max_targets is {plan.solver.max_targets}")
+    return n_targets
