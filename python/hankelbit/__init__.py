@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> ModuleType:
-        """These two would double the time of the import."""
+        """Loads `io` and `radar` on first use, since they would double the time of the import."""
         if name in ("io", "radar"):
             return importlib.import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

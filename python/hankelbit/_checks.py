@@ -1,4 +1,4 @@
-"""Turns what callers pass into what the core takes, or says what is wrong with it."""
+"""Converts the callers' arguments to what the core takes, or says what is wrong with them."""
 
 import math
 import numbers
@@ -14,11 +14,12 @@ Array: TypeAlias = NDArray[Any]
 PathLike: TypeAlias = str | os.PathLike[str]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
-MAX_VALUES = 2**28  # in any array that a call would have to make
+# No call may make an array with more values than this, so that bad input cannot exhaust the memory.
+MAX_VALUES = 2**28
 
 
 def numeric(name: str, values: ArrayLike, ndim: Collection[int] | None = None) -> Array:
-    """An array of numbers, not copied if it is one already."""
+    """The values as an array of numbers. An array is returned without a copy."""
     if type(values) is not np.ndarray and np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries; fill or remove them")
     try:
@@ -42,7 +43,7 @@ def within_limit(name: str, size: int, limit: int = MAX_VALUES) -> None:
 
 
 def finite(name: str, array: Array) -> Array:
-    # NumPy vectorises the test for real numbers only.
+    # NumPy vectorises isfinite only for real numbers, so complex ones are viewed as pairs.
     as_reals = array.dtype.kind == "c" and array.ndim and array.flags.c_contiguous
     if not np.isfinite(array.view(array.real.dtype) if as_reals else array).all():
         index = ", ".join(str(i) for i in np.argwhere(~np.isfinite(array))[0])
@@ -53,7 +54,7 @@ def finite(name: str, array: Array) -> Array:
 
 
 def complex_dtype(array: Array) -> np.dtype[Any]:
-    """Single precision stays single; everything else is double."""
+    """complex64 for half or single precision, and complex128 for every other type."""
     return np.dtype(np.complex64 if array.dtype.char in "efF" else np.complex128)
 
 

@@ -1,4 +1,7 @@
-"""Which channel each comparison belongs to, and the paper's arrangement of them in a matrix."""
+"""Which channel each comparison belongs to, and the paper's arrangement of them in a matrix.
+
+Released pickles name this module as the home of `Layout`.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,10 @@ from hankelbit.geometry import AntennaArray, check_array
 
 
 class Layout:
-    """An array and its comparisons, or none if unquantised. Hashable, to look up set-up work."""
+    """An array with the channel of each comparison. Unquantised data have no comparisons.
+
+    It is hashable, so that it can be the key of a cached set-up.
+    """
 
     __slots__ = ("_hash", "_key", "array", "channel")
 
@@ -44,7 +50,7 @@ class Layout:
         return isinstance(other, Layout) and self._key == other._key
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Hashes of bytes differ between processes.
+        # Hashes of bytes differ between processes, so unpickling must compute the hash again.
         return Layout, (self.array, self.channel if self.channel.size else None)
 
 
@@ -74,7 +80,8 @@ def hankel_entries(array: AntennaArray, channel: Array) -> tuple[Array, Array]:
     if (counts[position] != lengths.prod(axis=1)).any():
         raise ValueError("the matrix form needs one comparison per Hankel entry (dither='hankel')")
     order = np.argsort(position, kind="stable")
-    rank = np.empty_like(position)  # among the comparisons of the same position
+    # A comparison's rank is its index among the comparisons at the same position.
+    rank = np.empty_like(position)
     rank[order] = np.arange(position.size) - (np.cumsum(counts) - counts)[position[order]]
     down = (
         np.column_stack(np.divmod(rank, lengths[:, 1])) if lengths.shape[1] > 1 else rank[:, None]

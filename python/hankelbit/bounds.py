@@ -1,4 +1,4 @@
-"""The accuracy that no unbiased estimator can beat."""
+"""The Cramér-Rao bound: the accuracy that no unbiased estimator can beat."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -139,7 +139,8 @@ def svt(
     values = matrix_of_numbers("observed", observed)
     known = _checked_mask(mask, values.shape)
     matrix = np.ascontiguousarray(values, check.complex_dtype(values))
-    # Gathering the entries costs as much as an iteration, and only the defaults need them.
+    # Gathering the observed entries costs as much as an iteration, so it is done only if a default
+    # depends on them.
     entries = np.empty(0, matrix.dtype)
     if tau is None or stop in ("auto", "noise"):
         entries = matrix[known]

@@ -17,12 +17,15 @@ from hankelbit.geometry import AntennaArray, check_array
 from hankelbit.intervals import IntervalData
 from hankelbit.onebit import OneBitData, pack
 
-SAMPLES, SIGNS = 0, 1  # as hankelbit::Correlated
-BLOCK_VALUES = 2**20  # at a time: bounds the temporaries, and the wait for Ctrl-C
+# These are the values of the core's enum hankelbit::Correlated.
+SAMPLES, SIGNS = 0, 1
+# Snapshots are accumulated in blocks of this many values, which bounds the temporary memory and the
+# wait for Ctrl-C.
+BLOCK_VALUES = 2**20
 
 
 class Covariance:
-    """What `estimate` needs of many snapshots. Immutable.
+    """The sample covariance of many snapshots, as `estimate` takes it. Immutable.
 
     Parameters
     ----------
@@ -74,7 +77,7 @@ class Covariance:
         values = check.finite("matrix", values.astype(np.complex128))
         self._fill(array, values, count, SIGNS if signs else SAMPLES, np.empty(0), False)
         for_core(self, np.arange(size)).check(size)
-        if not signs and _counts_signs(values, count):
+        if not signs and _looks_like_signs(values, count):
             warnings.warn(
                 "this looks like the covariance of signs, in which a strong source has harmonics; "
                 "pass signs=True",
@@ -89,7 +92,7 @@ class Covariance:
         *,
         progress: bool = False,
     ) -> Covariance:
-        """Accumulates it block by block, in constant memory.
+        """Accumulates the covariance block by block, in constant memory.
 
         Parameters
         ----------
@@ -107,7 +110,7 @@ class Covariance:
             raise TypeError("a covariance takes samples or OneBitData, but not IntervalData")
         source: Any = [blocks] if whole else blocks
         correlator, signs = None, None
-        for block, first, last in _pieces(source, progress):
+        for block, first, last in _row_ranges(source, progress):
             if isinstance(block, OneBitData):
                 array = block.array if array is None else array
                 if block.array != array:
@@ -150,12 +153,12 @@ class Covariance:
         matrix: Array,
         count: float,
         kind: int,
-        added: Array,
+        distortion: Array,
         steady: bool,
     ) -> None:
         self._array, self._matrix = array, check.read_only(matrix.reshape(len(array), -1))
         self._n_snapshots, self._kind = int(count), kind
-        self._distortion, self._steady = added, steady
+        self._distortion, self._steady = distortion, steady
 
     @property
     def array(self) -> AntennaArray:
@@ -164,12 +167,15 @@ class Covariance:
 
     @property
     def matrix(self) -> Array:
-        """``(channels, channels)``, complex. Of dithered bits, the diagonal holds their noise."""
+        """``(channels, channels)``, complex.
+
+        For dithered bits, the diagonal includes their quantisation noise.
+        """
         return self._matrix
 
     @property
     def n_snapshots(self) -> int:
-        """How many went into it."""
+        """The number of snapshots that were averaged."""
         return self._n_snapshots
 
     @property
@@ -183,8 +189,8 @@ class Covariance:
 
 def for_core(c: Covariance, channels: Array) -> core.SampleCovariance:
     matrix = c.matrix[np.ix_(channels, channels)].ravel()
-    added = c._distortion[channels] if c._distortion.size else c._distortion
-    return core.SampleCovariance(matrix, c.n_snapshots, c._kind, added, c._steady)
+    distortion = c._distortion[channels] if c._distortion.size else c._distortion
+    return core.SampleCovariance(matrix, c.n_snapshots, c._kind, distortion, c._steady)
 
 
 def _checked_array(array: AntennaArray) -> AntennaArray:
@@ -194,8 +200,11 @@ def _checked_array(array: AntennaArray) -> AntennaArray:
     return array
 
 
-def _counts_signs(matrix: Array, n_snapshots: int) -> bool:
-    """Whether each entry is a whole number of agreements. A model's round numbers are not."""
+def _looks_like_signs(matrix: Array, n_snapshots: int) -> bool:
+    """Whether each entry is a whole number of agreements between signs, over `n_snapshots`.
+
+    A model covariance with round entries would pass too, so many distinct values are required.
+    """
     power = matrix[0, 0].real
     if not power > 0 or np.ptp(matrix.diagonal().real) > 1e-6 * power:
         return False
@@ -204,15 +213,15 @@ def _counts_signs(matrix: Array, n_snapshots: int) -> bool:
     return bool(whole and np.unique(np.abs(counts.round())).size > len(matrix))
 
 
-def _pieces(blocks: Iterable[Any], progress: bool) -> Iterator[tuple[Any, int, int]]:
-    """Each block with the bounds of some of its rows, so that none has to be copied whole."""
+def _row_ranges(blocks: Iterable[Any], progress: bool) -> Iterator[tuple[Any, int, int]]:
+    """Yields each block with successive ranges of its rows, so that no block is copied whole."""
     if progress:
         from tqdm import tqdm
 
         listed = isinstance(blocks, list)
         total = sum(_rows(block)[1] for block in blocks) if listed else None
         with tqdm(total=total, unit="snapshot", unit_scale=True, leave=False, disable=None) as bar:
-            for block, first, last in _pieces(blocks, False):
+            for block, first, last in _row_ranges(blocks, False):
                 yield block, first, last
                 bar.update(last - first)
         return
@@ -224,6 +233,7 @@ def _pieces(blocks: Iterable[Any], progress: bool) -> Iterator[tuple[Any, int, i
 
 
 def _rows(block: Any) -> tuple[Any, int, int]:
+    """The block, with its numbers of rows and of columns."""
     if isinstance(block, OneBitData):
         count, width = np.atleast_2d(block.packed).shape
         return block, count, width

@@ -3,8 +3,9 @@
     max_f |Σ_t exp(j·2π·tx_t·f)|² · |Σ_r exp(j·2π·rx_r·f)|² / channels²
 
 over the offsets f between two directions in view that lie outside the beam. The core anneals a
-layout in which TX and RX each keep their extent. How they best share the aperture is not known
-beforehand, so many shares start, and the better layouts go on to longer rounds.
+layout in which TX and RX each keep their extent. The best split of the aperture between them is not
+known beforehand, so the search starts from many splits, and the better layouts go on to longer
+rounds.
 """
 
 from __future__ import annotations
@@ -23,21 +24,27 @@ from hankelbit._checks import Array, Seed
 if TYPE_CHECKING:
     from hankelbit._core_baseline import _AnnealedFields
 
-MAX_ANTENNAS = 64  # of each kind
-MAX_POSITIONS = 8192  # beyond, the default effort makes too few moves to beat chance by much
+# This limit holds for the transmitters and for the receivers separately.
+MAX_ANTENNAS = 64
+# On a larger aperture, the default effort makes too few moves to beat a random layout by much.
+MAX_POSITIONS = 8192
 MAX_EFFORT = 1000
 
-# The beam may be this much wider than the filled array's, by the spread of the positions. Wider
-# beams buy lower sidelobes. The paper's array has 1.14.
+# The beam may be this many times as wide as the filled array's, as judged by the standard deviation
+# of the positions. A wider beam allows lower sidelobes. The paper's array has 1.14.
 MAX_BROADENING = 1.25
-# Where sidelobes begin, in first nulls of the filled array. From 1.1 to 1.25 the results are alike;
-# further out, a high first sidelobe could hide inside.
+# Sidelobes begin at this multiple of the filled array's first null. From 1.1 to 1.25 the results
+# are alike. With a larger radius, a high first sidelobe could pass as part of the beam.
 BEAM_RADIUS = 1.1
-OVERSAMPLING = 6  # samples per lobe in the search; they miss a peak by at most 0.3 dB an axis
-# The layouts in each round. All rounds get the same work, so the few last ones get the most.
+# The search takes this many samples per lobe, which miss a peak by at most 0.3 dB on each axis.
+OVERSAMPLING = 6
+# Each round anneals this many layouts. All rounds get the same work, so each of the last few
+# layouts gets the most.
 ROUNDS = (64, 16, 4)
-WORK = 3e8  # evaluations of one offset at effort 1: about two seconds
-# First and last, times the number of antennas, since one of many changes the pattern less.
+# At effort 1 the pattern is evaluated at one offset this many times, which takes about two seconds.
+WORK = 3e8
+# These are the first and the last temperature of the annealing. They are divided by the number of
+# antennas, since moving one of many antennas changes the pattern less.
 TEMPERATURES = (0.7, 0.15)
 
 
@@ -127,10 +134,10 @@ def design_mimo(
     generator = np.random.default_rng(rng)
     starts = [
         (
-            _start(counts[0], span, gap, generator),
-            _start(counts[1], shape - 1 - span, gap, generator),
+            _initial_layout(counts[0], span, gap, generator),
+            _initial_layout(counts[1], shape - 1 - span, gap, generator),
         )
-        for span in _spread_over(_tx_spans(counts, shape, gap), ROUNDS[0], generator)
+        for span in _stratified_sample(_tx_spans(counts, shape, gap), ROUNDS[0], generator)
     ]
     best = _search(starts, shape, gap, _sidelobe_offsets(shape, steps, view), effort, generator)
     tx, rx = (np.unique(points.astype(np.int64), axis=0) for points in (best["tx"], best["rx"]))
@@ -148,7 +155,7 @@ def _per_axis(name: str, value: Any, planar: bool) -> list[Any]:
 
 
 def _refuse_grating_lobes(steps: Array, view: View, planar: bool) -> None:
-    # Opposite edges of the view may coincide, as at half a wavelength they do.
+    # The opposite edges of the view may look alike, as they do at a spacing of half a wavelength.
     du, dv = np.outer((1 + 1e-6) / steps, [0, 1, -1])
     lobes = in_view(du, dv[: 2 if planar else 1], view)
     if lobes.ravel()[1:].any():
@@ -180,26 +187,30 @@ def _tx_spans(counts: tuple[int, int], shape: Array, gap: Array) -> Array:
     return spans
 
 
-def _spread_over(values: Array, count: int, generator: np.random.Generator) -> Array:
-    """One at random from each of `count` equal parts."""
+def _stratified_sample(values: Array, count: int, generator: np.random.Generator) -> Array:
+    """A stratified sample: one value at random from each of `count` equal parts."""
     places = (np.arange(count) + generator.random(count)) * len(values) / count
     return np.asarray(values[places.astype(int)])
 
 
-def _start(count: int, span: Array, gap: Array, generator: np.random.Generator) -> Array:
-    """``(count, 2)``: two opposite corners of the box, and random cells of a lattice within it."""
+def _initial_layout(count: int, span: Array, gap: Array, generator: np.random.Generator) -> Array:
+    """``(count, 2)``: an initial layout, with two opposite corners and random lattice points."""
     lines = span // gap + 1
     cells = np.argwhere(np.ones(lines)) * span // np.maximum(lines - 1, 1)
     points = np.vstack([cells[0], span, generator.permutation(cells[1:-1])])[:count]
-    if generator.random() < 0.5:  # the other diagonal, which no move of one antenna reaches
+    # Use the other diagonal half of the time, since no move of a single antenna leads there.
+    if generator.random() < 0.5:
         points[:, 1] = span[1] - points[:, 1]
     return points
 
 
 def _sidelobe_offsets(shape: Array, steps: Array, view: View) -> Array:
-    """``(n, 2)`` turns per step: what is in view and outside the beam, of half a period."""
+    """``(n, 2)``, in cycles per step: the offsets that are in view and outside the main beam.
+
+    The pattern is symmetric, so half a period is enough.
+    """
     samples = tuple(np.where(shape > 1, OVERSAMPLING * shape, 1))
-    # One sample further, or a flank could rise unseen at the edge of the view.
+    # The view is widened by one sample, or else a lobe's flank could rise unseen at its edge.
     wanted = pattern.neighbourhood_max(pattern.period_in_view(samples, steps, view))
     offsets = np.argwhere(wanted[: samples[0] // 2 + 1]) / samples
     offsets -= np.rint(offsets)
@@ -215,7 +226,7 @@ def _search(
     generator: np.random.Generator,
 ) -> _AnnealedFields:
     first, last = np.divide(TEMPERATURES, sum(map(len, layouts[0])))
-    # Neighbours refuse the same moves, so in random order a refusal comes sooner.
+    # Neighbouring offsets reject the same moves, so a random order rejects a bad move sooner.
     offsets = generator.permutation(offsets)
     for count in ROUNDS:
         results = [

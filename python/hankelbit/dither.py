@@ -19,9 +19,11 @@ from hankelbit.onebit import OneBitData, adopt, pack
 Dither = Literal["hankel", "uniform", "stratified"]
 DITHERS = ("hankel", "uniform", "stratified")
 
-# One threshold does best within ±1 RMS, and each e-fold of their number affords this much more.
+# A single threshold does best within ±1 RMS. The best half-width grows by this many RMS each time
+# that the number of thresholds grows by a factor of e.
 WIDTH_PER_LOG = 0.35
-BLOCK_BYTES = 2**18  # at a time, so that the temporaries stay in the cache
+# Samples are compared in blocks of this size, so that the temporary arrays stay in the cache.
+BLOCK_BYTES = 2**18
 
 
 class ClippingWarning(UserWarning):
@@ -158,7 +160,7 @@ def _layout(array: AntennaArray, dither: str, count: int) -> Layout:
 def _compare(
     rows: Array, channel: Array, shared: bool, draw: Callable[[Array], None]
 ) -> tuple[Array, Array]:
-    """The packed signs and the thresholds, of which a shared dither has one row."""
+    """The packed signs and the thresholds. A shared dither has a single row of thresholds."""
     thresholds = np.empty((1 if shared else len(rows), channel.size), rows.dtype)
     packed = np.empty((len(rows), (channel.size + 3) // 4), np.uint8)
     parts = thresholds.view(rows.real.dtype)
@@ -189,14 +191,17 @@ def _draw(parts: Array, rungs: int | None, width: float, generator: np.random.Ge
 
 
 def auto_half_width(rms: Any, comparisons: int) -> Any:
-    """Δ/2 for I and Q of this RMS. It grows as the best step of a uniform quantiser does."""
+    """The dither's half-width Δ/2 for I and Q of this RMS.
+
+    It grows with the number of comparisons, as the best range of a uniform quantiser does.
+    """
     return rms * (1 + WIDTH_PER_LOG * math.log(comparisons))
 
 
 def _dither_width(samples: Array, delta: float | str | None, comparisons: int | None) -> float:
     parts = samples.view(samples.real.dtype).ravel()
     peak = float(max(parts.max(initial=0), -parts.min(initial=0)))
-    # NaN and inf show in the extremes, which need no temporary.
+    # Any NaN or inf shows in the maximum or the minimum, and those need no temporary array.
     if not math.isfinite(peak):
         check.finite("x", samples)
     length = BLOCK_BYTES // samples.itemsize

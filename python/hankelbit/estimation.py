@@ -133,7 +133,8 @@ def estimate(
             raise ValueError(
                 f"array differs from the one that the {type(data).__name__} was made with"
             )
-        # An equal array may know its transmitters, where that of an older file does not.
+        # The caller's array is preferred if it knows its transmitters, since an equal array from an
+        # older file does not.
         if array is None or transmitters(array) is None:
             array = data.array
     elif array is None:

@@ -10,7 +10,7 @@ from hankelbit import _checks as check
 from hankelbit._backend import core
 from hankelbit._checks import Array
 
-DOUBTS = {
+STATUS_WARNINGS = {
     "underdetermined": "the samples do not determine the signal: there are too few for its rank, "
     "or their pattern leaves an alias or a part of it open",
     "no_low_rank": "no signal of low rank, or of the given rank, was found that fits the samples",
@@ -111,11 +111,11 @@ def complete(signal: ArrayLike, rank: int | None = None, outliers: bool = False)
     # A single row or column is a line.
     along, across = (*(side for side in given.shape if side > 1), 1, 1)[:2]
     if rank is not None:
-        most = core.hankel_shape(along, across)[0]
-        if check.integer("rank", rank, 1, core.MAX_SIGNAL_RANK) > most:
+        max_rank = core.hankel_shape(along, across)[0]
+        if check.integer("rank", rank, 1, core.MAX_SIGNAL_RANK) > max_rank:
             raise ValueError(
                 f"rank is {rank}, but a signal of shape {given.shape} has a Hankel matrix of rank "
-                f"{most} at most"
+                f"{max_rank} at most"
             )
     real = given.dtype.kind != "c"
     fields = core.complete(values.ravel(), across, real, rank or 0, bool(outliers))
@@ -125,7 +125,7 @@ def complete(signal: ArrayLike, rank: int | None = None, outliers: bool = False)
         filled = filled.astype(given.dtype if given.dtype.kind in "fc" else float)
     status = fields["status"] if np.isfinite(filled).all() else "underdetermined"
     if status != "ok":
-        warnings.warn(DOUBTS[status], CompletionWarning, stacklevel=2)
+        warnings.warn(STATUS_WARNINGS[status], CompletionWarning, stacklevel=2)
     poles = fields["poles"].reshape(-1, 2)
     poles = poles[:, 0] if given.ndim == 1 else poles[:, ::-1] if len(given) == 1 else poles
     left_out = np.zeros(given.shape, bool)

@@ -236,7 +236,7 @@ def _sides(name: str, size: Size) -> tuple[int, ...]:
 
 
 def _across(sides: tuple[int, ...]) -> int:
-    """Q, which is 1 for a line."""
+    """The size Q of the second axis, which is 1 for a line."""
     return sides[1] if len(sides) == 2 else 1
 
 

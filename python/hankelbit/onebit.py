@@ -241,7 +241,7 @@ class OneBitData:
 
 
 def adopt(layout: Layout, packed: Array, thresholds: Array, delta: float) -> OneBitData:
-    """Takes over arrays that are known to be right, without a check or a copy."""
+    """Wraps arrays that are known to be valid, without checking or copying them."""
     data = OneBitData.__new__(OneBitData)
     data._fill(layout, packed, None, delta, thresholds.dtype == np.complex64)
     data._thresholds = check.read_only(thresholds)
@@ -255,12 +255,12 @@ def comparison_layout(array: AntennaArray, channel: ArrayLike) -> Layout:
 
 
 def pack(above: Array) -> Array:
-    """Bytes from flags that alternate between I and Q on the last axis."""
+    """Packs booleans that alternate between I and Q on the last axis into bytes."""
     return np.packbits(above, axis=-1, bitorder="little")
 
 
 def pack_signs(signs: Array, flat: bool = False) -> Array:
-    """Bytes for each row of ±1±1j, or if `flat` for all of them in one run."""
+    """Packs each row of ±1±1j into bytes. If `flat`, all rows are packed as one sequence."""
     values = np.ascontiguousarray(signs, check.complex_dtype(signs))
     parts = values.view(values.real.dtype)
     wrong = np.abs(parts) != 1

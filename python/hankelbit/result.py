@@ -56,7 +56,7 @@ class Estimate:
         The estimated standard deviation of a complex sample's noise. It includes whatever the
         targets do not explain.
     iterations
-        How many the completion took, or for ``"ml"`` the evaluations of the likelihood.
+        The iterations of a Hankel method, or for ``"ml"`` the evaluations of the likelihood.
     residuals
         ``(iterations,)``: the relative residual after each iteration of a Hankel method, and
         for a batch a list of those. None for ``"ml"``.
@@ -82,7 +82,10 @@ class Estimate:
 
     @property
     def powers(self) -> Array:
-        """``(targets,)``: on one channel. From plain signs, the share of all its power."""
+        """``(targets,)``: each target's power on one channel.
+
+        From plain signs, it is the target's share of the channel's whole power.
+        """
         return np.asarray(np.abs(self.amplitudes) ** 2)
 
     @property
@@ -107,7 +110,8 @@ class Estimate:
             raise ValueError("a joint estimate has no phases, so it completes no snapshot")
         grid = self._array.grid_shape
         shape = (*self.azimuth_deg.shape[:-1], *grid)
-        # Completion works on the coarsest grid that holds the observed channels.
+        # The core completes the coarsest grid that holds the observed channels. If that is not the
+        # full grid, the samples are synthesised from the targets instead.
         if self._completed is not None and self._completed.shape[-1] == math.prod(grid):
             return self._completed.reshape(shape)
         check.within_limit("the completed arrays", math.prod(shape))

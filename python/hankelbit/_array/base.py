@@ -16,21 +16,23 @@ from hankelbit._backend import core
 from hankelbit._checks import Array
 
 MAX_CHANNELS = MAX_POSITIONS = core.MAX_APERTURE
-# In wavelengths. An array this thin sees 3.6° of phase between broadside and straight up.
+# A plane must be at least this thick, in RMS wavelengths. An array this thin sees only 3.6° of
+# phase between broadside and straight up.
 MIN_THICKNESS = 0.01
 
 Kind = TypeVar("Kind", bound="AntennaArray")
 
 
 class AntennaArray:
-    """What `LinearArray` and `PlanarArray` share. Immutable.
+    """The base of `LinearArray` and `PlanarArray`. Arrays are immutable.
 
     A channel at (x, z) wavelengths sees ``gain · exp(+j·2π·(x·u + z·v))``, where
     ``u = sin az · cos el`` and ``v = sin el``. On a line z is 0.
     """
 
     __slots__ = ("_gains", "_key", "_on_grid", "_positions", "_steps", "_tx")
-    _POSITION_SHAPE: ClassVar[tuple[int, ...]]  # the shape of one channel's position
+    # This is the shape of one channel's position: () on a line, and (2,) on a plane.
+    _POSITION_SHAPE: ClassVar[tuple[int, ...]]
 
     def __init__(self, positions: ArrayLike, spacing: Any, gains: ArrayLike | None) -> None:
         indices, steps = self._integers("positions", positions), self._checked_steps(spacing)
@@ -129,7 +131,8 @@ class AntennaArray:
     def _from_wavelengths(
         cls: type[Kind], name: str, values: ArrayLike, gains: ArrayLike | None
     ) -> Kind:
-        points = check.real_array(name, cls._points(name, values)) + 0.0  # -0.0 hashes as 0.0
+        # Adding zero turns -0.0 into 0.0, so that equal arrays have equal keys.
+        points = check.real_array(name, cls._points(name, values)) + 0.0
         if len(points) < 2:
             raise ValueError("positions must hold at least two distinct values")
         if np.abs(points).max() > 2**20 or np.ptp(points, axis=0).max() > MAX_POSITIONS / 2:
@@ -195,7 +198,7 @@ class AntennaArray:
         return self.grid_shape if self._POSITION_SHAPE else self.grid_shape[0]
 
     def require_grid(self, what: str, advice: str = "") -> None:
-        """Off the grid, raises a ValueError that says that `what` needs one."""
+        """Raises a ValueError that says that `what` needs a grid, if the array is off the grid."""
         if self._on_grid:
             return
         message = f"{what} needs a grid, but the antennas of this array are off the grid"

@@ -10,16 +10,18 @@ from hankelbit._checks import Array
 Limits = tuple[float, float]
 FieldOfView = Limits | tuple[Limits, Limits]
 
-# Azimuth limits in degrees, and then those of the elevation if it has any.
+# A view holds the azimuth's limits in degrees, followed by the elevation's if there are any.
 View = tuple[float, ...]
 
 FULL_VIEW = (-90.0, 90.0)
 VIEW_LIMITS = ("min_azimuth_deg", "max_azimuth_deg", "min_elevation_deg", "max_elevation_deg")
 
-VIEW_HEIGHTS = 129  # rows in which a view is laid over its shifted self
+# The overlap of a view with its shifted copy is tested at this many elevations.
+VIEW_HEIGHTS = 129
 
 
 def checked_view(field_of_view_deg: Any) -> View:
+    """The user's limits as a flat tuple. None stands for the full view."""
     if field_of_view_deg is None:
         return FULL_VIEW
     view = check.real_array("field_of_view_deg", field_of_view_deg)
@@ -33,12 +35,12 @@ def checked_view(field_of_view_deg: Any) -> View:
 
 
 def in_view(du: Array, dv: Array, view: View) -> Array:
-    """``(du, dv)``: whether two directions in the view differ by these cosines."""
+    """``(len(du), len(dv))``: whether two directions in the view differ by these cosines."""
     left, right, bottom, top = np.sin(np.radians([*view, -90, 90][:4]))
     rise = np.abs(dv)
     v = np.linspace(bottom, top - rise, VIEW_HEIGHTS)
     lower, upper = (np.sqrt(np.maximum(1 - height**2, 0)) for height in (v, v + rise))
-    least = (left * upper - right * lower).min(axis=0)
-    most = (right * upper - left * lower).max(axis=0)
+    min_du = (left * upper - right * lower).min(axis=0)
+    max_du = (right * upper - left * lower).max(axis=0)
     run = np.outer(du, np.where(dv < 0, -1, 1))
-    return np.asarray((rise <= top - bottom) & (least <= run) & (run <= most))
+    return np.asarray((rise <= top - bottom) & (min_du <= run) & (run <= max_du))

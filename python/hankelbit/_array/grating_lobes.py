@@ -1,7 +1,7 @@
 """Grating lobes: offsets in direction that an array cannot see.
 
 Two directions that differ by d in their cosines have the correlation
-``|mean(exp(j·2π·position·d))|²``. A lobe is a peak of that near 1, away from d = 0.
+``|mean(exp(j·2π·position·d))|²``. A grating lobe is a peak that comes near 1 away from d = 0.
 """
 
 import math
@@ -13,14 +13,20 @@ from hankelbit._beams import beam_power, steering
 from hankelbit._checks import Array
 from hankelbit.geometry import AntennaArray, LinearArray
 
-# A lobe within half a decibel of the beam wins against it in ordinary noise.
+# In ordinary noise, a lobe within half a decibel of the main beam is often the higher of the two.
 LOBE_POWER = 0.9
-# A lobe of the whole array is one of any part, so a sample of the channels finds the candidates.
+# A grating lobe of the whole array is also one of every subarray, so the search for candidates uses
+# only this many channels.
 SAMPLED_CHANNELS = 64
-PHASE_STEP = 0.6  # RMS radians between trial offsets; a lobe then keeps two thirds of its power
+# Neighbouring trial offsets differ by this RMS phase, in radians. The trial offset nearest to a
+# lobe then shows at least two thirds of the lobe's power.
+PHASE_STEP = 0.6
 CANDIDATE_POWER = 0.5
-MAX_CANDIDATES = 256  # the shortest; if any offset fits into the view, one of these does
-# At half a wavelength, opposite edges of the full view coincide. Off a grid that lobe moves a bit.
+# Only the shortest candidates are refined, since a short offset fits into a view most easily.
+MAX_CANDIDATES = 256
+# At a spacing of half a wavelength, the opposite edges of the full view look alike, which needs no
+# warning. Off a grid this lobe moves slightly, so offsets are stretched by this share before the
+# test.
 EDGE_TOLERANCE = 0.01
 
 
@@ -29,7 +35,7 @@ class AmbiguityWarning(UserWarning):
 
 
 def grating_lobe_warning(array: AntennaArray, view: View) -> str | None:
-    """What to tell the user if two directions in the view look alike."""
+    """The text of the warning if two directions in the view look alike, and otherwise None."""
     if isinstance(array, LinearArray) and array.on_grid:
         limit = array.unambiguous_field_of_view_deg[1]
         low, high, edge = (math.sin(math.radians(angle)) for angle in (*view, limit))
@@ -42,7 +48,7 @@ def grating_lobe_warning(array: AntennaArray, view: View) -> str | None:
     stretch = 1 + (1e-6 if array.on_grid else EDGE_TOLERANCE)
     for du, dv in grating_lobes(array):
         if in_view(np.array([du * stretch]), np.array([dv * stretch]), view).item():
-            # The pair that lies symmetrically about broadside.
+            # Name the pair of directions that lies symmetrically about broadside.
             elevation = math.asin(dv / 2)
             azimuth = math.asin(max(-1, min(1, du / 2 / math.cos(elevation))))
             where = f"azimuth {math.degrees(azimuth):.1f}°"
@@ -72,15 +78,19 @@ def grating_lobes(array: AntennaArray) -> Array:
     power = beam_power(sample, np.full(len(sample), 1 / len(sample)), u, v)
     i, j = np.nonzero(power > CANDIDATE_POWER)
     offsets = np.column_stack([u[i], v[j]])[:, : xz.shape[1]]
-    spread = 2 * np.pi * np.linalg.cholesky(xz.T @ xz / len(xz))  # offset to RMS phase
-    offsets = offsets[np.linalg.norm(offsets @ spread, axis=1) > 1]
+    # The norm of an offset times this matrix is the offset's RMS phase over the channels.
+    to_rms_phase = 2 * np.pi * np.linalg.cholesky(xz.T @ xz / len(xz))
+    offsets = offsets[np.linalg.norm(offsets @ to_rms_phase, axis=1) > 1]
     offsets = offsets[np.argsort(np.linalg.norm(offsets, axis=1))[:MAX_CANDIDATES]]
 
-    # On a lobe, what is left of the phases is a tilt, which least squares removes.
-    close = steering(xz, offsets).T
-    offsets -= (np.linalg.pinv(xz) @ np.angle(close * close.mean(axis=0).conj())).T / (2 * np.pi)
+    # Near a lobe the wrapped phases are linear in the position, so a least-squares fit of their
+    # slope gives the step to the peak.
+    phasors = steering(xz, offsets).T
+    offsets -= (np.linalg.pinv(xz) @ np.angle(phasors * phasors.mean(axis=0).conj())).T / (
+        2 * np.pi
+    )
     found = np.abs(steering(xz, offsets).mean(axis=1)) ** 2 >= LOBE_POWER
-    found &= np.linalg.norm(offsets @ spread, axis=1) > 1
+    found &= np.linalg.norm(offsets @ to_rms_phase, axis=1) > 1
     lobes = np.pad(offsets[found], ((0, 0), (0, 2 - xz.shape[1]))).round(9)
     lobes[(lobes[:, 1] < 0) | ((lobes[:, 1] == 0) & (lobes[:, 0] < 0))] *= -1
     lobes = np.unique(lobes + 0.0, axis=0)

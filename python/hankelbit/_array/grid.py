@@ -4,10 +4,15 @@ import numpy as np
 
 from hankelbit._checks import Array
 
-# All in wavelengths.
-ROUNDING = 1e-5  # 0.004° of phase, and more than single precision loses over 100 wavelengths
-REMAINDER = 1e-3  # Euclid's algorithm multiplies rounding errors, so it has to stop sooner
-FINEST_SPARSE_STEP = 0.25  # any short decimals lie on some finer grid, almost all of it empty
+# A coordinate this many wavelengths from a grid point is on it. That is 0.004° of phase, and more
+# than single precision loses over 100 wavelengths.
+ROUNDING = 1e-5
+# Euclid's algorithm amplifies rounding errors, so it stops at this larger remainder, in
+# wavelengths.
+REMAINDER = 1e-3
+# Any coordinates with few decimals lie on some very fine grid that is almost empty. A step below
+# this many wavelengths therefore counts only if the grid is half full.
+FINEST_SPARSE_STEP = 0.25
 
 
 def snap(points: Array, max_positions: int) -> tuple[Array, tuple[float, ...]]:
@@ -49,7 +54,7 @@ def step_through_origin(coordinates: Array) -> float | None:
     step = common_step(coordinates)
     if step is None:
         return None
-    # The short decimal comes first, so that 0.5 is not given as 0.49999999999999994.
+    # The rounded step is tried first, so that 0.5 is not given as 0.49999999999999994.
     return next((s for s in (round(step, 4), step, 0.5) if _divides(s, coordinates)), None)
 
 

@@ -1,7 +1,8 @@
 """The beam pattern of an array on a grid, and the part of it that a field of view can meet.
 
-Two directions whose cosines differ by d look alike by ``B(f) = |mean(exp(j·2π·position·f))|²``,
-where ``f = spacing·d`` is in turns per grid step. B has period 1, so one period holds all of it.
+Two directions whose cosines differ by d have the correlation
+``B(f) = |mean(exp(j·2π·position·f))|²``, where ``f = spacing·d`` is in cycles per grid step.
+B has the period 1, so one period holds the whole pattern.
 """
 
 import itertools
@@ -14,7 +15,8 @@ from hankelbit._beams import beam_power, grid_beam_power
 from hankelbit._checks import Array
 from hankelbit.geometry import AntennaArray
 
-# Samples per lobe when measuring. They miss a peak by at most 0.003 dB and 0.08 dB.
+# The pattern is measured with this many samples per lobe. They miss a peak by at most 0.003 dB on a
+# line, and 0.08 dB on a plane.
 LINE_OVERSAMPLING, PLANE_OVERSAMPLING = 64, 16
 
 
@@ -35,7 +37,10 @@ def neighbourhood_max(values: Array) -> Array:
 
 
 def peak_sidelobe_db(array: AntennaArray, view: View) -> float:
-    """The highest peak of B in view beside the beam, or -inf. A flank that the view cuts counts."""
+    """The level of the highest sidelobe in view, or -inf if there is none.
+
+    Where the edge of the view cuts the flank of a lobe, the level at the edge counts as a peak.
+    """
     planar = len(array.grid_shape) == 2
     counts = np.bincount(array.flat_offsets, minlength=math.prod(array.grid_shape))
     counts = counts.reshape(array.grid_shape[0], -1)
@@ -50,10 +55,10 @@ def peak_sidelobe_db(array: AntennaArray, view: View) -> float:
 
 
 def beamwidths_deg(array: AntennaArray) -> list[float]:
-    """Between the half-power points at broadside, per axis. 180 if the beam never falls so far."""
+    """The half-power beamwidth at broadside on each axis; 180 if the power never falls to half."""
     widths = []
     for x in array.wavelengths.reshape(len(array), -1).T:
-        # A beam's half-power point lies near 0.13 / std.
+        # The half-power point lies near d = 0.13 / std(x), so this range covers it.
         d = np.linspace(0, min(1, 0.5 / x.std()), 257)
         power = beam_power(x, np.full(len(x), 1 / len(x)), d)
         k = int(np.argmax(power < 0.5))

@@ -14,16 +14,20 @@ from hankelbit._checks import Array
 from hankelbit.geometry import AntennaArray
 from hankelbit.intervals import IntervalData
 
-_RANGES = {True: (1e-36, 1e37), False: (1e-300, 1e300)}  # in single precision, and in double
-CORES = os.cpu_count() or 1  # asking takes as long as a snapshot
+# These magnitudes are safe in single precision (True) and in double precision (False).
+_RANGES = {True: (1e-36, 1e37), False: (1e-300, 1e300)}
+# The cores are counted once, because the call takes as long as the estimate of a snapshot.
+CORES = os.cpu_count() or 1
 
-MAX_PATTERNS_CHECKED = 16  # of missing channels in a batch: the emptiest
+# Of the patterns of missing channels in a batch, only this many of the emptiest are checked for
+# grating lobes.
+MAX_PATTERNS_CHECKED = 16
 
 
 def present_channels(
     data: IntervalData, array: AntennaArray, view: View
 ) -> tuple[AntennaArray, Array, Array]:
-    """The array and the ends, without the channels that every snapshot lacks."""
+    """The array and the intervals' ends, without the channels that every snapshot lacks."""
     missing = np.atleast_2d(data.missing)
     if not missing.any():
         return array, data.lower, data.upper
@@ -44,6 +48,7 @@ def present_channels(
 
 
 def checked_samples(data: ArrayLike, array: AntennaArray) -> Array:
+    """The samples as an array. NaN or inf gives a warning, or an error if every row has one."""
     samples = check.numeric("data", data, [1, 2])
     check.per_channel("data", samples, array.n_channels)
     if np.isfinite(samples).all():
@@ -61,6 +66,7 @@ def checked_samples(data: ArrayLike, array: AntennaArray) -> Array:
 
 
 def in_precision(values: Array, single: bool) -> Array:
+    """The values as a contiguous complex array in single or double precision."""
     if single and values.dtype.char != "F":
         parts = np.abs([values.real, values.imag])
         peak = parts.max(initial=0, where=np.isfinite(parts))
@@ -86,7 +92,7 @@ def checked_delta(delta: float, single: bool) -> float:
 
 
 def checked_noise(noise_std: Any, data: Array, single: bool) -> Array | None:
-    """One level for each snapshot of `data`."""
+    """The noise's standard deviation for each snapshot of `data`, or None if it is unknown."""
     if noise_std is None:
         return None
     levels = check.real_array("noise_std", noise_std, [0, 1])

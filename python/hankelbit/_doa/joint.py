@@ -1,4 +1,4 @@
-"""The estimate from a covariance."""
+"""The joint estimate of many snapshots from their covariance, and its test for dead channels."""
 
 import warnings
 from typing import Any
@@ -15,27 +15,31 @@ from hankelbit._layout import Layout
 from hankelbit.covariance import Covariance, for_core
 from hankelbit.result import Estimate
 
-# Of the median channel's squared correlation with the others. A gain of a third has this much.
+# A channel may be dead if its squared correlation with the others is below this share of the median
+# channel's. A channel with a third of the usual gain has about this share.
 SILENT_SHARE = 0.1
 
 
 def joint_estimate(
-    data: Covariance, count: int | None, most: int, rate: float, view: View
+    data: Covariance, count: int | None, max_targets: int, false_alarm: float, view: View
 ) -> Estimate:
-    if count is not None and count > most:
-        raise ValueError(f"n_targets is {count}, but the limit is {most}")
+    if count is not None and count > max_targets:
+        raise ValueError(f"n_targets is {count}, but the limit is {max_targets}")
     if data.n_snapshots < 2:
         raise ValueError("a joint estimate needs at least two snapshots; leave joint out for one")
 
     def fit(kept: Array) -> dict[str, Any]:
-        setup = plans.core_setup(Layout(data.array.select(kept), None), None, most, rate, view)
+        setup = plans.core_setup(
+            Layout(data.array.select(kept), None), None, max_targets, false_alarm, view
+        )
         return core.joint_estimate(setup, for_core(data, kept), -1 if count is None else count)
 
     silent, used = _silent_channels(data), data.array
     fields = fit(np.arange(len(silent)))
-    # Sources can cancel in a healthy channel, so it is dead only if it holds most of a misfit.
+    # Sources can cancel in a healthy channel, so a silent channel counts as dead only if leaving it
+    # out removes most of the misfit.
     if silent.any() and fields["misfit"] > 1:
-        others = _or_none(fit, np.flatnonzero(~silent))
+        others = _try_fit(fit, np.flatnonzero(~silent))
         if others is not None and _explains_more(others, fields):
             fields, used = others, used.select(np.flatnonzero(~silent))
             listed = ", ".join(map(str, np.flatnonzero(silent)))
@@ -51,7 +55,7 @@ def joint_estimate(
 
 
 def _silent_channels(data: Covariance) -> Array:
-    """Those that share next to nothing with the others, beyond what sampling gives."""
+    """Flags the channels whose correlation with the others hardly exceeds the sampling error."""
     roots = np.sqrt(np.maximum(data.matrix.diagonal().real, np.finfo(float).tiny))
     squares = np.abs(data.matrix / roots / roots[:, None]) ** 2
     np.fill_diagonal(squares, 0)
@@ -61,12 +65,13 @@ def _silent_channels(data: Covariance) -> Array:
 
 
 def _explains_more(others: dict[str, Any], whole: dict[str, Any]) -> bool:
-    harmed = others["n_waves"] < whole["n_waves"] or whole["status"] == "unexplained"
-    return bool(harmed and 2 * others["misfit"] < whole["misfit"])
+    """Whether the fit of all channels missed something, and has over twice the others' misfit."""
+    incomplete = others["n_waves"] < whole["n_waves"] or whole["status"] == "unexplained"
+    return bool(incomplete and 2 * others["misfit"] < whole["misfit"])
 
 
-def _or_none(fit: Any, kept: Array) -> dict[str, Any] | None:
-    """None if the channels that are left form no array."""
+def _try_fit(fit: Any, kept: Array) -> dict[str, Any] | None:
+    """The fit of the kept channels, or None if they form no valid array."""
     try:
         return dict(fit(kept))
     except ValueError:

@@ -1,4 +1,4 @@
-"""Notices input that is not the complex samples that it was passed as."""
+"""Warns of input that was passed as complex samples, but looks like something else."""
 
 import warnings
 
@@ -8,9 +8,11 @@ from hankelbit._array.field_of_view import View
 from hankelbit._array.grating_lobes import AmbiguityWarning
 from hankelbit._checks import Array
 
-ROWS_SEEN = 64  # evenly spread over a batch
+# At most this many rows are inspected, evenly spread over a batch.
+ROWS_SEEN = 64
 MAX_LEVELS = 4
-# With fewer values, the rounded samples of a fine converter can take so few levels by chance.
+# A warning needs at least this many values. With fewer, the samples of a fine converter can take
+# only a few levels by chance.
 MIN_FOR_SIGNS, MIN_FOR_LEVELS = 6, 16
 
 COVARIANCE = (
@@ -33,7 +35,7 @@ REMEDIES = {
 
 
 def holds_signs(samples: Array) -> bool:
-    """Whether every I and Q is ± one number."""
+    """Whether every I and Q has the same magnitude, and that is not zero."""
     size = abs(samples.flat[0].real)
     return bool(
         size > 0 and (np.abs(samples.real) == size).all() and (np.abs(samples.imag) == size).all()
@@ -41,7 +43,9 @@ def holds_signs(samples: Array) -> bool:
 
 
 def warn_if_mistaken(samples: Array, view: View = (), joint: bool = False) -> None:
-    # Healthy input shows in its first few values, in less than a microsecond.
+    """Warns if the samples look like a covariance, real samples, signs or a coarse ADC's codes."""
+    # Ordinary samples have many distinct values among their first three, and this test takes less
+    # than a microsecond.
     head = samples.ravel()[:3].tolist() if samples.flags.c_contiguous else samples.flat[:3].tolist()
     square = samples.ndim == 2 and len(samples) == samples.shape[1]
     if not square and len({z.real for z in head} | {z.imag for z in head}) > MAX_LEVELS:
@@ -49,13 +53,15 @@ def warn_if_mistaken(samples: Array, view: View = (), joint: bool = False) -> No
     rows = np.atleast_2d(samples)
     rows = rows[:: len(rows) // ROWS_SEEN + 1].astype(complex)
     rows = rows[np.isfinite(rows).all(axis=1)]
-    # One exact wave from broadside is real, Hermitian and of one level, and is its own mirror.
+    # A noiseless wave from broadside is real, has one level and can form a Hermitian matrix, but it
+    # is valid input and coincides with its mirror image.
     if (rows == rows[:, :1]).all():
         return
     if square and np.abs(samples - samples.conj().T * 1.0).max() <= 1e-5 * np.abs(rows).max():
         warnings.warn(COVARIANCE, stacklevel=3)
     elif not rows.imag.any() and not _one_sided(view):
-        if not joint:  # where `warn_if_real` sees the covariance, and knows the view
+        # A joint estimate warns later, in `warn_if_real`, where the field of view is known.
+        if not joint:
             warnings.warn(REAL, AmbiguityWarning, stacklevel=3)
     elif count := _coarse_levels(rows):
         signs = count == 2 and holds_signs(rows)
@@ -63,7 +69,10 @@ def warn_if_mistaken(samples: Array, view: View = (), joint: bool = False) -> No
 
 
 def warn_if_real(covariance: Array, view: View) -> None:
-    """Noise alone, or one wave from broadside, has nothing to mirror."""
+    """Warns of mirror images if the covariance is real.
+
+    Noise alone, or one wave from broadside, has no mirror image and gives no warning.
+    """
     between = covariance[np.triu_indices(len(covariance), 1)]
     if not between.imag.any() and np.ptp(between.real) > 0 and not _one_sided(view):
         warnings.warn(REAL, AmbiguityWarning, stacklevel=4)
@@ -74,11 +83,11 @@ def _one_sided(view: View) -> bool:
 
 
 def _coarse_levels(rows: Array) -> int:
-    """How many there are, if they are few and about evenly spaced; otherwise 0."""
+    """The number of levels of I and Q if they are few and about evenly spaced, or else 0."""
     parts = np.array([rows.real, rows.imag] if rows.imag.any() else rows.real)
     levels = np.unique(parts)
-    least = MIN_FOR_SIGNS if levels.size == 2 else MIN_FOR_LEVELS
-    if not 2 <= levels.size <= MAX_LEVELS or parts.size < least:
+    min_values = MIN_FOR_SIGNS if levels.size == 2 else MIN_FOR_LEVELS
+    if not 2 <= levels.size <= MAX_LEVELS or parts.size < min_values:
         return 0
     # An exact wave from 30° on a grid of half wavelengths has the levels 0 and ±1.
     if levels.size == 3 and not (rows.real * rows.imag).any():

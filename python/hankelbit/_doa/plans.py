@@ -23,10 +23,14 @@ DEFAULT_MAX_TARGETS = 16
 
 
 class Plan(NamedTuple):
+    """A solver of the core, set up for one array and its options."""
+
     solver: _Plan
-    ambiguity: str | None  # a warning that every use of the plan owes
+    # This warning about grating lobes is issued on every use of the plan.
+    ambiguity: str | None
     observed: AntennaArray
-    capacity: int  # the most targets that it can hold
+    # This is the largest number of targets that the observed positions can identify.
+    capacity: int
 
 
 def core_setup(
@@ -67,7 +71,7 @@ def plan_for(
     view: View,
     tx_positions: bytes | None = None,
 ) -> Plan:
-    """With `tx_positions`, from `checked_transmitters`, indirect paths are fitted too."""
+    """The cached plan. With `tx_positions` from `checked_transmitters`, it fits multipath too."""
     antennas = None if tx_positions is None else _antennas(layout.array, tx_positions)
     setup = core_setup(layout, None, max_targets, false_alarm, view)
     solver = (core.plan_single if single else core.plan_double)(setup, method, antennas)
@@ -79,22 +83,25 @@ lobe_warning = lru_cache(maxsize=8)(grating_lobe_warning)
 
 
 def checked_transmitters(array: AntennaArray, method: str) -> bytes:
-    """As a key for `plan_for`, since arrays with the same channels are equal."""
+    """The transmitters' positions as bytes, for the key of `plan_for`.
+
+    The array alone is not enough as a key, since arrays compare equal whatever their transmitters.
+    """
     if method != "ml":
         raise ValueError(f"multipath needs method='ml', got {method!r}")
-    if (senders := transmitters(array)) is None:
+    if (tx_of_channel := transmitters(array)) is None:
         raise ValueError(
             "multipath needs to know the transmitters and the receivers, but this array holds only "
             f"its channels' positions; make it with {type(array).__name__}.mimo(tx, rx)"
         )
-    return senders.astype(np.int64).tobytes()
+    return tx_of_channel.astype(np.int64).tobytes()
 
 
 def _antennas(array: AntennaArray, tx_positions: bytes) -> core.Antennas:
-    senders = np.frombuffer(tx_positions, np.int64).reshape(len(array), -1)
-    tx, chirp = np.unique(senders, axis=0, return_inverse=True)
-    others = array.positions.reshape(senders.shape) - senders
-    rx, receiver = np.unique(others, axis=0, return_inverse=True)
+    tx_of_channel = np.frombuffer(tx_positions, np.int64).reshape(len(array), -1)
+    tx, chirp = np.unique(tx_of_channel, axis=0, return_inverse=True)
+    rx_of_channel = array.positions.reshape(tx_of_channel.shape) - tx_of_channel
+    rx, receiver = np.unique(rx_of_channel, axis=0, return_inverse=True)
     tx, rx = (np.column_stack([group * array.spacing, 0 * group[:, 0]]) for group in (tx, rx))
     return core.Antennas(
         tx_x=tx[:, 0],
@@ -108,7 +115,10 @@ def _antennas(array: AntennaArray, tx_positions: bytes) -> core.Antennas:
 
 
 def capacity(array: AntennaArray) -> int:
-    """Half the distinct positions; on a plane, a target's fourth parameter can cost one."""
+    """The most targets that the array can identify, which is half of its distinct positions.
+
+    On a plane, each target has a fourth parameter, so one position fewer is counted.
+    """
     distinct = _distinct_positions(array)
     return (distinct - isinstance(array, PlanarArray)) // 2
 
@@ -118,7 +128,7 @@ def _distinct_positions(array: AntennaArray) -> int:
 
 
 def checked_count(n_targets: int | None, plan: Plan) -> int:
-    """The number of targets as the core takes it, where -1 is unknown."""
+    """The number of targets as the core takes it, where -1 stands for unknown."""
     if n_targets is None:
         return -1
     if n_targets > plan.capacity:

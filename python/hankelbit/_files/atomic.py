@@ -15,7 +15,7 @@ NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
 def check_writable(path: PathLike) -> Path:
-    """The real path behind any links, once it is clear that a file can go there."""
+    """Checks that a file can be written at `path`, and returns the path with links resolved."""
     target = Path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: the folder {target.parent} does not exist")

@@ -64,7 +64,7 @@ def array_of(variables: Variables) -> AntennaArray:
 
 def _channels_of(variables: Variables) -> AntennaArray:
     positions, spacing, gains = (variables[name] for name in ("positions", "spacing", "gains"))
-    # Version 1 knows only lines on a grid.
+    # Version 1 of the format holds only linear arrays on a grid.
     general = variables[VERSION_KEY].tolist() != 1
     planar = general and positions.ndim == 2
     if general and not variables["on_grid"].any():

@@ -23,13 +23,13 @@ class _Format(NamedTuple):
     read: Callable[[Path], Variables]
 
 
-class _Refusal(ValueError):
-    """A file that is sound, but holds what is not read."""
+class _UnsupportedContent(ValueError):
+    """The file is undamaged, but holds something that this reader does not accept."""
 
 
 @contextmanager
 def naming_file(path: PathLike) -> Iterator[None]:
-    """Puts the file's name before the message of anything that its content gives rise to."""
+    """Puts the file's name before the message of any error that the file's content causes."""
     name = os.fspath(path)
     try:
         yield
@@ -101,9 +101,10 @@ def _format_of(path: Path) -> _Format | None:
 def _naming_damage(format_name: str) -> Iterator[None]:
     try:
         yield
-    except _Refusal:
+    except _UnsupportedContent:
         raise
-    except Exception as error:  # the libraries raise a dozen unrelated types on damaged files
+    # The libraries raise a dozen unrelated types of exception on damaged files.
+    except Exception as error:
         if re.search("unable to lock|already open", str(error), re.IGNORECASE):
             raise ValueError(
                 "it is locked by a program that is writing it; close it there"
@@ -111,9 +112,11 @@ def _naming_damage(format_name: str) -> Iterator[None]:
         raise ValueError(f"it is a damaged or cut-off {format_name} file: {error}") from error
 
 
-def _admit(sizes: list[int]) -> None:
+def _check_total_size(sizes: list[int]) -> None:
     if sum(sizes) > check.MAX_VALUES:
-        raise _Refusal(f"it holds {sum(sizes):,} values; the limit is {check.MAX_VALUES:,}")
+        raise _UnsupportedContent(
+            f"it holds {sum(sizes):,} values; the limit is {check.MAX_VALUES:,}"
+        )
 
 
 def _npy_header(file: IO[bytes]) -> tuple[int, np.dtype[Any]]:
@@ -128,7 +131,7 @@ def _read_npy(path: Path) -> Variables:
         _, dtype = _npy_header(file)
     if dtype.kind not in "biufc":
         kind = "Python objects, which are never unpickled" if dtype.hasobject else f"dtype {dtype}"
-        raise _Refusal(f"it holds {kind}; save a plain numeric array")
+        raise _UnsupportedContent(f"it holds {kind}; save a plain numeric array")
     return {"": np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))}
 
 
@@ -140,11 +143,15 @@ def _read_npz(path: Path) -> Variables:
                 with archive.open(member) as file:
                     headers[member] = _npy_header(file)
         if not headers:
-            raise _Refusal("it is a zip archive without NumPy arrays; save a spreadsheet as CSV")
+            raise _UnsupportedContent(
+                "it is a zip archive without NumPy arrays; save a spreadsheet as CSV"
+            )
         sizes = {name: size for name, (size, dtype) in headers.items() if dtype.kind in "biufc"}
         if not sizes:
-            raise _Refusal("it holds no numeric array, and Python objects are never unpickled")
-        _admit(list(sizes.values()))
+            raise _UnsupportedContent(
+                "it holds no numeric array, and Python objects are never unpickled"
+            )
+        _check_total_size(list(sizes.values()))
         variables = {}
         for member in sizes:
             with archive.open(member) as file:
@@ -155,7 +162,7 @@ def _read_npz(path: Path) -> Variables:
 def _read_mat(path: Path) -> Variables:
     from scipy.io import loadmat, whosmat
 
-    _admit([math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False)])
+    _check_total_size([math.prod(shape) for _, shape, _ in whosmat(path, appendmat=False)])
     variables: Variables = {}
 
     def collect(name: str, value: Any) -> None:
@@ -194,7 +201,7 @@ def _read_hdf5(path: Path) -> Variables:
         if item.external or item.is_virtual or "MATLAB_empty" in item.attrs:
             return
         if h5py.check_ref_dtype(item.dtype) is h5py.Reference and not in_cell:
-            _admit([item.size])
+            _check_total_size([item.size])
             for index, reference in enumerate(np.ravel(item[()]), start=1):
                 if reference:
                     collect(datasets, f"{name}{{{index}}}", item.file[reference], True)
@@ -205,7 +212,7 @@ def _read_hdf5(path: Path) -> Variables:
     with h5py.File(path, "r") as file:
         datasets: dict[str, Any] = {}
         file.visititems(partial(collect, datasets))
-        _admit([dataset.size for dataset in datasets.values()])
+        _check_total_size([dataset.size for dataset in datasets.values()])
         variables = {}
         for name, dataset in datasets.items():
             values = np.asarray(dataset[()])

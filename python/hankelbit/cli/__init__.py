@@ -51,7 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(), handling_signals(interrupt), _whole_output():
             warnings.simplefilter("default", UserWarning)
-            # Some libraries' notices to each other are of both kinds.
+            # Some libraries issue warnings that are both a UserWarning and a DeprecationWarning.
+            # Those are not meant for the user.
             warnings.simplefilter("ignore", DeprecationWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             arguments = parser.parse_args(_join_negatives(sys.argv[1:] if argv is None else argv))
@@ -72,6 +73,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 @contextmanager
 def _whole_output() -> Iterator[None]:
+    """Makes standard output write every byte, or fail once with an error that names it."""
     usual = sys.stdout
     if not isinstance(usual, TextIOWrapper):
         yield
@@ -85,7 +87,8 @@ def _whole_output() -> Iterator[None]:
         with redirect_stdout(text), text:
             yield
     finally:
-        # Python would try the same bytes again at its exit, and fail a second time.
+        # At exit, Python would try to flush the same bytes and fail again, so the output is
+        # redirected to the null device.
         if writer.failed:
             os.dup2(os.open(os.devnull, os.O_WRONLY), usual.fileno())
 
@@ -95,7 +98,7 @@ def _say(kind: str, message: object) -> None:
 
 
 def _join_negatives(argv: Sequence[str]) -> list[str]:
-    """argparse would take the value in ``--positions -2,0,3`` for a flag."""
+    """Joins a flag to a negative value, as argparse would take ``-2,0,3`` for another flag."""
     joined: list[str] = []
     for word in argv:
         if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-[\d.]", word):

@@ -14,7 +14,11 @@ LISTS = ("positions", "tx", "rx", "positions_z", "tx_z", "rx_z")
 
 
 def add_arguments(parser: argparse.ArgumentParser, *, planes: bool = True) -> None:
-    """Without `planes`, their flags are not offered, but still get the command's own refusal."""
+    """Adds the flags that describe an array.
+
+    Without `planes`, the flags for heights are hidden from the help. They are still parsed, so that
+    the command can explain why it refuses a planar array.
+    """
     add = parser.add_argument_group(
         "array",
         "Give --positions, or --tx with --rx, or --array. A LIST is written 0,1,4,6, and 0:86 "
@@ -68,7 +72,8 @@ def agree_with(arguments: argparse.Namespace, array: AntennaArray) -> bool:
         return True
     other = described(arguments)
     if array.on_grid and other.on_grid and np.array_equal(array.offsets, other.offsets):
-        # Steps of a grid leave the spacing open; lengths do not.
+        # Positions in grid steps say nothing about the spacing. Positions given as lengths do, so
+        # then the spacing must agree too.
         in_steps = arguments.unit in (None, "grid") and arguments.frequency_ghz is None
         return in_steps or np.allclose(array.spacing, other.spacing)
     ours, theirs = (a.wavelengths - a.wavelengths[0] for a in (array, other))

@@ -17,7 +17,8 @@ def along_line(array: AntennaArray, x: Array) -> Spectrum:
 
 def over_plane(array: AntennaArray, x: Array) -> Array:
     """``(elevations, azimuths)`` in dB below the peak, at pixels that cover ±90° evenly."""
-    # The sum factors over u and v, but not over the angles, so those are looked up afterwards.
+    # The beam sum factors over u and v, but not over azimuth and elevation. So it is formed on a
+    # grid of u and v, and each pixel takes the nearest value.
     cosines = np.linspace(-1, 1, 2 * PIXELS + 1)
     level = _level_db(array, x, cosines, cosines)
     angles = (np.arange(PIXELS) + 0.5) * 180 / PIXELS - 90

@@ -14,7 +14,7 @@ POLL_S = 1
 
 @contextmanager
 def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
-    """With the number of frames that it can work on at once."""
+    """Yields the cluster's executor, and the number of frames that it can work on at once."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -32,7 +32,7 @@ def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
                 "as did those that tried it before; see its log, and its memory limit"
             ) from None
         except Exception as error:
-            # Dask has half a dozen exceptions for this.
+            # Dask reports a closed scheduler by half a dozen types of exception.
             if not isinstance(error, CancelledError) and client.status == "running":
                 raise
             raise OSError(f"the Dask scheduler at {address} has closed") from None
@@ -42,7 +42,7 @@ def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
 
 @contextmanager
 def _without_logs() -> Iterator[None]:
-    """Dask logs a traceback for each failure that it also raises."""
+    """Turns logging off, because Dask logs a traceback for each failure that it also raises."""
     before = logging.root.manager.disable
     logging.disable()
     try:
@@ -61,8 +61,9 @@ def _require_package(client: Any) -> None:
 
 
 def _watch(client: Any, address: str, done: threading.Event) -> None:
-    """Workers may yet come, as in a queue of jobs, so their absence is only a warning."""
-    with suppress(Exception):  # a lost scheduler is the main thread's to report
+    """Warns if the cluster has no workers. It is no error, as a job queue may yet start some."""
+    # The main thread reports a lost scheduler.
+    with suppress(Exception):
         while client.nthreads():
             if done.wait(POLL_S):
                 return

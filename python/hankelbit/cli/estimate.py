@@ -175,7 +175,7 @@ def _kept(array: AntennaArray, channels: list[int]) -> AntennaArray:
 def _quantized(
     x: Array, array: AntennaArray, arguments: argparse.Namespace
 ) -> Iterator[hb.OneBitData | Array]:
-    """One snapshot at a time, so that each gets a dither as wide as its own range."""
+    """Quantises one snapshot at a time, so that each gets a dither as wide as its own range."""
     if arguments.quantize == "hankel":
         array.require_grid("the Hankel dither", "use --quantize stratified --comparisons L")
     rng = np.random.default_rng(arguments.seed)

@@ -14,9 +14,12 @@ from hankelbit.radar import Image
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PANEL_INCHES = 5.2  # the longer side
-MIN_PANEL_INCHES = 3.4  # holds a title
-PIXELS = 900  # along the longer side
+# This is the length of a panel's longer side.
+PANEL_INCHES = 5.2
+# A narrower panel would not hold its title.
+MIN_PANEL_INCHES = 3.4
+# The longer side has this many pixels.
+PIXELS = 900
 
 
 def draw(
@@ -26,7 +29,7 @@ def draw(
     dynamic_range_db: float,
     width: float | None = None,
 ) -> Figure:
-    """One panel per title, on one colour scale. `ranges` rise, one for each row."""
+    """Draws one panel for each title, on one colour scale. `ranges` ascend, one for each row."""
     far = float(ranges[-1])
     half = far if width is None else width / 2
     scale = max(2 * half, far)

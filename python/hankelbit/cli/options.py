@@ -11,7 +11,7 @@ from hankelbit._files.atomic import check_writable
 
 
 def integers(text: str) -> list[int]:
-    """``0,1,4,6``, where ``a:b`` stands for a up to, but without, b."""
+    """Parses a list such as ``0,1,4,6``, in which ``a:b`` stands for a to b − 1."""
     values: list[int] = []
     for item in re.split(r"\s*,\s*|\s+", text.strip("[], ")):
         match = re.fullmatch(r"(-?\d{1,10})(?::(-?\d{1,10}))?", item)
@@ -30,7 +30,7 @@ def integers(text: str) -> list[int]:
 
 
 def coordinates(text: str) -> list[float]:
-    """As `integers`, but fractions may stand among them."""
+    """Parses a list as `integers` does, but also accepts fractions."""
     values: list[float] = []
     for item in re.split(r"\s*,\s*|\s+", text.strip("[], ")):
         fraction = re.fullmatch(r"-?(?:\d+\.\d*|\.\d+|\d+(?=e))(?:e[+-]?\d+)?", item)

@@ -29,7 +29,7 @@ def available() -> bool:
 
 
 def check_ready(path: PathLike) -> None:
-    """Fails before the work that the figure is to show, not after it."""
+    """Checks that the figure can be saved, so that a command fails before it does its work."""
     if Path(path).suffix.lower() not in FORMATS:
         raise ValueError(f"cannot draw to {path}: its name must end in {', '.join(FORMATS)}")
     check_writable(path)
@@ -86,14 +86,15 @@ def draw_directions(
     row: Record,
     label: str = "Beamformer, unquantised (dB)",
 ) -> None:
-    """One snapshot's targets, over the beam of ``(channels,)`` samples where there are any."""
+    """Draws one snapshot's targets, over the beamformer's map of `x` if samples are given."""
     if x is not None and x.any():
         level = beams.over_plane(array, x)
         image = axes.imshow(level, extent=(-90, 90, -90, 90), origin="lower", vmin=-20, vmax=0)
         axes.figure.colorbar(image, ax=axes, label=label)
     angles = row["azimuth_deg"], row["elevation_deg"]
     axes.plot(*angles, "o", mfc="none", mec="r", markersize=13, mew=1.5)
-    axes.set_title("Estimates, circled")  # a legend's circle would pass for a target
+    # The title explains the circles, because a circle in a legend would look like a target.
+    axes.set_title("Estimates, circled")
     _label_directions(axes)
 
 

@@ -1,4 +1,4 @@
-"""The figure of `hankelbit process`: what the detector saw first, and where the points lie."""
+"""The figure of `hankelbit process`: the first frame's detections, and where all points lie."""
 
 from __future__ import annotations
 
@@ -25,7 +25,8 @@ def draw(radar: Radar, power: Array, points: Array) -> Figure:
     rows: list[Any] = [["first", "above"], ["first", "side"]][: 1 + int(has_height)]
     panels = figure.subplot_mosaic(rows, height_ratios=[3, 2][: len(rows)])
     if radar.waveform.real_samples:
-        power = power[:, : power.shape[1] // 2 + 1]  # the rest is its mirror image
+        # The upper half of a real signal's spectrum mirrors the lower half.
+        power = power[:, : power.shape[1] // 2 + 1]
     level = 10 * np.log10(np.maximum(power, max(1e-12 * power.max(), 1e-37), dtype=np.float64))
     draw_first = _range_profile if len(power) == 1 else _range_doppler
     draw_first(panels.pop("first"), radar, level - np.median(level), points[points["frame"] == 0])
@@ -50,7 +51,8 @@ def draw(radar: Radar, power: Array, points: Array) -> Figure:
 
 
 def _colours(radar: Radar, points: Array) -> tuple[str, dict[str, Any]]:
-    if radar.waveform.n_loops == 1:  # which measures no velocity
+    # A single loop measures no velocity.
+    if radar.waveform.n_loops == 1:
         return "SNR (dB)", {"c": points["snr_db"], "vmin": 0}
     fastest = np.abs(points["velocity_mps"]).max(initial=radar.velocity_bin_mps)
     scale = {"cmap": "coolwarm", "vmin": -fastest, "vmax": fastest}
@@ -71,7 +73,8 @@ def _range_doppler(axes: Axes, radar: Radar, level: Array, points: Array) -> Non
     velocities = (np.arange(loops + 1) - loops // 2 - 0.5) * radar.velocity_bin_mps
     mesh = axes.pcolormesh(ranges, velocities, np.fft.fftshift(level, 0), vmin=0, rasterized=True)
     axes.figure.colorbar(mesh, ax=axes, label=LEVEL)
-    # The map is folded and keeps the Doppler shift in range, so the circles need both back.
+    # The map's velocities are aliased, and its ranges include the range-Doppler coupling. The
+    # points are corrected for both, so both are put back to place the circles.
     folded = velocities[0] + (points["velocity_mps"] - velocities[0]) % np.ptp(velocities)
     axes.plot(points["range_m"] + radar.coupling_s * points["velocity_mps"], folded, **CIRCLES)
     axes.set(xlabel="Range (m)", ylabel="Velocity before unfolding (m/s)")

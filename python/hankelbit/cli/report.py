@@ -10,12 +10,13 @@ from hankelbit.result import Estimate
 
 Record = dict[str, Any]
 
-# They come last, so that every key and column of a line keeps its place on a plane.
+# The elevation's keys come last, so that the other keys and columns have the same places for a
+# plane as for a line.
 ELEVATION = ("elevation_deg", "elevation_std_deg")
 
 
 def records(result: Estimate) -> list[Record]:
-    """One per snapshot, without the padding of a batch."""
+    """One record for each snapshot, without the NaN that pads a batch."""
     per_target = {
         "azimuth_deg": result.azimuth_deg,
         "azimuth_std_deg": result.azimuth_std_deg,
@@ -36,7 +37,7 @@ def records(result: Estimate) -> list[Record]:
 
 
 def as_json(record: Record) -> str:
-    """With null for NaN and inf, which JSON lacks."""
+    """The record as JSON, with null in place of NaN and inf, which JSON lacks."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, dict):

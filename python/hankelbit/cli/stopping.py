@@ -10,7 +10,7 @@ T = TypeVar("T")
 
 
 class Terminated(KeyboardInterrupt):
-    """By SIGTERM. As an exception it lets partial files be removed."""
+    """Raised on SIGTERM, so that partial files are removed as they are after Ctrl-C."""
 
 
 def interrupt(number: int, _: object = None) -> NoReturn:
@@ -19,7 +19,10 @@ def interrupt(number: int, _: object = None) -> NoReturn:
 
 @contextmanager
 def handling_signals(handler: Callable[[int, object], None]) -> Iterator[None]:
-    """Only the main thread can. A signal that the caller ignores stays ignored."""
+    """Installs `handler` for SIGINT and SIGTERM while the block runs.
+
+    Only the main thread can install handlers. A signal that the caller ignores stays ignored.
+    """
     before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     ours = threading.current_thread() is threading.main_thread()
     numbers = [n for n, old in before.items() if ours and old not in (signal.SIG_IGN, None)]
@@ -33,9 +36,9 @@ def handling_signals(handler: Callable[[int, object], None]) -> Iterator[None]:
 
 
 class EarlyEnd:
-    """Ends the frames in good order, so that their writer completes its file.
+    """Ends the stream of frames cleanly on an interruption, so that the writer completes its file.
 
-    `failures` are the source's errors that count as such an end.
+    `failures` are the types of error from the source that also end the stream in this way.
     """
 
     def __init__(self, failures: tuple[type[Exception], ...]) -> None:
@@ -45,7 +48,7 @@ class EarlyEnd:
         self._writing = False
 
     def on_signal(self, number: int, _: object) -> None:
-        """It waits for the writer, unless it is the second."""
+        """Defers a first signal until the frame is written. A second one interrupts at once."""
         try:
             interrupt(number)
         except KeyboardInterrupt as cause:
@@ -70,7 +73,7 @@ class EarlyEnd:
             self._writing = True
 
     def report(self, destination: str) -> None:
-        """Raises what ended the frames, if anything did."""
+        """Raises the error that ended the stream early, if there was one."""
         if (cause := self._cause) is not None:
             kind = type(cause) if isinstance(cause, KeyboardInterrupt) else ValueError
             frames = f"{self._count:,} finished frame{'s' * (self._count > 1)}"

@@ -14,9 +14,10 @@ from hankelbit.io.arrays.reading import read_antennas
 from hankelbit.radar.hardware.boards import MAX_ANTENNAS, Board, half_wavelength_at_hz
 
 VIEW = "looking at the antennas from the scene, columns rise to your right and rows downward"
-# Antennas off any grid count in steps of about half a wavelength, as those on one do.
+# Antennas that lie on no grid are given in steps of this length, about half a wavelength at 77 GHz.
 USUAL_STEP_M = 2e-3
-FINEST_GRID = 0.2  # of the usual step; a finer one is rounding, not design
+# A grid finer than this share of the usual step comes from rounding, and not from the design.
+FINEST_GRID = 0.2
 
 
 def read_board(path: PathLike) -> Board:
@@ -56,7 +57,7 @@ def _board(variables: Variables, file_unit: str | None) -> Reading[Board]:
         raise ValueError(
             f"a board needs 'tx_columns' and 'rx_columns'; it holds {describe(variables)}"
         )
-    doubts = tuple(filter(None, map(_doubt, items)))
+    messages = tuple(filter(None, map(_warning_for, items)))
     pairs = any(item.values.squeeze().ndim > 1 for item in coordinates)
     for item in coordinates:
         check.within_limit(item.key, item.values.size, 2 * MAX_ANTENNAS)
@@ -82,11 +83,14 @@ def _board(variables: Variables, file_unit: str | None) -> Reading[Board]:
         rx_rows=rx[:, 1].tolist(),
         signs=_signs(items, len(tx), len(rx)),
     )
-    return Reading(board, doubts)
+    return Reading(board, messages)
 
 
-def _doubt(item: Item) -> str | None:
-    """Refuses what would change the board if it were understood, and names the rest."""
+def _warning_for(item: Item) -> str | None:
+    """The warning for an entry that is ignored, or None if it needs none.
+
+    An entry that is not understood, but that might change the board, raises a ValueError.
+    """
     key, name = item.key, item.name
     if name.role in ("tx", "rx") and name.axis and not re.search("col|row", key, re.IGNORECASE):
         raise ValueError(
@@ -117,7 +121,7 @@ def _grid(items: list[Item], pairs: bool) -> Array:
 
 
 def _scale(items: list[Item], unit: str | None, places: Array) -> tuple[Array, bool]:
-    """The size of one unit of columns and of rows, and whether in metres or else wavelengths."""
+    """The size of a unit of columns and of rows, and whether it is in metres, not wavelengths."""
     steps = [item for item in items if item.name.role == "spacing"]
     if unit not in (None, "grid"):
         if steps:
@@ -132,7 +136,8 @@ def _scale(items: list[Item], unit: str | None, places: Array) -> tuple[Array, b
     lengths = {item.name.unit in METRES for item in steps}
     if len(lengths) > 1 or (True in lengths and len(steps) == 1 and steps[0].name.axis):
         raise ValueError("give the spacing of both columns and rows as lengths, or neither")
-    # At the frequency whose wavelength is a metre, wavelengths are metres.
+    # `spacing_of` converts lengths to wavelengths. With a wavelength of one metre, it returns them
+    # in metres.
     spacing = assembly.spacing_of(steps, items, Overrides(frequency_hz=half_wavelength_at_hz(0.5)))
     return np.array([check.positive("spacing", s) for s in np.resize(spacing, 2)]), True in lengths
 

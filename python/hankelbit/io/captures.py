@@ -22,7 +22,8 @@ from hankelbit.radar.streaming import Capture
 
 IQ_ORDERS = ("iq", "qi")
 LANES = (1, 2, 4)
-MAX_SKIPPED = 2**62  # as far as a file can be sought
+# A file cannot be sought much further than this.
+MAX_SKIPPED = 2**62
 
 
 def open_capture(
@@ -123,7 +124,7 @@ def open_capture(
 
 
 def _files(path: PathLike | Iterable[PathLike]) -> list[Path]:
-    """In the order of their frames. A cascade's folder stands for itself."""
+    """The capture's files, in the order of their frames. A cascade's folder is not expanded."""
     given = [Path(path)] if isinstance(path, (str, os.PathLike)) else [Path(each) for each in path]
     if len(given) != 1:
         return in_natural_order(given)
@@ -145,7 +146,7 @@ def read_pipe(
 ) -> Iterator[Array | OneBitFrame]:
     """A DCA1000's words, or one-bit frames, from a named pipe or ``"-"`` for standard input.
 
-    Each is given as soon as it is whole, and none is kept.
+    Each frame is yielded as soon as it is complete, and none is kept in memory.
 
     Parameters
     ----------

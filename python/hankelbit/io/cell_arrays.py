@@ -12,7 +12,8 @@ from hankelbit._files.variables import Variables
 from hankelbit.io.ti.layout import Layout
 from hankelbit.radar.streaming import Capture
 
-RANGE_SPECTRA = "radarCube.data"  # the script's other export, after the range FFT
+# TI's script exports the data after the range FFT under this name.
+RANGE_SPECTRA = "radarCube.data"
 
 
 def frame_cells(variables: Variables, variable: str | None, shape: tuple[int, ...]) -> list[str]:

@@ -6,8 +6,8 @@ from hankelbit._checks import Array
 from hankelbit.radar.points import POINT
 
 KEPT = [name for name in POINT.names or () if name not in ("x_m", "y_m", "z_m")]
-# Four bytes each, so that every field is aligned without padding. Older readers know no 64-bit
-# integers and no booleans.
+# Every field has four bytes, so that all are aligned without padding. Older readers support neither
+# 64-bit integers nor booleans.
 CLOUD = np.dtype(
     [(name, "<f4") for name in ("x", "y", "z", "intensity")]
     + [(name, "<f4" if POINT[name].kind == "f" else "<i4") for name in KEPT]
@@ -23,7 +23,8 @@ def in_ros_axes(points: Array) -> Array:
     cloud["x"], cloud["y"] = points["y_m"], -points["x_m"]
     # Viewers drop a point with a NaN coordinate. `elevation_deg` still says that it is unknown.
     cloud["z"] = np.where(np.isnan(points["z_m"]), 0, points["z_m"])
-    cloud["intensity"] = points["power_db"]  # the name that PCL and RViz look for
+    # PCL and RViz look for a field called "intensity".
+    cloud["intensity"] = points["power_db"]
     for name in KEPT:
         cloud[name] = points[name]
     return cloud

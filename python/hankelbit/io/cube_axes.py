@@ -11,17 +11,22 @@ import numpy as np
 from hankelbit._checks import Array
 from hankelbit.radar.hardware.sensor import Radar
 
-# In the order of a capture. A chirp axis joins loop and tx, and a channel axis joins tx and rx.
+# Each layout lists its axes in the order of a capture. A chirp axis joins loop and tx, and a
+# channel axis joins tx and rx.
 LAYOUTS = (
     ("frame", "loop", "tx", "rx", "sample", "iq"),
     ("frame", "loop", "channel", "sample", "iq"),
     ("frame", "chirp", "rx", "sample", "iq"),
 )
-Readings = dict[tuple[str, ...], tuple[int, ...]]  # transpositions, by the names of the axes
+# This maps each possible naming of the stored axes to the transposition into a capture's order.
+Readings = dict[tuple[str, ...], tuple[int, ...]]
 
 
 def holds_real_samples(cube: Array, radar: Radar, axes: Sequence[str] | None) -> bool:
-    """Real numbers are I and Q wherever an axis fits that, unless the user says otherwise."""
+    """Whether the cube holds real samples, as opposed to I and Q.
+
+    Unless the user says otherwise, real numbers are taken as I and Q if any axis fits that.
+    """
     if radar.waveform.real_samples:
         if np.iscomplexobj(cube):
             raise ValueError(
@@ -36,7 +41,7 @@ def holds_real_samples(cube: Array, radar: Radar, axes: Sequence[str] | None) ->
     if _readings(cube, radar.frame_shape, paired=True):
         return False
     readings = _readings(cube, radar.frame_shape, paired=False)
-    # With a wrong number of antennas, I and Q would pass for two of them.
+    # If the configured number of antennas is wrong, an axis of I and Q can pass for two antennas.
     if readings and cube.shape[-1] == 2:
         raise ValueError(
             f"its shape {cube.shape} ends like I and Q, but fits only real samples on the axes "

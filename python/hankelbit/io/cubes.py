@@ -20,7 +20,8 @@ from hankelbit.radar.real_samples import clear_of_mirror, holds_wrapped_words, s
 from hankelbit.radar.streaming import Capture
 from hankelbit.radar.transforms import holds_unsigned_words, mean_power, transform
 
-# A mixer's image stays 20 dB and more below its echo; this share of its power is 13 dB.
+# The image from a complex mixer stays at least 20 dB below its echo. A mirror image above this
+# share of the echo's power, which is -13 dB, therefore indicates real samples.
 MAX_IMAGE = 0.05
 
 
@@ -33,7 +34,7 @@ def open_cube(
     axes: Sequence[str] | None,
     layout: Callable[[], Layout],
 ) -> Capture:
-    """`layout` is asked for only if the file holds the card's words as they came."""
+    """Opens a file of frames. `layout` is called only if the file holds the DCA1000's raw words."""
     variables = _variables(path.resolve())
     cells = frame_cells(variables, variable, radar.frame_shape)
     if cells and holds_words(variables[cells[0]]):
@@ -44,7 +45,9 @@ def open_cube(
 
 
 class CubeCapture(Capture):
-    _cells: Sequence[str] = ()  # that each hold a frame, in the form of the first
+    # If each frame is in a cell of its own, these are the cells' names. All have the first one's
+    # form.
+    _cells: Sequence[str] = ()
     _real = False
 
     def __init__(
@@ -100,9 +103,9 @@ class CubeCapture(Capture):
         return self._samples(self._values(_variables(self._path)[name], index))
 
     def read_alike(self, path: Path) -> Array:
-        """The frame of another file, which must be stored as this one's is."""
+        """The frame in another file, which must be stored in the same form as this file's."""
         variables = read_variables(path)
-        # Some data sets number the variable as they do the file.
+        # Some data sets put the frame's number into the variable's name as well as the file's.
         alike = {name: v for name, v in variables.items() if v.shape == self._stored[0]}
         name = self._name if self._name in variables or len(alike) > 1 else None
         cube = pick(variables, name, alike, f"of shape {self._stored[0]}")
@@ -114,7 +117,7 @@ class CubeCapture(Capture):
         return self._samples(self._values(cube, 0))
 
     def _values(self, cube: Array, index: int) -> Array:
-        """Of one frame, with I and Q on a last axis unless the samples are real."""
+        """One frame's stored values, with I and Q on a last axis unless the samples are real."""
         cube = cube.transpose(self._order)
         frame = cube[index] if self._has_frames else cube
         if np.iscomplexobj(frame):
@@ -143,7 +146,10 @@ def _is_mirrored(radar: Radar, frame: Array) -> bool:
 
 
 def _variables(path: Path) -> Variables:
-    """A .npy is mapped anew each time, so that frames already read leave the memory."""
+    """The file's variables. Released pickles name this function.
+
+    A .npy file is mapped anew on each call, so that frames already read leave the memory.
+    """
     if path.suffix.lower() == ".npy":
         return read_variables(path)
     status = path.stat()

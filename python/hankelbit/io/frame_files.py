@@ -31,13 +31,13 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def in_natural_order(files: Iterable[Path]) -> list[Path]:
-    """frame2 comes before frame10. All must be of one kind."""
+    """Sorts the files so that frame2 comes before frame10. All must have the same suffix."""
 
     def key(file: Path) -> tuple[list[str | int], str]:
         parts = re.split(r"(\d+)", str(file).lower())
         return [int(part) if k % 2 else part for k, part in enumerate(parts)], str(file)
 
-    # macOS leaves these beside each file on a foreign disk.
+    # On a disk of another system, macOS leaves a "._" file of metadata beside each file.
     ordered = sorted((file for file in files if not file.name.startswith("._")), key=key)
     if not ordered:
         raise ValueError("the list of files is empty")
@@ -51,7 +51,7 @@ def in_natural_order(files: Iterable[Path]) -> list[Path]:
 
 
 def check_sizes(files: list[Path], layout: Layout) -> None:
-    """Of raw words, which are read as one stream."""
+    """Checks that each file of raw words holds one frame, since they are read as one stream."""
     for file in files:
         if (size := file.stat().st_size) != layout.frame_bytes:
             raise ValueError(

@@ -1,4 +1,4 @@
-"""Which frame each array of points belongs to. An empty one has no row to say so."""
+"""Assigns a frame number to each array of points. An empty array has no row that states it."""
 
 from collections.abc import Iterable, Iterator
 
@@ -12,7 +12,7 @@ REMEDY = "give each array's number in frame_numbers"
 
 
 def as_given(frames: Iterable[Array], numbers: Iterable[int]) -> Iterator[Numbered]:
-    """Copies, with the numbers in their `frame` column. Spare numbers are left unread."""
+    """Yields copies with `numbers` in their `frame` column. Surplus numbers are not consumed."""
     remaining, last = iter(numbers), -1
     for count, points in enumerate(frames):
         if (given := next(remaining, None)) is None:
@@ -30,7 +30,7 @@ def as_given(frames: Iterable[Array], numbers: Iterable[int]) -> Iterator[Number
 def from_column(frames: Iterable[Array]) -> Iterator[Numbered]:
     """Splits arrays that hold several frames, and takes an empty one for the next frame.
 
-    That is a guess once frames are skipped, so skips and empty frames together are refused.
+    Once frames are skipped, an empty array's number would be a guess, so that is an error.
     """
     last, skipped, guessed = -1, False, False
     for points in frames:

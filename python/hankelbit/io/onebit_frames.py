@@ -19,8 +19,11 @@ from hankelbit.radar.streaming import Capture
 from hankelbit.radar.transforms import check_frame_shape
 
 MAGIC, VERSION = b"HANKELBIT FRAMES", 1
-HEADER = struct.Struct("<16s5I")  # the magic, the version and the frames' shape
-RECORD = struct.Struct("<4s4I")  # a mark, and the thresholds' shape: zeros if they are as before
+# The header holds the magic bytes, the version and the frames' shape.
+HEADER = struct.Struct("<16s5I")
+# Each frame's record holds a mark and the thresholds' shape, which is all zeros if the thresholds
+# are those of the previous frame.
+RECORD = struct.Struct("<4s4I")
 MARK = b"BITS"
 
 Shape = tuple[int, ...]
@@ -72,7 +75,7 @@ def write_one_bit_frames(file: PathLike | BinaryIO, frames: Iterable[OneBitFrame
 
 
 def _four_axes(shape: Shape) -> Shape:
-    """Merged chirps and receivers are stored as one chirp."""
+    """The shape as it is stored. A frame with a single axis of channels has one chirp in a loop."""
     return shape if len(shape) == 4 else (shape[0], 1, *shape[1:])
 
 
@@ -84,7 +87,7 @@ def holds_one_bit_frames(path: Path) -> bool:
 
 
 def _frame_shape(header: bytes, radar: Radar) -> Shape:
-    """As stored. It is checked against the radar before anything of that size is read."""
+    """The stored shape of a frame, checked against the radar before that much is read."""
     if len(header) < HEADER.size:
         raise ValueError("it is cut off in its header")
     _, version, loops, slots, receivers, samples = HEADER.unpack(header)
@@ -123,7 +126,10 @@ def _cut_short(name: object, whole: int) -> None:
 def streamed_frames(
     read: Callable[[int], bytes], radar: Radar, name: object
 ) -> Iterator[OneBitFrame]:
-    """From a source that has just given the magic. `read` gives fewer bytes only at its end."""
+    """Yields the frames of a stream whose magic bytes have just been read.
+
+    `read` may return fewer bytes than were asked for only at the end of the stream.
+    """
     shape = _frame_shape(MAGIC + read(HEADER.size - len(MAGIC)), radar)
     index, thresholds, sizes = 0, b"", shape
     while record := read(RECORD.size):
@@ -139,7 +145,7 @@ def streamed_frames(
 
 
 class OneBitCapture(Capture):
-    """Its items are decoded samples, and `raw` gives the bits."""
+    """A file of one-bit frames. Indexing gives the decoded samples, and `raw` gives the bits."""
 
     def __init__(self, path: Path, radar: Radar) -> None:
         self._path, self._radar_shape = path.resolve(), radar.frame_shape

@@ -6,11 +6,12 @@ from typing import BinaryIO
 from hankelbit._checks import Array
 from hankelbit.io.cloud import CLOUD, in_ros_axes
 
-MAX_DIGITS = 20  # of the number of points
+# The number of points has at most this many digits.
+MAX_DIGITS = 20
 
 
 def write_pcd(file: BinaryIO, frames: Iterable[Array]) -> int:
-    """All frames as one cloud. The header holds the number of points, so it is written twice."""
+    """Writes all frames as one cloud, and then rewrites the header with the number of points."""
     file.write(_header(0))
     total = sum(file.write(in_ros_axes(points).tobytes()) for points in frames) // CLOUD.itemsize
     file.seek(0)
@@ -19,7 +20,10 @@ def write_pcd(file: BinaryIO, frames: Iterable[Array]) -> int:
 
 
 def _header(total: int) -> bytes:
-    """Of one length for any total. The comment takes up the slack, as no reader parses it."""
+    """The header, whose length is the same for any total.
+
+    The padding goes into the comment line, which no reader parses.
+    """
     names = CLOUD.names or ()
     lines = (
         "# .PCD v0.7 - x forward, y left, z up, in metres" + "  " * (MAX_DIGITS - len(str(total))),

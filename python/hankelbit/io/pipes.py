@@ -35,7 +35,8 @@ def piped_frames(
     standard = os.fspath(path) == STANDARD_INPUT
     name, shape = "standard input" if standard else path, layout.stored_shape
     frame_bytes, sample_bytes = layout.frame_bytes, layout.sample_bytes
-    # Unbuffered: a thread that waits in a buffered read would abort the interpreter at its exit.
+    # The pipe is unbuffered, because a thread that waits in a buffered read would abort the
+    # interpreter at its exit.
     with (
         naming_file(name),
         FileIO(sys.stdin.fileno() if standard else path, closefd=not standard) as pipe,
@@ -50,7 +51,7 @@ def piped_frames(
             return
         head = np.concatenate([head, _next_bytes(pipe, frame_bytes - head.size)])
         _refuse_wrappings(head[:SEARCHED_BYTES].tobytes())
-        # A frame at a time, so that the memory stays bounded.
+        # Skip one frame's worth of bytes at a time, so that the memory stays bounded.
         for done in range(0, skipped, frame_bytes):
             step = min(skipped - done, frame_bytes)
             head = np.concatenate([head[step:], _next_bytes(pipe, step)])
@@ -69,8 +70,8 @@ def piped_frames(
                 size = index * frame_bytes + data.size
                 expected = frames_after_skip(n_frames, skipped, size, frame_bytes)
                 if not late:
-                    doubt = "" if start is None else start.doubt(size)
-                    whole_frames(name, size, shape, expected, sample_bytes, doubt)
+                    hint = "" if start is None else start.late_start_hint(size)
+                    whole_frames(name, size, shape, expected, sample_bytes, hint)
                 return
             words = data.view("<i2")
             if index == 0:
@@ -82,7 +83,7 @@ def piped_frames(
 
 
 def _next_bytes(pipe: FileIO, size: int) -> Array:
-    """Fewer only at the end."""
+    """Reads `size` bytes, or fewer if the pipe ends first."""
     data, done = np.empty(size, np.uint8), 0
     while done < size and (count := pipe.readinto(data[done:].data)):
         done += count

@@ -81,7 +81,7 @@ def write_points(
 
 
 def checked_suffix(path: PathLike) -> str:
-    """In lower case, once it is clear that this installation can write the format."""
+    """The path's suffix in lower case, once this installation is known to write the format."""
     suffix = Path(path).suffix.lower()
     if suffix not in (".pcd", ".mcap", ".csv", ".npz"):
         raise ValueError(
@@ -103,7 +103,7 @@ def write_csv(file: BinaryIO, frames: Iterable[Array]) -> int:
 
 
 def _write_npz(file: BinaryIO, frames: Iterable[Array], folder: Path) -> int:
-    # An array's header holds its length, so the rows wait on disk until the last has come.
+    # A .npy header holds the array's length, so the rows are spooled to disk until all have come.
     with tempfile.TemporaryFile(dir=folder) as spool, zipfile.ZipFile(file, "w") as archive:
         total = sum(spool.write(points.tobytes()) for points in frames) // POINT.itemsize
         for name in COLUMNS:
@@ -117,7 +117,7 @@ def _write_npz(file: BinaryIO, frames: Iterable[Array], folder: Path) -> int:
 
 
 def _checked(points: Array) -> Array:
-    """Also takes the columns of an earlier release, to which it adds NaN or 0."""
+    """The points with all current columns. Those that an earlier release lacked get NaN or 0."""
     names = points.dtype.names or () if isinstance(points, np.ndarray) else ()
     if "converged" not in names or names != COLUMNS[: len(names)] or points.ndim != 1:
         raise TypeError("frames must be the point arrays that a Processor returns")

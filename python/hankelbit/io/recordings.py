@@ -14,9 +14,12 @@ from hankelbit.io.snapshots import read_snapshots
 def snapshot_blocks(
     path: PathLike, n_channels: int, variable: str | None, axis: int | None
 ) -> tuple[int, Iterator[Array]]:
-    """How many there are, and the batches. All but a complex matrix in .npy is read whole."""
+    """The number of snapshots, and an iterator over batches of them.
+
+    Only a complex matrix in a .npy file is read in blocks. Any other file is read whole.
+    """
     shape: tuple[int, ...] = ()
-    # Whatever is wrong with the file, the other reader names it.
+    # Errors are ignored here, because `read_snapshots` below reports them with their cause.
     with suppress(OSError, ValueError, EOFError):
         mapped = np.lib.format.open_memmap(path, "r")
         shape = mapped.shape if mapped.ndim == 2 and mapped.dtype.kind == "c" else ()
@@ -27,7 +30,8 @@ def snapshot_blocks(
     count, step = shape[1 - axes[0]], BLOCK_VALUES // n_channels
 
     def block(first: int) -> Array:
-        # Mapped anew each time, or the pages that were read would stay resident.
+        # The file is mapped anew for each block, or else the pages already read would stay in
+        # memory.
         rows = np.moveaxis(np.lib.format.open_memmap(path, "r"), axes[0], 1)
         return np.array(rows[first : first + step])
 

@@ -14,9 +14,11 @@ TOPIC = "/radar/points"
 FRAME_ID = "radar"
 START_TIME_S = 1.0  # tf2 takes a stamp of 0 to mean "the latest"
 MESSAGE = "sensor_msgs/msg/PointCloud2"
-DATATYPES = {"i": 5, "f": 7}  # PointField's INT32 and FLOAT32
+# These are PointField's codes for INT32 and FLOAT32.
+DATATYPES = {"i": 5, "f": 7}
 NS_PER_S = 10**9
-LAST_SECOND = 2**31 - 1  # of a ROS stamp
+# A ROS stamp holds its seconds in 32 signed bits.
+LAST_SECOND = 2**31 - 1
 
 
 def require_libraries() -> None:
@@ -36,25 +38,27 @@ def write_bag(
     frame_id: str,
     start_s: float,
 ) -> int:
-    """One message a frame, at the start plus its number times the period."""
+    """Writes one message a frame, stamped with the start time plus its number times the period."""
     from mcap.writer import CompressionType, Writer
     from rosbags.typesys import Stores, get_typestore
 
     period_s = _checked_period(frame_period_s)
     _check_frame_id(frame_id)
     seconds, fraction = divmod(check.positive("start_time_s", start_s, or_zero=True), 1)
-    store = get_typestore(Stores.ROS2_HUMBLE)  # later releases lay the message out alike
+    # Later releases of ROS 2 have the same layout of this message.
+    store = get_typestore(Stores.ROS2_HUMBLE)
     types: dict[str, Any] = dict(store.types)
     fields = [
         types["sensor_msgs/msg/PointField"](name, offset, DATATYPES[kind.kind], 1)
         for name, (kind, offset, *_) in (CLOUD.fields or {}).items()
     ]
-    # Uncompressed, as `ros2 bag record` writes by default.
+    # The bag is uncompressed, as `ros2 bag record` writes it by default.
     writer = Writer(file, compression=CompressionType.NONE)
     writer.start(profile="ros2")
     definition, _ = store.generate_msgdef(MESSAGE, ros_version=2)
     schema = writer.register_schema(MESSAGE, "ros2msg", definition.encode())
-    # The profile requires this key. Left empty, a player offers its default quality of service.
+    # The ros2 profile requires this key. If it is empty, a player uses its default quality of
+    # service.
     channel = writer.register_channel(TOPIC, "cdr", schema, {"offered_qos_profiles": ""})
     total = 0
     for number, points in frames:

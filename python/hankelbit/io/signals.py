@@ -16,18 +16,20 @@ from hankelbit.io.text.tables import Table
 
 SUFFIXES = (".npy", ".csv", ".txt")
 _AXIS = r"index|idx|n|no\.?|#|sample|pos|position|t|time"
-_SPACING_TOLERANCE = 0.25  # of a step: above the rounding of printed times, below a skipped row
+# Steps may differ by this share of the mean step. That is more than the rounding of printed times,
+# and less than a skipped row.
+_SPACING_TOLERANCE = 0.25
 _SAY_NAN = "write nan for a hole, as pandas does with na_rep='nan'"
 
 
 def read_signal(path: PathLike, variable: str | None = None) -> Array:
-    """One or two dimensions, with NaN for a hole."""
+    """Reads a signal of one or two dimensions, with NaN for each hole."""
     with naming_file(path):
         if is_container(path):
             variables = read_variables(path)
             fits = {name: values for name, values in variables.items() if values.size > 2}
             return pick(variables, variable, fits, "a signal")
-        # So pandas writes a hole in a table of one column.
+        # In a table of one column, pandas writes a hole as an empty pair of quotes.
         text = re.sub(r'(?m)^""$', "nan", read_text(path))
         meaning = partial(_signal, lines=text.split("\n"), variable=variable)
         return interpret(text, meaning, partial(np.array_equal, equal_nan=True))
@@ -74,7 +76,7 @@ def _evenly_rising(column: Array) -> bool:
 
 
 def _refuse_lost_rows(table: Table, lines: list[str]) -> None:
-    """A table skips empty rows, which could be holes, and would move all later samples."""
+    """Refuses empty lines that could be holes, since skipping one would shift all later samples."""
     first, last = table.lines[0], table.lines[-1]
     spaced = len(set(np.diff(table.lines))) == 1
     for number in range(max(first - 1, 1), min(last + 1, len(lines)) + 1):
@@ -94,7 +96,8 @@ def _refuse_unless_matrix(table: Table, lines: list[str], columns: list[int]) ->
         raise ValueError(
             "its two columns could be I and Q, or two signals; head them I and Q, or use --variable"
         )
-    # A column of nothing but empty cells is not in the table.
+    # The table drops a column whose cells are all empty, so such a column is looked for in the
+    # text.
     if all(re.search(r"(^|[,;\t]) *[,;\t]", lines[number - 1]) for number in table.lines):
         raise ValueError(f"every row has an empty cell; {_SAY_NAN}")
 

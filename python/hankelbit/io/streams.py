@@ -9,9 +9,10 @@ from typing import Any, BinaryIO
 
 
 class WholeWriter(io.RawIOBase):
-    """An unbuffered stream may take only some bytes, and say so only in what `write` returns.
+    """Wraps a stream, and repeats each write until the stream has taken all of the bytes.
 
-    Closing this leaves the stream open.
+    An unbuffered stream may take only some bytes, and reports that only in what `write` returns.
+    Closing the wrapper leaves the stream open.
     """
 
     def __init__(self, stream: BinaryIO, name: object = None) -> None:
@@ -34,7 +35,8 @@ class WholeWriter(io.RawIOBase):
             while rest:
                 count: int | None = self._stream.write(rest)
                 if count is None and not isinstance(self._stream, io.RawIOBase):
-                    break  # a caller's own class, which need not count
+                    # A file-like object of the caller's own need not return a count.
+                    break
                 if not count:
                     raise BlockingIOError(errno.EAGAIN, os.strerror(errno.EAGAIN))
                 rest = rest[count:]

@@ -18,7 +18,7 @@ from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS
 Spacing = float | tuple[float, float]
 Antennas = TypeVar("Antennas")
 
-# Numbers that run beside the channels and are surely no coordinate.
+# Columns with these names have a value for each channel, but are certainly not coordinates.
 _BOOKKEEPING = (
     r"|#|n|no\.?|id|idx|index|unnamed.*|i|q|re|im|real|imag"
     r"|(?:ch|chan|channel|element|antenna|ant)s?(?:[ _]?(?:id|idx|index|no\.?|number|#))?"
@@ -27,7 +27,7 @@ _LIKE_SPACING = r"d[xyz]?|pitch|step"
 
 
 class Overrides(NamedTuple):
-    """What the caller says, beside the file."""
+    """The values that the caller gives in addition to the file's."""
 
     spacing: Spacing | None = None
     unit: str | None = None
@@ -36,6 +36,8 @@ class Overrides(NamedTuple):
 
 @dataclass(frozen=True)
 class Reading(Generic[Antennas]):
+    """The antennas that were read, with the warnings to issue if this reading is the one chosen."""
+
     array: Antennas
     warnings: tuple[str, ...]
 
@@ -57,13 +59,13 @@ class Item(NamedTuple):
 def assemble(
     variables: Variables, given: Overrides, file_unit: str | None = None
 ) -> Reading[LinearArray | PlanarArray]:
-    """`file_unit` is one that the file states apart from any name, as in a title."""
+    """Builds the array. `file_unit` is a unit stated outside any name, such as in a title."""
     items = [Item(key, parse(key), values) for key, values in variables.items()]
     if len(items) == 1 and items[0].name.role in (None, "positions"):
         # A lone list gives the positions, whatever it is called.
         items = [items[0]._replace(name=Name("positions", None, *items[0].name[2:]))]
     coordinates, unused = _coordinates(items)
-    positions, senders = _positions(coordinates)
+    positions, tx_of_channel = _positions(coordinates)
     if positions is None:
         raise ValueError(f"expected 'positions', or 'tx' and 'rx'; it holds {describe(variables)}")
 
@@ -75,18 +77,18 @@ def assemble(
     array: LinearArray | PlanarArray
     if unit in (None, "grid") or (unit == "half-wavelengths" and is_whole(positions)):
         array = _on_grid(positions, spacing_of(steps, items, given), _gains(items))
-        if senders is not None and array.on_grid and is_whole(senders):
-            array = with_transmitters(array, np.rint(senders))
+        if tx_of_channel is not None and array.on_grid and is_whole(tx_of_channel):
+            array = with_transmitters(array, np.rint(tx_of_channel))
     elif steps or given.spacing is not None:
         raise ValueError(f"its positions are in {unit}, so a spacing does not apply")
     else:
         scale = wavelengths_in(unit, items, given)
         array = kind.from_wavelengths(positions * scale, gains=_gains(items))
-    return Reading(array, _doubts(items, unused, coordinates, len(array)))
+    return Reading(array, _warnings(items, unused, coordinates, len(array)))
 
 
 def _coordinates(items: list[Item]) -> tuple[list[Item], list[Item]]:
-    """Those that place the antennas, and those that are left over."""
+    """Splits the items into the antennas' coordinates and the items that are not used."""
     named = [item for item in items if item.name.is_coordinate]
     roles = {item.name.role for item in named}
     stated = {"tx", "rx"} <= roles or any(item.name[:2] == ("positions", None) for item in named)
@@ -97,7 +99,8 @@ def _coordinates(items: list[Item]) -> tuple[list[Item], list[Item]]:
             return False
         if item.name.role != "positions" or item.name.axis is None or not stated:
             return True
-        # Beside stated positions, "x" or "y" may be the snapshot, and "row" the table's own.
+        # If the positions are given under another name, "x" or "y" may be a snapshot, and "row" may
+        # be the table's own row number.
         if np.iscomplexobj(item.values) or not item.varies:
             return False
         if re.fullmatch("rows?|el", item.key, re.I) and (np.diff(item.values.ravel()) == 1).all():
@@ -109,13 +112,14 @@ def _coordinates(items: list[Item]) -> tuple[list[Item], list[Item]]:
 
 
 def _positions(coordinates: list[Item]) -> tuple[Array | None, Array | None]:
-    """Of each channel, and of its transmitter if that is known.
+    """The position of each channel, and that of its transmitter if it is known.
 
-    ``(channels,)`` if the antennas lie on one row, or else ``(channels, 2)``.
+    Each is ``(channels,)`` if the antennas lie on one row, and otherwise ``(channels, 2)``.
     """
     for item in coordinates:
         check.within_limit(item.key or "it", item.values.size, 2 * MAX_CHANNELS)
-    # MATLAB has no 1-D arrays, so a 1 × 2 is one antenna's pair only beside other pairs.
+    # MATLAB has no 1-D arrays, so a 1 × 2 array is read as one antenna's (x, z) only if other items
+    # hold such pairs.
     matrices = [item.values.squeeze() for item in coordinates if item.values.squeeze().ndim > 1]
     by_column = any(matrix.shape[-1] != 2 for matrix in matrices)
     positions, tx, rx = (
@@ -150,8 +154,8 @@ def _positions(coordinates: list[Item]) -> tuple[Array | None, Array | None]:
             "give that coordinate alone, as 'positions'"
         )
     axes = varying if len(varying) == 2 else (*varying, 0)[0]
-    senders = None if tx is None or rx is None else tx.repeat(len(rx), axis=0)[:, axes]
-    return positions[:, axes], senders
+    tx_of_channel = None if tx is None or rx is None else tx.repeat(len(rx), axis=0)[:, axes]
+    return positions[:, axes], tx_of_channel
 
 
 def points_of(items: list[Item], pairs: bool, by_column: bool) -> Array | None:
@@ -191,11 +195,13 @@ def unit_of_positions(
     items: list[Item], coordinates: list[Item], given: Overrides, file_unit: str | None
 ) -> str | None:
     if any(item.name.unit in POSITION_UNITS for item in items if item.name.role != "spacing"):
-        file_unit = None  # it was that name's own
+        # The unit that was found in the text belongs to one of the names.
+        file_unit = None
     steps = [item for item in items if item.name.role == "spacing"]
     whole = all(is_whole(item.values) for item in coordinates)
     if file_unit == "wavelengths" and steps and whole:
-        file_unit = None  # it is the spacing's
+        # The unit that was found in the text belongs to the spacing.
+        file_unit = None
     units = {item.name.unit or file_unit or given.unit for item in coordinates}
     if len(units) > 1:
         listed = ", ".join(repr(item.key) for item in coordinates)
@@ -264,7 +270,7 @@ def frequency_of(items: list[Item], unit: str) -> float:
     for key, name, values in items:
         if name.role == "frequency":
             numbers = check.real_array(key, values)
-            # No radar runs at 77 Hz, but whether 77 means GHz or MHz is not ours to guess.
+            # A small number cannot be in hertz, and the reader does not guess between GHz and MHz.
             if name.unit not in HERTZ and (name.unit or (numbers < 1e6).any()):
                 raise ValueError(f"{key!r} needs its unit, as in frequency_ghz")
             found.update((numbers * HERTZ[name.unit or "hz"]).ravel().tolist())
@@ -287,11 +293,11 @@ def _gains(items: list[Item]) -> Array | None:
     return np.atleast_1d(found[0].values.squeeze()) if found else None
 
 
-def _doubts(
+def _warnings(
     items: list[Item], unused: list[Item], coordinates: list[Item], n_channels: int
 ) -> tuple[str, ...]:
-    """Whatever was left out and might have changed the array."""
-    doubts = [
+    """The warnings about entries that were ignored, but might have changed the array."""
+    messages = [
         f"{item.name.remark!r} in {item.key!r} is no unit that is known, and was ignored"
         for item in items
         if item.name.remark and item.name.role
@@ -300,7 +306,7 @@ def _doubts(
     for item in unused:
         label = item.key.rpartition(".")[2].strip()
         if re.fullmatch(_LIKE_SPACING, label, re.I) and not item.varies:
-            doubts.append(f"{item.key!r} was ignored; the step of the grid is called 'spacing'")
+            messages.append(f"{item.key!r} was ignored; the step of the grid is called 'spacing'")
         fits = lengths.intersection(item.values.shape) and item.values.size <= 3 * n_channels
         if not fits or np.iscomplexobj(item.values) or not item.varies:
             continue
@@ -310,8 +316,8 @@ def _doubts(
                 "call it z, tx_z or rx_z, with a unit of length if it has one, or remove it"
             )
         if not re.fullmatch(_BOOKKEEPING, re.sub(r"\s*[(\[].*", "", label), re.I):
-            doubts.append(
+            messages.append(
                 f"{item.key!r} was ignored; if it holds the antennas' heights, call it z, "
                 "tx_z or rx_z"
             )
-    return tuple(doubts)
+    return tuple(messages)

@@ -7,14 +7,17 @@ import numpy as np
 from hankelbit._checks import Array
 from hankelbit._files.variables import Variables
 from hankelbit.io.arrays.names import parse, unit_of
-from hankelbit.io.text.tables import Table, is_slip
+from hankelbit.io.text.tables import Table, is_typo
 
 
 def single_list(table: Table, size: int | None = None, named: bool = False) -> Array:
-    """A row of several numbers can have one label, its name, unless it is `named` already."""
+    """The table's only row or column of numbers.
+
+    A row may carry one label as its name, unless the list is `named` already.
+    """
     if len(table.values) == 1 and not size:
         for k, cell in enumerate(label for label in table.labels if not unit_of(label)):
-            if named or k or is_slip(cell):
+            if named or k or is_typo(cell):
                 raise ValueError(f"line {table.lines[0]}: {cell[:40]!r} is not a number")
     values = table.filled(list(range(table.values.shape[1])))
     if 1 not in values.shape or size not in (None, values.size):
@@ -30,7 +33,7 @@ def single_list(table: Table, size: int | None = None, named: bool = False) -> A
 
 
 def with_first_row(table: Table) -> Table:
-    """Above fractions, a row 0, 1, … is taken for pandas' header, but here it can be an antenna."""
+    """Restores a first row 0, 1, … that was taken for pandas' header, if it is an antenna's."""
     first = np.arange(table.values.shape[1])
     if table.headers[:1] != [list(map(str, first))]:
         return table
@@ -77,7 +80,7 @@ def from_table(table: Table) -> Variables:
 
 
 def _refuse_rows_below_header(table: Table, header: list[str]) -> None:
-    """Only units and rules stand between it and the numbers. Anything else is a damaged row."""
+    """Refuses any row between the header and the numbers that is not one of units or a rule."""
     names, below = {cell for cell in header if parse(cell).role}, False
     for line, cells in table.above:
         if names.intersection(cells):

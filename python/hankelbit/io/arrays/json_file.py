@@ -28,7 +28,8 @@ def from_json(members: dict[str, Any], build: Builder[Antennas]) -> Reading[Ante
         if UNIT_KEY.fullmatch(label):
             units.append(value)
             continue
-        # Other keys are the user's own, but a misspelt one would fall back to its default.
+        # Unknown keys are allowed. A misspelt "spacing" or "gains" is not, since the default would
+        # silently take its place.
         meant = difflib.get_close_matches(key.lower(), ("spacing", "gains"), 1, 0.7)
         if (meant or "spacing" in key.lower()) and name.role is None:
             raise ValueError(
@@ -62,7 +63,7 @@ def _flattened(members: dict[str, Any]) -> dict[str, Any]:
 
 
 def _numbers(value: Any, depth: int = 2) -> Any:
-    """With numbers in place of the strings that spell them."""
+    """The value, with each string that spells a number replaced by that number."""
     if isinstance(value, list) and depth:
         return [_numbers(inner, depth - 1) for inner in value]
     parsed = number(value.strip(), Dialect(",", ".")) if isinstance(value, str) else None

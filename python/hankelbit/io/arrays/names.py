@@ -41,8 +41,10 @@ _ROLES = {
 }
 _POSITION = "positions?|pos|coordinates?|coords?|xz|xy"
 _FILLER = "antennas?|ant|elements?|virtual|array|in|of|units?|center|centre"
-_QUALIFIER = "index|idx|offsets?|locations?|loc"  # of an axis; "tx_index" is no position
-_REMARK = "|0|1|based|index|integer|int|d|linear|complex"  # in brackets, and no unit
+# These words are understood only next to an axis, since "tx_index" is not a position.
+_QUALIFIER = "index|idx|offsets?|locations?|loc"
+# These words may stand in brackets without being a unit.
+_REMARK = "|0|1|based|index|integer|int|d|linear|complex"
 
 
 class Name(NamedTuple):
@@ -64,7 +66,7 @@ def unit_of(text: str) -> str | None:
 
 
 def parse(key: str) -> Name:
-    """A struct's field is read with its parent if that helps, as in ``board.tx.z``."""
+    """The meaning of a key. A struct's field is tried with its parent first: ``board.tx.z``."""
     parts = re.split(r"\.(?!\d)", key)
     name = _parse(" ".join(parts[-2:]))
     return name if name.role else _parse(parts[-1])
@@ -94,14 +96,14 @@ def _parse(text: str) -> Name:
     if len(axes) > 1 or len(roles) > 1 or not all(re.fullmatch(known, word) for word in words):
         return Name(None, axis, unit)
     positional = any(re.fullmatch(_POSITION, word) for word in words)
-    # "tx_antennas" may be their number, and "antenna_gain" their directivity.
+    # "tx_antennas" may be the number of antennas, and "antenna_gain" their directivity.
     if len(words) > 1 and roles in (["tx"], ["rx"], ["gains"]) and not (positional or axis):
         return Name(None, axis, unit)
     if roles:
         return Name(roles[0], axis, unit, remark)
     if positional:
         return Name("positions", axis, unit, remark)
-    # "elevation_deg" is more likely a target's than an antenna's.
+    # "elevation_deg" is more likely to describe a target than an antenna.
     placed = axis is not None and unit in (None, *POSITION_UNITS)
     return Name("positions" if placed else None, axis, unit, remark)
 
@@ -111,7 +113,7 @@ def _meanings(table: dict[str, str], words: list[str]) -> list[str]:
 
 
 def name_with_unit(key: str, unit: str) -> str:
-    """The name with this unit, unless it states another."""
+    """The key with this unit appended. It is an error if the key states another unit."""
     stated = parse(key).unit
     if stated not in (None, unit_of(unit)):
         raise ValueError(f"{key} has a second unit, {unit}")
@@ -119,6 +121,7 @@ def name_with_unit(key: str, unit: str) -> str:
 
 
 def joined_units(units: list[Any]) -> str | None:
+    """The distinct units joined by "and", which a later check refuses if there are several."""
     return (
         " and ".join(sorted({unit_of(str(unit)) or repr(unit) for unit in units if unit})) or None
     )

@@ -66,7 +66,7 @@ def read_array(
 
 
 def read_antennas(path: PathLike, build: Builder[Antennas]) -> Antennas:
-    """What `build` makes of the file's named numbers, and of a unit that it states beside them."""
+    """Reads the file's named numbers and any unit that it states, and passes them to `build`."""
     with naming_file(path):
         if is_container(path):
             variables = read_variables(path)

@@ -23,7 +23,8 @@ _ASSIGNMENT = re.compile(
     r"""[ \t]{0,40}[:=,; \t][ \t]{0,40}(["\[(]{0,9}[+.\d-].*)$""",
     re.MULTILINE,
 )
-# "(mm)", "in mm", "unit: mm", "positions mm", or at the end of a row of numbers.
+# This matches a unit as in "(mm)", "in mm", "unit: mm" or "positions mm", or at the end of a row of
+# numbers.
 _STATED_UNIT = re.compile(
     rf"""(?:[(\[/_] ?|\bin |\b(?:units?|positions?)\b[ \t:=,;"']{{1,9}})({UNIT})"""
     r"""(?![)\]]? ?[:=] ?\d| ?(?:spac|pitch|step))"""
@@ -47,7 +48,7 @@ def from_text(text: str, build: Builder[Antennas]) -> Reading[Antennas]:
     if re.match(r"\s*\[\s*[\[({]", text):
         with suppress(_NotPairs):
             return from_json({"positions": _pairs(text)}, build)
-    # Spaces may part the columns, so a header must not hold any before or within its brackets.
+    # Spaces may separate the columns, so those before and within a header's brackets are removed.
     text = re.sub(
         r"(?<=[^\W\d]) {0,9}[(\[]((?:0\.5 ?)?[^\W\d][^\n()\[\],;\t]{0,30})[)\]]",
         lambda match: f"({match[1].replace(' ', '_')})",
@@ -62,10 +63,12 @@ def from_text(text: str, build: Builder[Antennas]) -> Reading[Antennas]:
     lines = [line for line in lines if parse(line[1]).role in ("spacing", "frequency")]
     stated, taken = _from_assignments(text, lines), {line[0] for line in lines}
     if "\n\t" in text and len({line.count("\t") for line in text.split("\n")} - {0}) == 1:
-        # As white space, the tabs of a short first column would shift its neighbours left.
+        # If tabs were read as plain white space, the empty cells of a short first column would
+        # shift the other columns left.
         text = "\n".join(s if s in taken else s.replace("\t", ";") for s in text.split("\n"))
     rest = ["" if line in taken else line for line in text.split("\n")]
-    # Lengths need not be whole, so only its header keeps "4,2" from passing for one number.
+    # Lengths need not be whole numbers, so only a header with two names shows that "4,2" is two
+    # numbers and not 4.2.
     two_columns = any(
         sum(parse(cell).is_coordinate for cell in line[:200].split(",")) > 1 for line in rest[:50]
     )
@@ -93,7 +96,7 @@ class _NotPairs(ValueError):
 
 
 def _pairs(text: str) -> list[Any]:
-    """``[(0, 0), (1, 2)]``, with either kind of bracket."""
+    """Parses a list such as ``[(0, 0), (1, 2)]``, with round or square brackets."""
     try:
         pairs = parse_json("[" + text.strip().translate(str.maketrans("()", "[]")) + "]")
     except ValueError:
@@ -108,14 +111,14 @@ def _pairs(text: str) -> list[Any]:
 def _lists_antennas(line: re.Match[str]) -> bool:
     name = parse(line[1])
     if name.role == "positions" and name.axis:
-        # A title may well say "Azimuth 30" or "Row 2".
+        # A title can say "Azimuth 30" or "Row 2", so a list needs several numbers and no words.
         values = re.sub(UNIT, "", line[2], flags=re.IGNORECASE)
         return len(re.findall(r"[\d.]+", values)) > 1 and not re.search(r"[^\W\de]", values)
     return name.is_coordinate or name.role == "gains"
 
 
 def _refuse_unread_lists(text: str, assigned: bool) -> None:
-    """A list that does not start with a number would be passed over as prose, or read in part."""
+    """Refuses a list of antennas that would be skipped as prose, or be read only in part."""
     for line, content in enumerate(text.split("\n"), start=1):
         key, is_set, values = content[:200].partition("=")
         listed = (values if is_set else key).strip()
@@ -166,7 +169,7 @@ def _assigned(values: str, line: int, single: bool) -> Array:
 
 
 def _refuse_labelled_antennas(text: str) -> None:
-    """Without their labels, rows for TX1 and RX1 would pass for channels."""
+    """Refuses rows labelled TX1, RX1 and so on, which would otherwise be read as channels."""
     rows = (line for line in text.lower().split("\n") if re.search(r"[,;\s][+-]?\d", line))
     labels = {
         tuple(re.findall(r"(?<![a-z])([tr])x(?![a-z])", row))

@@ -1,4 +1,4 @@
-"""The `unit` strings of a .npz, .mat or HDF5 file, which the reader of its numbers passes over."""
+"""Reads the `unit` strings of a .npz, .mat or HDF5 file, which `read_variables` skips."""
 
 import re
 import zipfile
@@ -13,7 +13,7 @@ UNIT_KEY = re.compile(r"(?:(?:positions?|pos|length)[ _]?)?units?", re.IGNORECAS
 
 
 def unit_strings(path: PathLike) -> list[str]:
-    """For a file whose numbers have been read, so that it is known to be sound."""
+    """The file's unit strings. Call `read_variables` first, which reports a damaged file."""
     with open(path, "rb") as file:
         head = file.read(520)
     if head.startswith(b"\x93NUMPY"):
@@ -30,7 +30,7 @@ def unit_strings(path: PathLike) -> list[str]:
 
 
 def dataset_units(path: PathLike) -> dict[str, str]:
-    """Of each HDF5 dataset that has one as an attribute, by its name as a variable."""
+    """The unit attribute of each HDF5 dataset, under the name that `read_variables` gives it."""
     with open(path, "rb") as raw:
         if not starts_hdf5(raw.read(520)):
             return {}

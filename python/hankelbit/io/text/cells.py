@@ -23,7 +23,7 @@ class Dialect(NamedTuple):
 
 
 def split(line: str, dialect: Dialect) -> list[str]:
-    """Without quotes, list brackets and trailing empty cells."""
+    """The cells of a line, without quotes, list brackets and trailing empty cells."""
     line = line.strip(" ").lstrip("[").rstrip()
     line = line.removesuffix("],").rstrip("]")
     if dialect.delimiter == " ":
@@ -46,7 +46,7 @@ def split(line: str, dialect: Dialect) -> list[str]:
 
 
 def number(cell: str, dialect: Dialect) -> float | complex | None:
-    """A complex number only where an imaginary part is written."""
+    """The cell's value, or None. It is complex only if an imaginary part is written."""
     if len(cell) > MAX_NUMBER_LENGTH:
         return None
     if cell.startswith("(") and cell.endswith(")"):
@@ -70,7 +70,7 @@ def number(cell: str, dialect: Dialect) -> float | complex | None:
 
 
 def is_label(cell: str, dialect: Dialect) -> bool:
-    """A name or a time, as opposed to a number gone wrong."""
+    """Whether the cell is a name or a time, as opposed to a mistyped number."""
     if dialect.delimiter == " " and re.search("[,;|]", cell):
         return False
     wordy = cell[:1].isalpha() or re.search(r"[^\d\s.,;|()*+eEijIJ-]", cell)

@@ -23,7 +23,7 @@ _PLAIN = str.maketrans(
 
 
 def read_text(path: PathLike) -> str:
-    """With "\\n" line ends, and plain spaces, quotes and minus signs."""
+    """The file's text, with Unix line ends, and with plain spaces, quotes and minus signs."""
     with Path(path).open("rb") as file:
         data = file.read(MAX_TEXT_BYTES + 1)
     if len(data) > MAX_TEXT_BYTES:
@@ -32,7 +32,8 @@ def read_text(path: PathLike) -> str:
     if re.search(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]", text):
         raise ValueError("it is neither text nor a .npy, .npz or .mat file")
     if not text.isascii():
-        # Only spaces and full-width forms: folding 10² to 102 would change a number.
+        # Only spaces and full-width forms are normalised, since turning 10² into 102 would change a
+        # number.
         text = re.sub(
             "[\xa0\u2000-\u200a\u202f\u3000\uff01-\uff5e]",
             lambda match: unicodedata.normalize("NFKC", match[0]),
@@ -41,7 +42,8 @@ def read_text(path: PathLike) -> str:
     if not text.strip():
         raise ValueError("it is empty")
     text = re.sub(r"\r+\n|\r", "\n", text)
-    return re.sub(r"(?m)^```\w*$", "", text)  # pasted from Markdown
+    # Code fences are left over when a table is pasted from Markdown.
+    return re.sub(r"(?m)^```\w*$", "", text)
 
 
 def _decode(data: bytes) -> str:
@@ -71,7 +73,7 @@ def opening(text: str) -> str:
 
 
 def parse_json(text: str) -> Any:
-    """Also takes comments and trailing commas. A key with two different values is refused."""
+    """Parses JSON that may have comments and trailing commas. A key with two values is refused."""
     text = re.sub(rf"{_STRING}|{_COMMENT}", _blank, text, flags=re.DOTALL)
     text = re.sub(rf"{_STRING}|,(?=\s*[\]}}])", _blank, text)
     try:
@@ -85,7 +87,7 @@ def parse_json(text: str) -> Any:
 
 
 def _blank(match: re.Match[str]) -> str:
-    """Strings stay. The rest turns to spaces, so that errors keep their line and column."""
+    """Replaces any match but a string by spaces, so that errors keep their line and column."""
     return match[0] if match[0][0] == '"' else re.sub(r"[^\n]", " ", match[0])
 
 

@@ -11,7 +11,7 @@ T = TypeVar("T")
 
 
 def interpret(text: str, meaning: Callable[[Table], T], same: Callable[[T, T], bool]) -> T:
-    """What `meaning` makes of the table. It is an error if two dialects give different ones."""
+    """Applies `meaning` to the text's table, and raises an error if two dialects disagree."""
     lines = [(k, line) for k, line in enumerate(text.split("\n"), start=1) if line.strip()]
     readings: list[tuple[Dialect, T]] = []
     errors: list[Exception] = []
@@ -34,7 +34,7 @@ def interpret(text: str, meaning: Callable[[Table], T], same: Callable[[T, T], b
 
 
 def _dialects(lines: list[tuple[int, str]]) -> list[Dialect]:
-    """The likeliest first: by the characters that are read as numbers in a sample of the lines."""
+    """The dialects that fit, best first, scored by the digits read as numbers in sample lines."""
     sample = [
         line[:20000] for _, line in lines[:: 1 + len(lines) // 200] if not COMMENT.match(line)
     ]
@@ -53,18 +53,21 @@ def _dialects(lines: list[tuple[int, str]]) -> list[Dialect]:
         if dialect.decimal == "." or (commas and (quotes or delimiter != ","))
     }
     # Under a wrong dialect most of the data would pass for titles and labels.
-    least = max(1, max(scores.values()) / 2)
+    min_score = max(1, max(scores.values()) / 2)
     fitting = [
         dialect
         for dialect in sorted(scores, key=lambda dialect: -scores[dialect])
-        if scores[dialect] >= least
+        if scores[dialect] >= min_score
         and not (dialect.grouped and scores[dialect] == scores[dialect._replace(grouped=False)])
     ]
     return sorted(fitting, key=lambda dialect: dialect.grouped)
 
 
 def _may_be_grouped(plain: Dialect, grouped: Dialect, lines: list[tuple[int, str]]) -> bool:
-    """1,234 beside whole numbers may be a thousand, unless semicolons mark the comma as decimal."""
+    """Whether a comma that `plain` reads as the decimal mark could separate thousands instead.
+
+    That is so if whole numbers stand beside one like 1,234, unless semicolons separate the cells.
+    """
     if (
         plain.decimal != ","
         or plain.delimiter == ";"

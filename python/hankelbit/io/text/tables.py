@@ -12,8 +12,9 @@ from hankelbit._checks import Array
 from hankelbit.io.text.cells import Dialect, is_label, number, split
 
 COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|%|//)")
-# What stands where a number was meant: a typo, a mark for "missing", or a spreadsheet's error.
-_SLIP = re.compile(
+# This matches what can stand where a number was meant: a typo, a mark for a missing value, or a
+# spreadsheet's error.
+_TYPO = re.compile(
     r"[(+-]*(?:\d|[Ol][\d.]|O$|(?:about|approx\.?|ca\.?|[~≈<>]) ?[+-]?[\d.])[^\s:/]*"
     r"|n/?a|null|none|[?-]|#[A-Z/0]+[!?]?",
     re.IGNORECASE,
@@ -23,7 +24,7 @@ _SUMMARY = re.compile(r"(?:(?:grand |sub)?totals?|sum|mean|average|median|count)
 
 @dataclass(frozen=True)
 class Table:
-    """The numeric columns. Labels, titles and footers are gone."""
+    """The numeric columns of a text, with its labels and titles set apart."""
 
     values: Array  # complex, and zero where blank
     blank: Array
@@ -35,7 +36,7 @@ class Table:
     above: list[tuple[int, list[str]]]  # the lines before the rows, but for comments
 
     def columns(self, name: str) -> list[int]:
-        """Those whose header matches the pattern, ignoring case and a unit in brackets."""
+        """The columns whose header matches the pattern, ignoring case and a unit in brackets."""
         for header in self.headers:
             bare = [re.sub(r"\s*[(\[].*", "", cell).strip() for cell in header]
             found = [k for k, cell in enumerate(bare) if re.fullmatch(name, cell, re.IGNORECASE)]
@@ -147,31 +148,36 @@ def _first_data_row(rows: list[_Row], dialect: Dialect) -> int:
 
 
 def _refuse_damaged(row: _Row, columns: list[int], dialect: Dialect) -> None:
-    """A first or last row with a slip in it must not pass for a title or a footer."""
-    if columns == [0] and not row.comment and _SLIP.fullmatch(whole := " ".join(row.cells)):
+    """Refuses a first or last row with a typo, lest it pass for a title or a footer."""
+    if columns == [0] and not row.comment and _TYPO.fullmatch(whole := " ".join(row.cells)):
         row = row._replace(cells=[whole], numbers={})
     if row.comment or len(row.cells) != columns[-1] + 1:
         return
     if not row.numbers and len(columns) > 1 and not re.search(r"\d", "".join(row.cells)):
-        return  # such as a row of units, with dashes
+        # A row without digits, such as one of units and dashes, is not damaged data.
+        return
     for k in columns:
         cell = row.cells[k]
         mostly_numbers = len(row.numbers) >= max(2, len(columns) - 1)
-        if cell and k not in row.numbers and (is_slip(cell) or mostly_numbers):
+        if cell and k not in row.numbers and (is_typo(cell) or mostly_numbers):
             raise ValueError(f"line {row.line}: {cell[:40]!r} is not a number")
 
 
-def is_slip(cell: str) -> bool:
-    return _SLIP.fullmatch(cell) is not None and not re.match(r"\d{4}-\d\d-", cell)
+def is_typo(cell: str) -> bool:
+    return _TYPO.fullmatch(cell) is not None and not re.match(r"\d{4}-\d\d-", cell)
 
 
 def _numbers_the_columns(body: list[_Row], above: list[_Row]) -> bool:
-    """pandas heads unnamed columns 0, 1, 2, …, after an empty cell if it writes the index."""
+    """Whether the first row is the header 0, 1, 2, … that pandas gives unnamed columns.
+
+    If pandas writes the index too, that header starts with an empty cell.
+    """
     if len(body) < 2 or any(len(row.cells) > len(body[0].cells) for row in body):
         return False
     cells = body[0].cells
     if above and not above[-1].comment and len(above[-1].cells) == len(cells):
-        return False  # they are named already
+        # The columns already have a header.
+        return False
     names = cells[1:] if cells[0] == "" else cells
     if names != [str(k) for k in range(len(names))]:
         return False

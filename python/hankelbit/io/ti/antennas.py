@@ -8,14 +8,16 @@ from hankelbit._checks import Array
 from hankelbit.radar.hardware.boards import Board, check_antennas
 
 RECEIVERS_PER_CHIP = 4
-STEP_TOLERANCE = 1e-3  # of positions that are written with a few decimals
+# Positions are written with only a few decimals, so they agree within this many steps.
+STEP_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
 class Antennas:
-    """Each list has a value for every pair of `tx` and `rx`, RX fastest, or else is None."""
+    """The antennas of a .cfg. Each list is None, or has a value for every TX and RX, RX fastest."""
 
-    tx: tuple[int, ...]  # as they first fire, counted from 0
+    # The transmitters are in the order in which they first fire, and count from 0.
+    tx: tuple[int, ...]
     rx: tuple[int, ...]
     columns: tuple[float, ...] | None = None
     rows: tuple[float, ...] | None = None
@@ -37,7 +39,7 @@ class Antennas:
         return board
 
     def agree_with(self, board: Board) -> bool:
-        """Also if the board is mounted upside down, which the chip cannot know."""
+        """Whether the board has these antennas, be it mounted upright or upside down."""
         return any(_alike(self.on(each), each) for each in (board, board.upside_down()))
 
     def _grids(self, board: Board) -> tuple[list[list[float]], list[list[float]]]:
@@ -59,8 +61,8 @@ class Antennas:
         if values is None:
             raise ValueError(f"the configuration has only one antGeometry line; it lacks {name}")
         count = len(self.tx) * len(self.rx)
-        # TI's demos want 12 values even if fewer transmitters fire. With a receiver off, it is
-        # unclear which of them are the spare ones.
+        # TI's demos require 12 values even if fewer transmitters fire. If a receiver is off, it is
+        # unclear which of the values are unused.
         if len(values) < count or (len(values) > count and len(self.rx) < RECEIVERS_PER_CHIP):
             raise ValueError(
                 f"{name} has {len(values)} values for {len(self.tx)} transmitters "

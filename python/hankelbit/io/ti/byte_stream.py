@@ -13,12 +13,16 @@ import numpy as np
 from hankelbit._checks import Array
 from hankelbit.io.ti.foreign import SEARCHED_BYTES, refuse_other_captures
 
-MAX_PAYLOAD = 1472  # of a UDP packet on Ethernet
+# This is the largest payload of a UDP packet on Ethernet, in bytes.
+MAX_PAYLOAD = 1472
 PACKETS_AT_ONCE = 1024
 
 
 class Extent(NamedTuple):
-    """Bytes that follow each other in the stream, and in a file but for the gaps of headers."""
+    """A run of consecutive bytes of the stream, and where they lie in a file.
+
+    In the file, each `packet` bytes may be followed by a `gap` that holds the next packet's header.
+    """
 
     start: int
     size: int
@@ -64,7 +68,7 @@ def _copy(extent: Extent, skipped: int, out: Array) -> None:
 
 
 def dca1000_stream(paths: Sequence[Path]) -> ByteStream:
-    """The files joined. If they still carry packet headers, the packets are put in order."""
+    """Joins the files into one stream. Packets that still have headers are put in order."""
     with paths[0].open("rb") as file:
         head = file.read(SEARCHED_BYTES)
     refuse_other_captures(head)
@@ -93,7 +97,11 @@ def dca1000_stream(paths: Sequence[Path]) -> ByteStream:
 
 
 def header_size(head: bytes) -> int:
-    """14 for a sequence number, a length and a byte count; 10 without the length; 0 for none."""
+    """The size of the packet headers in bytes, or 0 if there are none.
+
+    A header of 14 bytes holds a sequence number, a length and a byte count. One of 10 lacks the
+    length.
+    """
     for header in (14, 10):
         payload = _payload(head, header)
         if not 0 < payload <= MAX_PAYLOAD or len(head) < 2 * header + payload:

@@ -14,15 +14,17 @@ from hankelbit.radar.hardware.boards import Board
 from hankelbit.radar.hardware.calibration import Calibration, channel_names, has_phases
 
 COMMAND = "compRangeBiasAndRxChanPhase"
-RECEIVERS, MAX_TRANSMITTERS = 4, 3  # of every chip that takes this command
+# Every chip that takes this command has these numbers of antennas.
+RECEIVERS, MAX_TRANSMITTERS = 4, 3
 PLACEHOLDER_PEAK = -1_000_000
 ZERO_PADDING = 5
-# Channels differ by a fraction of a range cell. Further out, the script took another echo.
+# The channels' peaks differ by a fraction of a range cell. A peak further off than this means that
+# TI's script picked another echo.
 OUTLIER_BINS = 2 * ZERO_PADDING
 
 
 def from_cfg(text: str) -> Calibration | None:
-    """From the last such line of a .cfg, which may also stand alone."""
+    """The calibration in the last such command of a .cfg. The text may be that line alone."""
     lines = (re.split("%|#|//", line)[0].rpartition(":/>")[2] for line in text.split("\n"))
     commands = [line.replace('"', " ").split() for line in lines]
     found = [words[1:] for words in commands if words and words[0].lower() == COMMAND.lower()]
@@ -37,7 +39,10 @@ def from_cfg(text: str) -> Calibration | None:
 def from_factors(
     range_bias_m: float, factors: Sequence[complex], shape: tuple[int, ...] | None = None
 ) -> Calibration | None:
-    """From the line's values, for a board of this `shape`. None if they change nothing."""
+    """The calibration from the command's values, for a board of `shape`; None if all ones.
+
+    A range bias that is not zero always gives a calibration.
+    """
     values = np.array(factors, complex)
     if not range_bias_m and (values == 1).all():
         return None
@@ -50,13 +55,16 @@ def from_factors(
     values = values.reshape(tx, rx)
     if not values.any():
         raise ValueError(f"every factor of {COMMAND} is zero")
-    # A factor of zero says nothing about its channel, which matters only if that is used.
+    # A factor of zero marks its channel as not measured, which matters only if the channel is used.
     gains = 1 / np.where(values == 0, 1, values)
     return Calibration(gains, range_bias_m=range_bias_m, measured=values != 0, holds_signs=None)
 
 
 def cfg_line(calibration: Calibration, board: Board) -> str:
-    """The line has no delays, so it gives the phases in the middle of the measured band."""
+    """The calibration as a line for a .cfg.
+
+    The command has no delays, so the line holds the phases in the middle of the measured band.
+    """
     tx, rx = calibration.gains.shape
     if rx != RECEIVERS or tx > MAX_TRANSMITTERS:
         raise ValueError(f"{COMMAND} is for a single chip, not for {tx} TX and {rx} RX")
@@ -67,7 +75,8 @@ def cfg_line(calibration: Calibration, board: Board) -> str:
         )
     low, high = calibration.band_hz or (0, 0)
     gains = calibration.gains * np.exp(1j * np.pi * calibration.delays_s * (high - low))
-    factors = (np.abs(gains).min() / gains.ravel()).round(5)  # the chip holds them as fractions
+    # The chip stores the factors as fractions, so the largest is scaled to 1.
+    factors = (np.abs(gains).min() / gains.ravel()).round(5)
     if (board.channel_signs < 0).any() and not has_phases(factors):
         raise ValueError(
             f"as {COMMAND}, these phases would seem to lack the board's sign flips; "
@@ -116,9 +125,13 @@ def read_cascade_calibration(path: PathLike) -> Calibration:
 
 
 def _from_peaks(variables: Variables, peaks: Array, turns: Array, n_bins: int) -> Calibration:
-    """`turns` is by how much each channel's beat runs ahead of the others', in a sample."""
+    """The calibration from each channel's complex peak.
+
+    `turns` is each channel's beat frequency minus the median one, in cycles per sample.
+    """
     if not any(key.rpartition(".")[2] == "Sampling_Rate_sps" for key in variables):
-        # Then the delays have no unit, and the phases in the middle of the chirp serve best.
+        # Without the sample rate the delays cannot be computed, so the phases in the middle of the
+        # chirp are the best choice.
         return Calibration(peaks * np.exp(1j * np.pi * turns * (n_bins / ZERO_PADDING - 1)))
     slope, rate = (
         check.positive(name, _field(variables, name).squeeze())

@@ -24,7 +24,7 @@ INDEX_ENTRY = np.dtype(
 
 
 class CascadeCapture(Capture):
-    """A folder stands for all of its numbered parts, and a file for its own part."""
+    """Reads all numbered parts of a recording from a folder, or the one part that a file is of."""
 
     def __init__(
         self, path: Path, radar: Radar, iq_order: str, adc_bits: int, n_frames: int | None

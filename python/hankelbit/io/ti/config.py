@@ -15,7 +15,7 @@ from hankelbit.io.ti.sdk_cfg import from_cfg
 from hankelbit.io.ti.settings import Settings, bits
 from hankelbit.io.ti.studio_json import from_json
 from hankelbit.io.ti.studio_log import CALL, from_log
-from hankelbit.io.ti.waveforms import shots, waveform_of
+from hankelbit.io.ti.waveforms import loop_chirps, waveform_of
 from hankelbit.radar.hardware.boards import BOARDS, Board
 from hankelbit.radar.hardware.sensor import Waveform
 
@@ -127,8 +127,9 @@ def _antennas(settings: Settings, waveform: Waveform) -> Antennas | None:
     lists = settings.antenna_columns, settings.antenna_rows, settings.antenna_signs
     if lists == (None, None, None):
         return None
-    # The lists follow the file's own antennas, unless the corrections bring in others.
-    tx = tuple(dict.fromkeys(shot.tx for shot in shots(settings, strict=False)))
+    # The lists refer to the file's own TX and RX, unless the caller's changes bring in other
+    # antennas.
+    tx = tuple(dict.fromkeys(chirp.tx for chirp in loop_chirps(settings, strict=False)))
     rx = tuple(bits(settings.rx_mask))
     if not set(waveform.tx_order or ()) <= set(tx):
         tx = tuple(dict.fromkeys(waveform.tx_order or ()))

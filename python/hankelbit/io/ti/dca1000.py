@@ -22,7 +22,8 @@ FULL_FILE_BYTES = range(2**30 - 2048, 2**30 + 1)
 
 
 class Dca1000Capture(Capture):
-    _skipped = 0  # bytes before the first frame
+    # This many bytes precede the first frame. Older pickles lack the attribute.
+    _skipped = 0
 
     def __init__(
         self,
@@ -48,23 +49,26 @@ class Dca1000Capture(Capture):
         )
         self._length = size // self._frame_bytes
         if not self._length or (n_frames and size > n_frames * self._frame_bytes):
-            count()  # refuses it
+            # This call raises the error that explains the wrong size.
+            count()
         words = self._words(0)
         self._used, self._coding = layout.survey(words, radar.rx_enabled, adc_bits, path)
         if self._frame_bytes < 2 * MAX_WORDS:
             words = self._stream.words(skipped, min(size // 2, MAX_WORDS) * 2)
         words = self._coding.signed(words)
         start = StreamStart(words, layout, skipped)
-        # A late start explains a size that falls short, and spoils the other evidence.
+        # A late start explains a size that falls short, and would mislead the other checks, so it
+        # is tested first.
         self.misread = start.warn_if_late(path, size)
         if not self.misread:
-            count(start.doubt(size))
+            count(start.late_start_hint(size))
             words = words[: self._frame_bytes // 2]
             self.misread = warn_of_misreading(path, words, radar, layout.lanes, layout.interleaved)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        if "_layout" not in state:  # pickled when the lanes alone set the order of the values
+        # In older pickles, the number of lanes alone sets the order of the values.
+        if "_layout" not in state:
             lanes = state["_lanes"]
             self._layout = Layout(state["_shape"], lanes, lanes == 4, state["_iq_order"])
 
@@ -84,12 +88,13 @@ def refuse_chirp_headers(words: Array) -> None:
 
 
 def recorded_parts(path: Path) -> list[Path]:
-    """The card goes on in …_1.bin when …_0.bin is full, in the middle of a frame."""
+    """All files of a recording. When …_0.bin is full, the card continues in …_1.bin, mid-frame."""
     match = re.fullmatch(r"(.*_)(\d+)(\.bin)", path.name, re.IGNORECASE)
     first = path if match is None else path.with_name(f"{match[1]}0{match[3]}")
     if match is None or not first.is_file():
         return [path]
-    # People number their own separate captures in the same way.
+    # People number separate captures in the same way, so a continuation needs the card's own name
+    # or a full first file.
     if not match[1].lower().endswith("_raw_") and first.stat().st_size not in FULL_FILE_BYTES:
         return [path]
     if path != first:

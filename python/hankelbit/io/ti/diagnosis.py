@@ -1,7 +1,7 @@
-"""Whether the first words of a raw capture read far better with other settings.
+"""Tests whether the first words of a raw capture fit other settings far better.
 
-Echoes are tones. A wrong layout splits each into several, which flattens the chirps' spectrum.
-The layout comes first, since the chirps' length and number can only be seen in the right one.
+Echoes are tones. A wrong layout splits each tone into several, which flattens the chirps' spectrum.
+The layout is tested first, since the chirps' length and number show only in the right layout.
 """
 
 import functools
@@ -22,29 +22,36 @@ from hankelbit.radar.real_samples import copied_q_findings
 # Half a megabyte holds 512 usual chirps, and bounds the work for any size of frame.
 MAX_WORDS = 2**18
 # Fewer chirps, or shorter ones, give a spectrum that is too rough to compare.
-FEWEST_CHIRPS, FEWEST_SAMPLES = 16, 32
+MIN_CHIRPS, MIN_SAMPLES = 16, 32
 # Segments no longer than this stay within a chirp even if the given length is far too long.
-LONGEST_SEGMENT = 256
-# What a layout must gain in concentration: in nats a sample, as a share of the given layout's, and
-# in units of 1 / chirps, by which noise alone seems concentrated.
+MAX_SEGMENT = 256
+# Another layout must raise the spectral concentration by the sum of three margins: one in nats per
+# sample, one as a share of the given layout's concentration, and one in units of 1 / chirps, which
+# is about the concentration of noise alone.
 MIN_GAIN, MIN_SHARE, MIN_OVER_NOISE = 0.01, 0.04, 4
-# Words this many times the median are interference, which no noise or sum of tones reaches.
+# A word above this multiple of the median magnitude is interference, since neither noise nor a sum
+# of tones reaches it.
 BURST = 8
-# A burst's flanks, in words: four samples of each of four interleaved receivers.
+# This many words on each side of a burst are dropped too: four samples of each of four interleaved
+# receivers.
 FLANK = 32
 
 
 def warn_of_misreading(
     path: PathLike, words: Array, radar: Radar, lanes: int | None, interleaved: bool
 ) -> bool:
-    """Whether it warned. `words` are signed, and start a frame. A cascade has no `lanes`."""
+    """Warns if other settings fit far better, and returns whether it warned.
+
+    `words` are signed, and begin at the start of a frame. For a cascade, `lanes` is None.
+    """
     if remedy := _remedy(words[:MAX_WORDS].astype(np.float32), radar, lanes, interleaved):
         warnings.warn(f"{path}: {remedy}", CaptureWarning, stacklevel=2)
     return remedy is not None
 
 
 def too_few(words: Array, samples: int) -> bool:
-    few = samples < FEWEST_SAMPLES or min(words.size, MAX_WORDS) < 2 * FEWEST_CHIRPS * samples
+    """Whether the words are too few, or the chirps too short, to judge the settings by."""
+    few = samples < MIN_SAMPLES or min(words.size, MAX_WORDS) < 2 * MIN_CHIRPS * samples
     return few or not words[:MAX_WORDS].any()
 
 
@@ -57,8 +64,9 @@ def _remedy(words: Array, radar: Radar, lanes: int | None, interleaved: bool) ->
     given, real = (lanes or 1, interleaved), radar.waveform.real_samples
     rows = streams_of(words, *given, receivers, real)
     rows = rows[:, : rows.shape[1] // samples * samples].reshape(-1, samples)
-    # Padding jumps as a chirp's start does, and a copied Q mirrors every echo. Neither would show
-    # with wrong settings, and the chain names both.
+    # Zero padding jumps as a chirp's start does, and a Q that copies I mirrors every echo, so both
+    # would mislead the tests below. Neither shows under wrong settings, and the chain warns of
+    # both.
     if unpadded_length(rows) < samples or copied_q_findings(rows[:, None]):
         return None
     words = _without_bursts(words)
@@ -66,7 +74,7 @@ def _remedy(words: Array, radar: Radar, lanes: int | None, interleaved: bool) ->
     def streams(layout: tuple[int, bool]) -> Array:
         return streams_of(words, *layout, receivers, real)
 
-    # Where the receivers are evenly spaced, one echo steps alike from each to the next.
+    # If the receivers are evenly spaced, an echo has the same phase step from each one to the next.
     even = not np.diff(radar.board.rx_grid[radar.rx_enabled], 2, axis=0).any()
 
     @functools.cache
@@ -92,7 +100,7 @@ def _remedy(words: Array, radar: Radar, lanes: int | None, interleaved: bool) ->
             else f"its chirps seem to have {length} samples, not the configuration's {samples}"
         )
         advice = f"give {' '.join(flags)} ({'; '.join(arguments)})"
-        # Pairs of real samples are tones too, so both readings can hold.
+        # Real samples that are paired as I and Q also form tones, so both explanations can fit.
         if lanes and not real:
             as_real = streams_of(words, *given, receivers, real=True)
             if chirp_length(as_real, samples, 1) == samples:
@@ -102,8 +110,11 @@ def _remedy(words: Array, radar: Radar, lanes: int | None, interleaved: bool) ->
 
 
 def _loop_remedy(streams: Array, radar: Radar, rows: int, slots: int, samples: int) -> str | None:
-    """Each firing takes `rows` chirps of a stream."""
-    rivals = {
+    """The advice if the chirps repeat with another number of receivers or transmitters, or None.
+
+    Each transmitted chirp takes up `rows` consecutive chirps of a stream.
+    """
+    hypotheses = {
         count * slots: f"{count} receivers, not {rows}: name them with --rx-enabled (rx_enabled="
         for count in (1, 2, 4)
         if rows > 1 and count <= len(radar.board.rx)
@@ -112,14 +123,14 @@ def _loop_remedy(streams: Array, radar: Radar, rows: int, slots: int, samples: i
         "with --tx-order (tx_order="
         for count in range(1, len(radar.board.tx) + 1)
     }
-    found = chirps_per_loop(streams, samples, slots * rows, sorted(rivals))
+    found = chirps_per_loop(streams, samples, slots * rows, sorted(hypotheses))
     if found == slots * rows:
         return None
-    return f"its chirps repeat far better with {rivals[found]} in Waveform)"
+    return f"its chirps repeat far better with {hypotheses[found]} in Waveform)"
 
 
 def _without_bursts(words: Array) -> Array:
-    """Each layout's window would weigh them differently."""
+    """The words with bursts set to zero, since each layout would window a burst differently."""
     loud = np.abs(words) > BURST * np.median(np.abs(words[words != 0]))
     return np.where(np.convolve(loud, np.ones(2 * FLANK + 1), "same") > 0, 0, words)
 
@@ -133,7 +144,7 @@ def _best_layout(
 ) -> tuple[int, bool]:
     def concentration(layout: tuple[int, bool]) -> float:
         """Minus the logarithm of the spectral flatness: 0 for white noise."""
-        power = mean_spectrum(streams(layout), samples, LONGEST_SEGMENT)
+        power = mean_spectrum(streams(layout), samples, MAX_SEGMENT)
         return float(np.log(power.mean()) - np.log(power).mean())
 
     scores = {layout: concentration(layout) for layout in itertools.product(lanes, (False, True))}
@@ -148,14 +159,17 @@ def _best_layout(
     other = better(kept, not given[1])
     if other == kept:
         return kept
-    # The other order of values is also the same order with longer or shorter chirps. Believe the
-    # one whose length is nearer to the given one.
-    own, rival = length_in(kept), length_in(other)
-    if rival is None:
-        # Interleaved values, read in a row, show anything from one direction as a tone.
+    # Interleaved and sequential values also differ as longer and shorter chirps do. Choose the
+    # layout whose measured chirp length is nearer to the given one.
+    own, other_length = length_in(kept), length_in(other)
+    if other_length is None:
+        # If interleaved values are read in sequence, any signal from one direction looks like a
+        # tone, so a sharper spectrum alone does not speak for the sequential order.
         return kept if given[1] or own == samples else other
     if own is None:
-        return other if rival == samples else kept
+        return other if other_length == samples else kept
     return (
-        other if max(rival / samples, samples / rival) < max(own / samples, samples / own) else kept
+        other
+        if max(other_length / samples, samples / other_length) < max(own / samples, samples / own)
+        else kept
     )

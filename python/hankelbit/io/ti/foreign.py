@@ -1,13 +1,16 @@
-"""Names the files that lie beside a capture, and are easily given in place of the right one."""
+"""Recognises the other files that lie beside a capture, and are easily given by mistake."""
 
 import re
 
 GIVE_CONFIG = "give the …_LogFile.txt beside the capture, or export an mmwave.json from Studio"
 PACKET_DUMPS = tuple(map(bytes.fromhex, ("d4c3b2a1", "a1b2c3d4", "4d3cb2a1", "a1b23c4d")))
 PCAPNG, PCAPNG_BYTE_ORDERS = b"\n\r\r\n", (b"\x4d\x3c\x2b\x1a", b"\x1a\x2b\x3c\x4d")
-HEAD_BYTES = 512  # so many printable bytes in a row are no ADC words
-RESULTS_MAGIC = bytes([2, 1, 4, 3, 6, 5, 8, 7])  # starts each packet of TI's demos
-# A recording may start within a packet, and a demo's largest, with both heat maps, is below this.
+# ADC words never form this many printable bytes in a row.
+HEAD_BYTES = 512
+# These bytes start each packet of results from TI's demos.
+RESULTS_MAGIC = bytes([2, 1, 4, 3, 6, 5, 8, 7])
+# A recording may start within a packet, so the search covers more than a demo's largest packet,
+# which holds both heat maps.
 SEARCHED_BYTES = 2**20
 
 _TEXTS = (
@@ -36,7 +39,7 @@ def refuse_packet_dump(head: bytes) -> None:
 
 
 def refuse_other_captures(head: bytes) -> None:
-    """`head` is the start of what should be raw words."""
+    """Raises a ValueError if `head`, the first bytes of a capture, is of another kind of file."""
     refuse_packet_dump(head)
     if RESULTS_MAGIC in head:
         raise ValueError(

@@ -1,8 +1,8 @@
-"""Where the first whole frame begins, in a stream whose first packets are missing.
+"""Finds where the first whole frame begins, in a stream whose first packets are missing.
 
-The jumps between chirps give the start up to a whole number of chirps. Of those places, few lie
-whole packets from the true start, or whole frames from the end. Among them, a frame's start shows
-where moving echoes break the steady step of their phase from loop to loop.
+The discontinuities between chirps give the start up to a whole number of chirps. Only a few of
+those candidates fit a whole number of lost packets, or leave whole frames up to the end. Among
+these, the frame's start is where moving echoes break their steady phase step from loop to loop.
 """
 
 import warnings
@@ -19,7 +19,7 @@ PACKET_BYTES = 1456
 
 
 class StreamStart:
-    """From the signed words that follow the `skipped` bytes: a frame of them, or more."""
+    """The evidence on where a frame starts, from at least a frame's words after `skipped` bytes."""
 
     def __init__(self, words: Array, layout: Layout, skipped: int) -> None:
         self._words, self._layout, self._skipped = words[: layout.frame_bytes // 2], layout, skipped
@@ -27,14 +27,18 @@ class StreamStart:
         side_by_side = receivers if layout.interleaved else 1
         self._per_loop = slots * receivers // side_by_side
         self._chirp_bytes = layout.sample_bytes * side_by_side * samples
-        self._sample = self._byte = None  # of the first whole chirp, if it shows
+        # These give the start of the first whole chirp, or are None if it cannot be found.
+        self._sample = self._byte = None
         if not too_few(words, samples):
             self._sample = chirp_start(layout.streams(words[:MAX_WORDS]), samples)
         if self._sample is not None:
             self._byte = layout.sample_bytes * side_by_side * self._sample
 
     def warn_if_late(self, path: PathLike, size: int | None) -> bool:
-        """Whether it warned. `size` counts the bytes after the skipped ones, if it is known."""
+        """Warns if the stream starts within a frame, and returns whether it warned.
+
+        `size` is the number of bytes after the skipped ones, if it is known.
+        """
         if remedy := self._remedy(0 if size is None else size % self._layout.frame_bytes):
             warnings.warn(
                 f"{path}: it starts within a frame, as when the first packets are lost, so the "
@@ -44,19 +48,20 @@ class StreamStart:
             )
         return remedy is not None
 
-    def doubt(self, size: int) -> str:
-        """For the warning of a capture that is cut short, if it may as well have started late."""
+    def late_start_hint(self, size: int) -> str:
+        """A sentence for the warning of a short capture, if a late start would explain its size."""
         rest = size % self._layout.frame_bytes
-        if not rest or rest not in self._places():
+        if not rest or rest not in self._candidate_starts():
             return ""
         return f". If it is the first packets that are missing, {self._advice(rest)}"
 
     def _remedy(self, rest: int) -> str | None:
         if self._byte is None or not (self._byte or rest):
             return None
-        places = self._places()
+        places = self._candidate_starts()
         if not self._byte:
-            # A capture that is cut short can have this size too, so the frame's start must show.
+            # A capture that is cut short can have this size too, so the phase break at the frame's
+            # start must confirm it.
             places = places[places == rest]
         elif rest % self._chirp_bytes == self._byte:
             places = np.r_[rest, places]
@@ -79,17 +84,22 @@ class StreamStart:
         skip = self._skipped + place
         return f"give --skip-bytes {skip} (skip_bytes={skip} in open_capture)"
 
-    def _places(self) -> Array:
-        """Where a frame may start, by rising number of lost packets."""
+    def _candidate_starts(self) -> Array:
+        """The byte offsets at which a frame may start, by rising number of lost packets."""
         frame = self._layout.frame_bytes
         lost = PACKET_BYTES * np.arange(1, frame // PACKET_BYTES + 1)
         places = -(self._skipped % frame + lost) % frame
         return places if self._byte is None else places[places % self._chirp_bytes == self._byte]
 
     def _jumps(self, places: Array) -> Array:
-        """How far the loop from each place errs above the usual, and above the chirp before it."""
+        """For each candidate start, the factor by which the loop-to-loop prediction error rises.
+
+        It is the smaller of two ratios: that of the following loop to the median, and that of the
+        first chirp to the chirp before.
+        """
         jumps, per_loop = np.zeros(places.size), self._per_loop
-        if not places.size or self._layout.shape[0] < 3:  # a loop each before, at and after it
+        # The test needs three loops: one before the break, one at it and one after it.
+        if not places.size or self._layout.shape[0] < 3:
             return jumps
         streams = self._layout.streams(self._words)[:, self._sample :]
         errors = np.log(loop_errors(streams, self._layout.shape[3], per_loop))

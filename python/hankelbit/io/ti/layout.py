@@ -12,7 +12,9 @@ from hankelbit.io.ti.words import Coding, complex_samples
 
 @dataclass(frozen=True)
 class Layout:
-    """Groups of as many I as there are lanes, then as many Q; or real samples, a word each.
+    """The order of the words: as many I as there are lanes, then as many Q, and so on.
+
+    Real samples take one word each.
 
     A chirp's values run ``[rx][sample]``, or ``[sample][rx]`` if they are interleaved.
     """
@@ -52,13 +54,13 @@ class Layout:
 
     @property
     def _lane_per_receiver(self) -> bool:
-        """Then the lanes of receivers that are off are recorded too, as zeros."""
+        """Whether each receiver has its own lane. Those that are off are recorded as zeros."""
         return self.lanes == 4 and self.interleaved
 
     def survey(
         self, words: Array, receivers: list[int], adc_bits: int, path: PathLike
     ) -> tuple[list[int], Coding]:
-        """From the first frame: the lanes that carry the receivers, and the words' coding."""
+        """Finds, from the first frame, the lanes that carry the receivers and the words' coding."""
         if self._lane_per_receiver:
             words = words.reshape(-1, 4)
             receivers = _used_lanes(words, receivers)
@@ -66,7 +68,7 @@ class Layout:
         return receivers, Coding.of(words, adc_bits, path)
 
     def frame(self, words: Array, used_lanes: list[int]) -> Array:
-        """From one frame's signed words."""
+        """Arranges one frame's signed words as samples, in the shape of the radar's frame."""
         loops, slots, receivers, samples = self.shape
         if self.real and self.interleaved:
             rows = words.reshape(loops, slots, samples, -1).swapaxes(2, 3)

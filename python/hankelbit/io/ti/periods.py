@@ -1,7 +1,7 @@
-"""How long the chirps in a stream of samples are, and after how many they repeat.
+"""Measures the length of the chirps in a stream of samples, and the number of chirps in a loop.
 
-Within a chirp, tones can be predicted from the samples before; at its start they jump. A loop
-later, each tone is the same but for one Doppler phase.
+Within a chirp, a linear predictor foretells a sum of tones from the samples before. At a chirp's
+start its error jumps. One loop later, each tone repeats, apart from its Doppler phase.
 """
 
 from collections.abc import Sequence
@@ -11,34 +11,44 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hankelbit._checks import Array
 
-SHORTEST, LONGEST = 32, 2048  # chirps that are looked for, in samples
-# The predictor's order, and the samples that it is fitted to.
-ORDER, FITTED = 16, 2**13
-# A start is where the error of AFTER samples is JUMP times that of the BEFORE samples before them.
-# Noise does that at one place in 50, so a length needs many such starts, and a large share.
+# Chirp lengths in this range of samples are tried.
+MIN_LENGTH, MAX_LENGTH = 32, 2048
+# These are the linear predictor's order, and the number of samples that it is fitted to.
+ORDER, FITTED_SAMPLES = 16, 2**13
+# A chirp starts where the mean prediction error of the next AFTER samples is JUMP times that of the
+# previous BEFORE samples. Noise does so at one place in 50, so a length is accepted only if it has
+# many starts, and a large share of them jump.
 AFTER, BEFORE, JUMP = 2, 8, 4
-FEWEST_STARTS, MIN_JUMPING = 12, 0.5
-# A given start is none if its error grows by less than SMOOTH where true ones grow by ABRUPT.
+MIN_STARTS, MIN_JUMPING = 12, 0.5
+# The configured starts are false if the error grows there by less than SMOOTH, while it grows by
+# more than ABRUPT at the starts of the longer chirps.
 SMOOTH, ABRUPT = 1.5, 10
-# The one start within a chirp stands out by this from the highest jump elsewhere.
-LEAD = 2
-# An echo stands this far above the spectrum's median, and its ends can jump only above the noise.
+# The jump at a chirp's start must be this many times the highest jump elsewhere in the chirp.
+MIN_PROMINENCE = 2
+# A peak is an echo if its power is this many times the spectrum's median. Only the strongest peaks
+# are used.
 PEAK_OVER_FLOOR, MAX_PEAKS = 10, 16
-# A loop's length is far better for an echo if it leaves this many times less, and this much less.
+# An echo votes for another loop length if its mismatch at the given length exceeds FAR_BETTER times
+# that at the other length, plus MIN_DIFFERENCE.
 FAR_BETTER, MIN_DIFFERENCE = 4, 0.05
-# Two velocities at one range can repeat by chance, but not at several ranges.
-FEWEST_VOTES, MIN_VOTING = 2, 0.4
-FEWEST_LOOPS = 4
+# Two targets of different velocity at one range can repeat by chance, so several echoes, and this
+# share of them, must vote.
+MIN_VOTES, MIN_VOTING = 2, 0.4
+MIN_LOOPS = 4
 
 
 def mean_spectrum(streams: Array, samples: int, longest: int) -> Array:
-    """The power of the first `longest` samples of each chirp, never quite zero."""
+    """The mean power spectrum of the first `longest` samples of each chirp, kept above zero."""
     power = np.mean(np.abs(_spectra(streams, samples, longest)) ** 2, axis=(0, 1), dtype=float)
     return np.asarray(power + 1e-12 * power.max() + 1e-30)
 
 
 def chirp_length(streams: Array, given: int, alike: int) -> int | None:
-    """The length that clearly holds, if any. Within `alike` chirps, an echo jumps alike."""
+    """The chirps' length in samples, or None if the evidence is not clear.
+
+    `alike` is the number of consecutive chirps, one for each receiver, between which an echo has
+    the same phase step.
+    """
     errors = _prediction_errors(streams)
     total = np.concatenate([[0], np.cumsum(errors)])
     at = np.arange(BEFORE, errors.size - AFTER)
@@ -51,14 +61,16 @@ def chirp_length(streams: Array, given: int, alike: int) -> int | None:
         starts = jumps[length::length]
         if np.count_nonzero(starts) <= MIN_JUMPING * starts.size:
             return False
-        # Half of the starts of half a length are true, so test the others by themselves.
+        # For half the true length, every second start is a true one, so the other starts are tested
+        # by themselves.
         return bool(starts[::2].mean() > MIN_JUMPING)
 
-    lengths = range(SHORTEST, min(LONGEST, errors.size // FEWEST_STARTS) + 1)
+    lengths = range(MIN_LENGTH, min(MAX_LENGTH, errors.size // MIN_STARTS) + 1)
     length = next(filter(holds, lengths), None)
     if length is None or length == given or length % given:
         return length
-    # The given starts may be true as well, and only smooth by the chance of one echo's phase.
+    # The configured starts may be true as well, and look smooth only because one echo's phase
+    # happens to continue across them.
     factor = length // given
     inner = np.setdiff1d(np.arange(given, errors.size, given), np.arange(0, errors.size, length))
     smooth = after[inner].mean() < SMOOTH * before[inner].mean()
@@ -71,28 +83,32 @@ def chirp_length(streams: Array, given: int, alike: int) -> int | None:
 
 def chirp_start(streams: Array, samples: int) -> int | None:
     """The sample at which the first whole chirp starts, if that is clear."""
-    errors = _prediction_errors(streams)[samples:]  # nothing foretells the stream's own start
+    # The first chirp is left out, because the predictor has no history at the stream's start.
+    errors = _prediction_errors(streams)[samples:]
     chirps = errors.size // samples
-    if chirps < FEWEST_STARTS:
+    if chirps < MIN_STARTS:
         return None
-    # A median, since bursts and gaps jump too.
+    # The median over the chirps ignores the jumps that bursts and gaps cause.
     usual = np.median(errors[: chirps * samples].reshape(chirps, samples), axis=0)
     usual += 1e-12 * usual.max() + 1e-30
     at = np.arange(samples)[:, None]
     after = usual[(at + np.arange(AFTER)) % samples].mean(axis=1)
     growth = after / usual[(at - 1 - np.arange(BEFORE)) % samples].mean(axis=1)
-    # The sample before a start has its jump among the errors after it too.
+    # The window after the sample just before a start also contains the jump. So a start must have a
+    # large error in its own sample too.
     own = np.where(usual * AFTER > after / JUMP, growth, 0)
     start = int(own.argmax())
     if growth[0] > JUMP:
-        return 0 if own[0] else None  # a sample late, or a receiver that is slow to settle
+        # If sample 0 itself is smooth, the start may be one sample late, or the receiver slow to
+        # settle.
+        return 0 if own[0] else None
     # Receivers that are wrongly taken as interleaved jump several times in a chirp.
     others = np.roll(growth, -start)[ORDER:-BEFORE].max()
-    return start if own[start] > max(JUMP * max(growth[0], 1), LEAD * others) else None
+    return start if own[start] > max(JUMP * max(growth[0], 1), MIN_PROMINENCE * others) else None
 
 
 def loop_errors(streams: Array, samples: int, per_loop: int) -> Array:
-    """For each chirp, the power of its echoes that those a loop before do not foretell."""
+    """For each chirp, the squared error in predicting its echoes from those a loop earlier."""
     spectra = _spectra(streams, samples, samples)
     echoes = spectra[..., _peaks(np.mean(np.abs(spectra) ** 2, axis=(0, 1)))].astype(complex)
     early, late = echoes[:, :-per_loop], echoes[:, per_loop:]
@@ -102,11 +118,11 @@ def loop_errors(streams: Array, samples: int, per_loop: int) -> Array:
     return errors
 
 
-def chirps_per_loop(streams: Array, samples: int, given: int, rivals: Sequence[int]) -> int:
-    """`given`, unless the echoes repeat far better after one of the rising `rivals`."""
+def chirps_per_loop(streams: Array, samples: int, given: int, candidates: Sequence[int]) -> int:
+    """`given`, unless the echoes repeat far better after one of the ascending `candidates`."""
     spectra = _spectra(streams, samples, samples)
     chirps = spectra.shape[1]
-    if chirps < FEWEST_LOOPS * given:
+    if chirps < MIN_LOOPS * given:
         return given
     echoes = spectra[..., _peaks(np.mean(np.abs(spectra) ** 2, axis=(0, 1)))].astype(complex)
 
@@ -116,19 +132,20 @@ def chirps_per_loop(streams: Array, samples: int, given: int, rivals: Sequence[i
         return np.asarray(1 - np.abs(np.sum(late * early.conj(), axis=(0, 1))) / power)
 
     own, found = change(given), {}
-    for rival in (r for r in rivals if FEWEST_LOOPS * r <= chirps and r != given):
-        other = change(rival)
+    for candidate in (r for r in candidates if MIN_LOOPS * r <= chirps and r != given):
+        other = change(candidate)
         votes = np.count_nonzero(own > FAR_BETTER * other + MIN_DIFFERENCE)
         against = np.any(other > FAR_BETTER * own + MIN_DIFFERENCE)
-        if votes >= max(FEWEST_VOTES, MIN_VOTING * own.size) and not against:
-            found[rival] = other.mean()
-    # Whatever repeats after one number does so after its multiples too, so take the first.
-    least = min(found.values(), default=0)
-    return next((rival for rival, left in found.items() if left <= 2 * least), given)
+        if votes >= max(MIN_VOTES, MIN_VOTING * own.size) and not against:
+            found[candidate] = other.mean()
+    # A signal that repeats after some number of chirps also repeats after its multiples, so take
+    # the smallest number that fits nearly as well as the best.
+    min_mismatch = min(found.values(), default=0)
+    return next((candidate for candidate, left in found.items() if left <= 2 * min_mismatch), given)
 
 
 def _spectra(streams: Array, samples: int, longest: int) -> Array:
-    """``(streams, chirps, bins)``."""
+    """``(streams, chirps, bins)``: Hann-windowed FFTs of each chirp's first `longest` samples."""
     chirps = streams.shape[1] // samples
     rows = streams[:, : chirps * samples].reshape(len(streams), chirps, samples)[..., :longest]
     return np.fft.fft(rows * np.hanning(rows.shape[-1] + 1)[:-1].astype(np.float32))
@@ -136,14 +153,14 @@ def _spectra(streams: Array, samples: int, longest: int) -> Array:
 
 def _peaks(power: Array) -> Array:
     """The bins of the strongest echoes."""
-    summits = (power > np.roll(power, 1)) & (power >= np.roll(power, -1))
-    bins = np.flatnonzero(summits & (power > PEAK_OVER_FLOOR * np.median(power)))
+    is_peak = (power > np.roll(power, 1)) & (power >= np.roll(power, -1))
+    bins = np.flatnonzero(is_peak & (power > PEAK_OVER_FLOOR * np.median(power)))
     return bins[np.argsort(-power[bins])[:MAX_PEAKS]]
 
 
 def _prediction_errors(streams: Array) -> Array:
-    """The power, summed over the streams, that the ORDER samples before do not foretell."""
-    rows = sliding_window_view(streams[:, : FITTED // len(streams)], ORDER + 1, axis=1)
+    """The squared error of the linear predictor at each sample, summed over the streams."""
+    rows = sliding_window_view(streams[:, : FITTED_SAMPLES // len(streams)], ORDER + 1, axis=1)
     rows = rows.reshape(-1, ORDER + 1).astype(complex)
     # The jumps themselves spoil the first fit, so the second leaves out its worst rows.
     for _ in range(2):

@@ -15,7 +15,7 @@ from hankelbit.io.ti.settings import (
     refuse_other_packets,
 )
 
-# The fields of Waveform that make up for a missing line.
+# If one of these lines is missing, the caller can give these fields of Waveform instead.
 STAND_INS = {
     "channelCfg": ["rx_enabled"],
     "chirpCfg": ["tx_order"],
@@ -62,7 +62,8 @@ def from_cfg(text: str) -> Settings:
         refuse_other_settings(text)
         newer = " (xWRL devices are not supported)" if every("chirpComnCfg") else ""
         raise ValueError(f"it has no profileCfg line{newer}")
-    # The 14xx demo's adcbufCfg has no subframe before its format, swap and interleave.
+    # In the xWR14xx demo, adcbufCfg has no subframe index before the format, the swap and the
+    # interleaving.
     at = 1 if script.count("adcbufCfg") == 4 else 2
     compensation = script.values("compRangeBiasAndRxChanPhase") or ()
     if compensation and len(compensation) % 2 == 0:
@@ -76,7 +77,8 @@ def from_cfg(text: str) -> Settings:
         rx_mask=last("channelCfg", 1, 0),
         adc_bits_code=last("adcCfg", 1, 2),
         adc_format=last("adcCfg", 2, 1),
-        # The swap shows in a capture only if this very configuration streams it.
+        # The I/Q swap affects a capture only if this configuration itself streams the samples over
+        # LVDS.
         iq_swapped=_streams(script) and last("adcbufCfg", at + 1, 0) != 0,
         real_buffer=last("adcbufCfg", at, 0) != 0,
         interleaved=last("adcbufCfg", at + 2, 1) == 0 if every("adcbufCfg") else None,
@@ -109,7 +111,8 @@ def _streams(script: _Script) -> bool:
     packet_format = script.last("lvdsStreamCfg", 3, 0)
     if packet_format:
         refuse_other_packets("lvdsStreamCfg", packet_format)
-        # With headers on, the capture itself shows whether they and the user data are still in it.
+        # With headers on, the capture itself shows whether the headers and the demo's data are
+        # still in it.
         software = script.count("lvdsStreamCfg") >= 4 and script.last("lvdsStreamCfg", 4, 0)
         if software and not script.last("lvdsStreamCfg", 2, 0):
             raise ValueError("lvdsStreamCfg mixes the demo's own data in; record with that off")

@@ -11,7 +11,8 @@ ADVANCED = "it uses advanced frames or continuous mode, which are not supported"
 PHASE_CODED = "it codes the transmitters by phase (BPM); only time division is supported"
 TX_PER_CHIP = 3
 MAX_CHIRP_INDEX = 511
-ADC_ALONE = 1  # the format of an LVDS packet
+# This format of an LVDS packet holds the ADC's samples and nothing else.
+ADC_ALONE = 1
 
 
 class Command(NamedTuple):
@@ -87,7 +88,8 @@ class Settings:
     adc_bits_code: int
     adc_format: int
     iq_swapped: bool
-    real_buffer: bool = False  # it keeps I alone, whatever the ADC gives
+    # A real buffer keeps only I, whatever the ADC's format.
+    real_buffer: bool = False
     lane_mask: int = 0
     interleaved: bool | None = None
     range_bias_m: float | None = None
@@ -97,7 +99,8 @@ class Settings:
     antenna_signs: tuple[float, ...] | None = None
     frame_period_ms: float = 0
     phase_codes: Sequence[PhaseCode] = ()
-    lacking: dict[str, str] = field(default_factory=dict)  # why a field of Waveform is unknown
+    # For each field of Waveform that the file leaves unknown, this gives the reason.
+    lacking: dict[str, str] = field(default_factory=dict)
 
 
 def bits(mask: int) -> list[int]:

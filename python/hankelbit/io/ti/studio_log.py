@@ -13,11 +13,13 @@ from hankelbit.io.ti.settings import (
 )
 
 CALL = re.compile(r"\bAPI\s*:\s*(\w+)\s*,(.*)")
-# The synthesiser counts in 2⁻²⁶ of these, in the 77 and in the 60 GHz devices.
+# The synthesiser's frequency step is 2⁻²⁶ of this many GHz, in the 77 GHz and in the 60 GHz
+# devices.
 SCALE_77_GHZ, SCALE_60_GHZ = 3.6, 2.7
 SYNTHESISER_STEPS = 2**26
 SLOPE_STEPS_PER_US = 900
-# As read with the 77 GHz scale: 60 GHz looks like 80 GHz, and no 77 GHz device starts above 81.
+# Read with the 77 GHz scale, 60 GHz looks like 80 GHz, and no 77 GHz device starts above 81 GHz. A
+# start between these limits can therefore be of either kind.
 SHARED_STARTS_GHZ = (79.99, 81.01)
 TIME_STEP_US, PERIOD_STEP_MS = 0.01, 5e-6
 
@@ -43,7 +45,9 @@ def from_log(text: str) -> Settings:
     refuse_other_packets("DataPathConfig", last("datapathconfig", 2, 1))
     profiles = {call.whole(1): call for call in every("ProfileConfig")}
     scale = _scale_ghz(calls, every("ProfileConfig")[-1])
-    doubt = "it does not say whether the device is a 60 or a 77 GHz one (select_chip_version)"
+    unknown_device = (
+        "it does not say whether the device is a 60 or a 77 GHz one (select_chip_version)"
+    )
     frame = every("FrameConfig")[-1]
     return Settings(
         {number: _profile(call, scale or SCALE_77_GHZ) for number, call in profiles.items()},
@@ -60,12 +64,14 @@ def from_log(text: str) -> Settings:
         interleaved=last("datafmtconfig", 5, 1) == 0 if "datafmtconfig" in calls else None,
         frame_period_ms=frame.real(5) * PERIOD_STEP_MS,
         phase_codes=_phase_codes(calls),
-        lacking={} if scale else dict.fromkeys(("start_frequency_hz", "slope_hz_per_s"), doubt),
+        lacking={}
+        if scale
+        else dict.fromkeys(("start_frequency_hz", "slope_hz_per_s"), unknown_device),
     )
 
 
 def _refuse_advanced_frames(calls: Calls) -> None:
-    """Studio also logs an ordinary frame as an advanced one with a single subframe."""
+    """Refuses advanced frames. Studio also logs an ordinary frame as one with one subframe."""
     ordinary = calls["frameconfig"][-1].line if "frameconfig" in calls else 0
     for call in calls.get("advancedframeconfig", [])[-1:]:
         if call.line > ordinary and (not ordinary or call.whole(1) > 1):
@@ -96,7 +102,7 @@ def _profile(call: Command, scale_ghz: float) -> Profile:
 
 
 def _phase_codes(calls: Calls) -> list[PhaseCode]:
-    """Calls that name a first and a last chirp, and then their phases."""
+    """The phase codes from the calls that name a first and a last chirp, and then their phases."""
     return [
         PhaseCode(call.words[0], 0, call.whole(1), call.whole(2), (any(call.reals()[2:]),) * 3)
         for name in calls

@@ -10,13 +10,14 @@ from hankelbit.radar.hardware.sensor import Waveform
 
 REAL, COMPLEX_1X, COMPLEX_2X, PSEUDO_REAL = range(4)
 PHASE_STEP_DEG = 5.625
-# A sample's phase is the oscillator's less the echo's, so a phase added on sending is subtracted.
-# TI's beamforming script likewise negates the measured phases to match them to the settings.
+# A beat sample's phase is the oscillator's minus the echo's, so a phase that is added at the
+# transmitter appears negated. TI's beamforming script likewise negates the measured phases to match
+# them to the settings.
 PHASE_SIGN = -1
 
 
-class Shot(NamedTuple):
-    """A chirp of the loop on the chip that sends it."""
+class LoopChirp(NamedTuple):
+    """A chirp of the loop, with the transmitter that sends it and its profile."""
 
     number: int
     tx: int
@@ -24,7 +25,7 @@ class Shot(NamedTuple):
 
 
 def waveform_of(settings: Settings, changes: Mapping[str, Any]) -> Waveform:
-    """What `changes` replaces need not be sound in `settings`."""
+    """The waveform with `changes` applied. A setting that they replace need not be valid."""
     if not REAL <= settings.adc_format <= PSEUDO_REAL:
         raise ValueError(f"the ADC's format must be 0 to 3, got {settings.adc_format}")
     for field, cause in settings.lacking.items():
@@ -32,8 +33,8 @@ def waveform_of(settings: Settings, changes: Mapping[str, Any]) -> Waveform:
             raise ValueError(cause)
     if "rx_enabled" not in changes and not 0 < settings.rx_mask < 2**16:
         raise ValueError(f"the RX mask {settings.rx_mask} is out of range")
-    fired = shots(settings, strict="tx_order" not in changes)
-    used = {shot.profile for shot in fired} or set(settings.profiles)
+    fired = loop_chirps(settings, strict="tx_order" not in changes)
+    used = {entry.profile for entry in fired} or set(settings.profiles)
     if not used or not used <= settings.profiles.keys():
         raise ValueError(
             f"profile {min(used - settings.profiles.keys(), default=0)} is not defined"
@@ -44,7 +45,7 @@ def waveform_of(settings: Settings, changes: Mapping[str, Any]) -> Waveform:
     fields, *others = (_ramp(profile) | dict(changes) for profile in profiles)
     if any(other != fields for other in others):
         raise ValueError("the frame mixes different profiles, which is not supported")
-    order = integer_tuple("tx_order", changes.get("tx_order", [shot.tx for shot in fired]))
+    order = integer_tuple("tx_order", changes.get("tx_order", [entry.tx for entry in fired]))
     if "chirp_phases_deg" not in changes:
         fields["chirp_phases_deg"] = _phases_deg(settings, fired, order, profiles[0])
     configured: dict[str, Any] = {
@@ -58,8 +59,8 @@ def waveform_of(settings: Settings, changes: Mapping[str, Any]) -> Waveform:
     return Waveform(**configured | fields)
 
 
-def shots(settings: Settings, strict: bool) -> list[Shot]:
-    """Unless `strict`, chirps may be undefined, or fire any number of transmitters."""
+def loop_chirps(settings: Settings, strict: bool) -> list[LoopChirp]:
+    """The chirps of a loop. Unless `strict`, one may be undefined or use several transmitters."""
     first, last = settings.frame_chirps
     if strict and not 0 <= first <= last <= MAX_CHIRP_INDEX:
         raise ValueError(f"the frame runs from chirp {first} to {last}; they go from 0 to 511")
@@ -74,7 +75,7 @@ def shots(settings: Settings, strict: bool) -> list[Shot]:
         if any(chirp.varied for chirp in chirps.values()):
             raise ValueError(f"chirp {index} departs from its profile, which is not supported")
         firing = [
-            Shot(index, TX_PER_CHIP * device + bit, chirp.profile)
+            LoopChirp(index, TX_PER_CHIP * device + bit, chirp.profile)
             for device, chirp in chirps.items()
             for bit in bits(chirp.tx_mask)
         ]
@@ -99,10 +100,10 @@ def _ramp(profile: Profile) -> dict[str, Any]:
 
 
 def _phases_deg(
-    settings: Settings, fired: list[Shot], order: Sequence[int], usual: Profile
+    settings: Settings, fired: list[LoopChirp], order: Sequence[int], usual: Profile
 ) -> list[float] | None:
     _refuse_phase_codes(settings, fired)
-    own = [(shot.tx, _phase_deg(settings.profiles[shot.profile], shot.tx)) for shot in fired]
+    own = [(entry.tx, _phase_deg(settings.profiles[entry.profile], entry.tx)) for entry in fired]
     phases = [phase for _, phase in own]
     if list(order) != [tx for tx, _ in own]:
         if len(set(own)) > len(dict(own)):
@@ -122,22 +123,22 @@ def _phases_deg(
 
 
 def _phase_deg(profile: Profile, tx: int) -> float:
-    """The word has a byte for each transmitter, whose upper six bits count."""
+    """A transmitter's phase. The word has a byte for each, whose upper six bits hold the phase."""
     steps = profile.phase_word >> (8 * (tx % TX_PER_CHIP) + 2) & 63
     return PHASE_SIGN * steps * PHASE_STEP_DEG % 360
 
 
-def _refuse_phase_codes(settings: Settings, fired: list[Shot]) -> None:
-    for shot in fired:
-        device, tx = divmod(shot.tx, TX_PER_CHIP)
+def _refuse_phase_codes(settings: Settings, fired: list[LoopChirp]) -> None:
+    for entry in fired:
+        device, tx = divmod(entry.tx, TX_PER_CHIP)
         latest = {
             code.name: code
             for code in settings.phase_codes
-            if code.device == device and code.first <= shot.number <= code.last
+            if code.device == device and code.first <= entry.number <= code.last
         }
         for code in latest.values():
             if code.shifted[tx]:
                 raise ValueError(
-                    f"{code.name} codes chirp {shot.number} by phase (BPM or a phase shift); with "
+                    f"{code.name} codes chirp {entry.number} by phase (BPM or a phase shift); with "
                     "one transmitter a chirp, give each chirp's phase as --chirp-phases-deg"
                 )

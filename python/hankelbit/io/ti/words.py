@@ -15,7 +15,7 @@ class Coding:
 
     @classmethod
     def of(cls, words: Array, adc_bits: int, path: PathLike) -> "Coding":
-        """A signal keeps passing through zero, and in offset binary that is half the range."""
+        """Detects offset binary, in which a signal's values gather around half the range."""
         top = np.abs((words << (16 - adc_bits)).astype(np.int32))
         offset = bool(np.mean(top < 2**13) < 0.01 and np.mean(top > 3 * 2**13) > 0.1)
         if offset:
@@ -34,7 +34,7 @@ class Coding:
 
 
 def complex_samples(pairs: Array, iq_order: str) -> Array:
-    """From a last axis of two, in this order."""
+    """complex64 samples from a last axis that holds I and Q, in the order `iq_order`."""
     ordered = pairs[..., ::-1] if iq_order == "qi" else pairs
     with np.errstate(over="ignore"):
         return ordered.astype(np.float32, order="C").view(np.complex64)[..., 0]
