@@ -1,4 +1,4 @@
-"""The rivals of a target in the chain: I/Q images, other folds and indirect paths."""
+"""The hypotheses that compete with a target: I/Q images, other folds and indirect paths."""
 
 from dataclasses import replace
 

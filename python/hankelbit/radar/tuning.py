@@ -1,4 +1,4 @@
-"""The chain's tuning. cpp/include/hankelbit/radar/tuning.hpp gives each constant its reason."""
+"""The chain's tuning constants, which cpp/include/hankelbit/radar/tuning.hpp explains."""
 
 from hankelbit._backend import core
 

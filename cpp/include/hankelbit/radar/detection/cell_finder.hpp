@@ -1,6 +1,7 @@
-// Which peaks of a range-Doppler map are echoes. Every peak above the noise floor gets a tone. It
-// is a detection if it passes the CFAR, or, where a crowd fills the training cells, if it stands
-// out of the crowd or its tone leaves little.
+// Decides which peaks of a range-Doppler map are echoes. A tone is fitted to every peak above the
+// noise floor. A peak is a detection if it passes the CFAR. Where a crowd of targets fills the
+// training cells and masks it, a peak also counts if it is prominent or if a single tone fits it
+// well.
 #pragma once
 
 #include "hankelbit/radar/detection/cfar.hpp"
@@ -11,8 +12,8 @@ namespace hankelbit::detail::radar {
 
 class CellFinder {
  public:
-  /// `spectrum` is (loops, channels, samples), and `power` its mean over the live channels.
-  /// All four are kept, and the last two are read anew by each find().
+  /// `spectrum` is (loops, channels, samples), and `power` is its mean power over the live
+  /// channels. All four arguments must outlive the finder. Each find() reads the last two again.
   CellFinder(const DetectionSetup& setup, const ChainTuning& tuning, const Sample* spectrum,
              const float* power)
       : setup_(setup),
@@ -32,7 +33,7 @@ class CellFinder {
   }
   CellFinder(const CellFinder&) = delete;
 
-  /// Whether the last frame had more peaks or cells than there is room for, and kept the strongest.
+  /// Whether the last frame had too many peaks or cells, so that only the strongest were kept.
   bool overflowed() const { return overflowed_; }
 
   void find(Cells& cells) {
@@ -40,7 +41,8 @@ class CellFinder {
     if (tones_.fitter().windowed()) split_slow_movers();
     const std::size_t movers = tones_.size();
     std::vector<Peak>& peaks = peaks_of(map_, 0, map_.rows, max_tones() - movers);
-    // A sidelobe is no peak just because the main lobe beside it was taken out.
+    // Subtracting a slow target's main lobe can turn the bin beside it into a local maximum. Such a
+    // bin is not a peak.
     const auto is_edge = [&](const Peak& peak) {
       return map_(peak.row, peak.column) == given_(peak.row, peak.column) &&
              !is_local_maximum(given_, peak.row, peak.column);
@@ -60,7 +62,7 @@ class CellFinder {
       const double snr = k < movers
                              ? tone.fit.power * tone.fit.gain / (setup_.live_channels * tone.floor)
                              : detected_snr(peaks[k - movers], tone);
-      judge(k, snr);
+      accept(k, snr);
     }
     keep_strongest();
     cells.keep([](std::size_t) { return false; });
@@ -68,15 +70,17 @@ class CellFinder {
   }
 
  private:
-  static constexpr int kRounds = 2;  // each takes 15 dB off what a neighbour 3 bins away leaves
-  // Of the threshold, in decibels: a peak that is lower over its column's floor cannot pass.
-  static constexpr double kWorthALook = 0.6;
+  // Each round of refitting lowers the error from a neighbour 3 bins away by 15 dB.
+  static constexpr int kRounds = 2;
+  // A bin is skipped at once unless it exceeds its column's noise floor by this share of the
+  // threshold in decibels.
+  static constexpr double kPrescreenShare = 0.6;
 
   struct Peak {
     Index row, column;
     Surroundings around;
   };
-  using Found = std::pair<std::size_t, Cell>;  // with its tone
+  using Found = std::pair<std::size_t, Cell>;  // the index of a tone, and its cell
 
   // Many peaks get a tone and then prove to be no detection.
   std::size_t max_tones() const { return 2 * std::size_t(setup_.max_cells); }
@@ -121,14 +125,15 @@ class CellFinder {
     return has_columns() ? column_floors_[column] : row_floor(row);
   }
 
-  // Those above the noise in these rows, the strongest first.
+  // Returns at most `most` peaks that stand above the noise in the rows from `first` up to `end`,
+  // the strongest first.
   std::vector<Peak>& peaks_of(const PowerView<float>& map, Index first, Index end,
                               std::size_t most) {
     const auto stronger = [](const Peak& a, const Peak& b) {
       return std::tie(b.around.power, a.row, a.column) < std::tie(a.around.power, b.row, b.column);
     };
     peaks_.clear();
-    const auto least = float(std::pow(setup_.factor, kWorthALook));
+    const auto least = float(std::pow(setup_.factor, kPrescreenShare));
     for (Index d = first; d < end; ++d) {
       const Index row = wrapped(d, map.rows);
       const float* values = map.data + row * map.columns;
@@ -138,7 +143,7 @@ class CellFinder {
         const double level =
             std::min<double>(peak.around.background(), tuning_.crowd_margin * column_floors_[r]);
         if (!(peak.around.power > setup_.factor * level && clear_of_ridge(peak))) continue;
-        // A heap, with the weakest on top.
+        // The peaks form a heap with the weakest on top, so that a full list drops that one.
         if (peaks_.size() == most) {
           overflowed_ = true;
           if (!stronger(peak, peaks_[0])) continue;
@@ -151,8 +156,9 @@ class CellFinder {
     return peaks_;
   }
 
-  // A strong echo's phase noise is a ridge along Doppler. The channels share it, so their mean does
-  // not smooth it, and it needs the threshold of a single channel.
+  // A strong echo's phase noise forms a ridge along Doppler. All channels share that noise, so
+  // averaging them does not smooth it. A peak on the ridge must therefore pass the higher threshold
+  // of a single channel.
   bool clear_of_ridge(const Peak& peak) const {
     Index parent = 0;
     for (Index d = 1; d < map_.rows; ++d) {
@@ -162,7 +168,7 @@ class CellFinder {
     if (map_(parent, peak.column) < tuning_.ridge_depth * around.power) return true;
     constexpr double kMedianScatter = 1.25;  // between two medians of the same noise
     const double median = std::max(around.in_doppler - kMedianScatter * around.in_range, 0.0);
-    // It rises alike on both sides of its echo.
+    // The ridge is symmetric about its echo, so the bins on the opposite side show its height here.
     const auto gap = Index(signed_bins(double(peak.row - parent), map_.rows));
     double mirror = 0;
     for (Index d = parent - gap - 1; d <= parent - gap + 1; ++d) {
@@ -174,7 +180,7 @@ class CellFinder {
                               std::max(setup_.single_factor - setup_.factor, 0.0) * ridge;
   }
 
-  // Leaves the map as it would be without the movers that were split off.
+  // Fits tones to the slow targets beside static echoes, and subtracts them from map_.
   void split_slow_movers() {
     std::vector<float>& moving = moving_ = power_;
     const Index columns = map_.columns, frame_row = setup_.channels * columns;
@@ -206,7 +212,7 @@ class CellFinder {
               wrapped(tones_[k].row + rows.first() + i / PatchShape::kColumns, map_.rows);
           const Index r = wrapped(column + i % PatchShape::kColumns - 1, columns);
           const float power = dot(left, left, setup_.channels).real() / float(setup_.live_channels);
-          // What is left of the mover itself is level, so that it makes no peak.
+          // Zero the residual of the moving target itself, so that it forms no new peak.
           const auto level = float(tuning_.mover_misfit) * moving[d * columns + r];
           power_[d * columns + r] = d != 0 && power < level ? 0 : power;
         }
@@ -228,7 +234,7 @@ class CellFinder {
     return true;
   }
 
-  // Over its background, or 0 if the peak is no detection.
+  // Returns the peak's power over its background, or 0 if the peak is not a detection.
   double detected_snr(const Peak& peak, const ToneMap::Entry& tone) {
     const double power = peak.around.power, column = column_floors_[peak.column];
     if (power > setup_.factor * peak.around.background()) return power / peak.around.background();
@@ -240,7 +246,8 @@ class CellFinder {
         prominent(peak, 1, 0)) {
       return power / level;
     }
-    // Thermal noise spoils the fit too, and says nothing against a point.
+    // Thermal noise also adds to the misfit. Only the excess over the noise shows that an echo is
+    // diffuse.
     const double diffuse = tone.misfit - column * (1 + 2 / std::sqrt(setup_.live_channels));
     const double own = tone.fit.power / setup_.live_channels;
     const bool point = own > std::max(tuning_.point_like, setup_.chance_fit) * diffuse &&
@@ -248,22 +255,26 @@ class CellFinder {
     return point ? power / std::max(column, tone.misfit) : 0;
   }
 
-  // `power` is the cell's, summed over the channels.
-  void look_in_mirror(const Cell& cell, double power, Sample* mirror) {
+  // Writes the snapshot at minus the cell's frequencies to `mirror`, if the echo there is strong
+  // enough to have caused this cell as its I/Q image. Otherwise `mirror` is zero. `power` is the
+  // cell's power, summed over the channels.
+  void sample_mirror(const Cell& cell, double power, Sample* mirror) {
     const double doppler = -cell.doppler, distance = -cell.distance - 2 * setup_.bias_bins;
     const Index row = std::lround(doppler), column = std::lround(distance);
     const double least = tuning_.image_rejection * power;
     constexpr double kScalloping = 2;  // the most that a tone loses between the bins
     if (kScalloping * given_(row, column) * setup_.live_channels < least) return;
-    const Tone tone{doppler - double(row), distance - double(column), -cell.walk};
+    const ToneOffset tone{doppler - double(row), distance - double(column), -cell.walk};
     tones_.sample(row, column, shape_, tone, mirror);
     if (dot(mirror, mirror, setup_.channels).real() < least)
       std::fill_n(mirror, setup_.channels, 0);
   }
 
-  void judge(std::size_t k, double snr) {
+  // Lists tone k as a cell, unless its `snr` is 0 or it is static and only moving targets are
+  // wanted.
+  void accept(std::size_t k, double snr) {
     const ToneMap::Entry& entry = tones_[k];
-    const Tone& tone = entry.fit.tone;
+    const ToneOffset& tone = entry.fit.tone;
     const bool whole = entry.shape == &shape_;
     Cell cell{};
     cell.doppler = signed_bins(double(entry.row) + tone.doppler, map_.rows);
@@ -272,7 +283,8 @@ class CellFinder {
     cell.range_bin = entry.column;
     cell.walk = tone.walk, cell.walk_std = entry.fit.walk_std;
     cell.snr_db = 10 * std::log10(std::max(snr, 1.0));
-    // A floor that a crowd has raised is more than the tone leaves.
+    // A crowd can raise the noise floor. The tone's misfit is then the better estimate of the
+    // noise.
     const double noise = std::max(std::min(entry.floor, entry.misfit), rounding_);
     cell.noise_power = noise / entry.fit.gain + entry.leak;
     constexpr double kDeviations = 4;
@@ -293,7 +305,7 @@ class CellFinder {
                            tones_.amplitudes(k) + channels);
     cells.patches.resize(cells.rows.size() * kPatchCells * channels);
     cells.mirrors.resize(cells.snapshots.size());
-    look_in_mirror(cell, entry.fit.power, &cells.mirrors[at * channels]);
+    sample_mirror(cell, entry.fit.power, &cells.mirrors[at * channels]);
     if (!cell.has_patch) return;
     std::copy_n(tones_.gather(entry.row, entry.column, shape_, k), shape_.cells() * channels,
                 &cells.patches[at * kPatchCells * channels]);
@@ -303,7 +315,7 @@ class CellFinder {
   const ChainTuning& tuning_;
   const Sample* spectrum_;
   std::vector<float> power_, moving_;
-  PowerView<float> given_, map_;  // the latter without the slow movers
+  PowerView<float> given_, map_;  // map_ is given_ with the slow targets subtracted.
   double rounding_ = 0;
   PatchShape shape_;
   ToneMap tones_;

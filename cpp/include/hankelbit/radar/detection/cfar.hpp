@@ -10,13 +10,14 @@ namespace hankelbit::detail::radar {
 // The Hann window correlates neighbours, so only every second cell trains, beyond two guard cells.
 inline constexpr int kFirstTrainingCell = 3, kLastTrainingCell = 17;
 
-/// On both sides together, along an axis of this length.
+/// The number of training cells on both sides together, along an axis of this length.
 inline int training_cells(Index length) {
   const Index last = std::min<Index>(kLastTrainingCell, (length - 1) / 2);
   return last < kFirstTrainingCell ? 0 : 2 * int((last - kFirstTrainingCell) / 2 + 1);
 }
 
-/// Of two equal neighbours, the first is the peak.
+/// Whether a cell exceeds its eight neighbours. Of two equal cells, the first in memory counts as
+/// the peak.
 template <class Real>
 bool is_local_maximum(const PowerView<Real>& map, Index row, Index column) {
   const Index own = row * map.columns + column;
@@ -32,7 +33,8 @@ bool is_local_maximum(const PowerView<Real>& map, Index row, Index column) {
   return true;
 }
 
-/// A cell's power, and the medians of its training cells. None is below `least`.
+/// A cell's power, and the medians of its training cells along each axis. The medians are at least
+/// `least`.
 struct Surroundings {
   double power, in_range, in_doppler;
 

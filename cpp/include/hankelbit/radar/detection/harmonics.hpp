@@ -1,17 +1,18 @@
-// Takes the harmonics that a one-bit converter leaves out of a frame's cells. A comparator acts on
-// I and Q alone, so echoes with the phases a and b leave small ones with the phases m·a + n·b.
-// Those lie at the same sum of the echoes' bins, and have that phase, up to its sign, in every
-// channel. A real target in such a cell has the phases of its own direction.
+// Removes the cells that are harmonics of a one-bit converter. A comparator acts on I and Q
+// separately, so echoes with the phases a and b produce weak products with the phases m·a + n·b. A
+// product lies at the same combination of the echoes' bins, and has that phase, up to a sign, in
+// every channel. A real target in such a cell has the phases of its own direction, and is kept.
 #pragma once
 
-#include "hankelbit/radar/detection/tone_fit.hpp"
+#include "hankelbit/radar/detection/noise_floor.hpp"
 #include "hankelbit/radar/tables.hpp"
 
 namespace hankelbit::detail::radar {
 
 class Harmonics {
  public:
-  /// `corrections` have been applied to each channel, and the set-up's bias taken from each range.
+  /// `corrections` are the calibration factors that have been applied to the channels. The set-up's
+  /// range bias has been subtracted from every cell.
   Harmonics(const DetectionSetup& setup, const std::vector<std::complex<double>>& corrections)
       : setup_(setup), corrections_(corrections) {
     power_.reserve(setup.max_cells), harmonic_.reserve(setup.max_cells);
@@ -39,7 +40,8 @@ class Harmonics {
     }
     for (int i = 0; i < found; ++i) {
       const std::size_t a = parents[i];
-      // The orders 4k + 1 of a symmetric comparator, down to −30 dB, and the lowest of an offset.
+      // A symmetric comparator produces the orders 4k + 1, which are tested down to −30 dB. A
+      // comparator with an offset also produces the orders −2, −1, 2 and 3.
       for (int order = -31; order <= 33; ++order) {
         if (order != 0 && order != 1 && ((order & 3) == 1 || (order >= -2 && order <= 3)))
           mark(cells, a, order, a, 0);
@@ -53,13 +55,16 @@ class Harmonics {
 
  private:
   static constexpr int kMaxParents = 3;
-  // −12 dB: the harmonics of a weaker echo are lost in the strongest one's dither.
+  // An echo more than 12 dB below the strongest is dithered by it, and produces no harmonics that
+  // matter.
   static constexpr double kParentRange = 0.063;
-  // A square wave's harmonic of order n is 1/n, and no converter does worse. This allows for noise.
+  // A harmonic of order n has at most 1/n of its parent's amplitude, as in a square wave. This
+  // factor on its power allows for noise.
   static constexpr double kMargin = 1.26;
   static constexpr double kNearBins = 1;
-  // Of the squared snapshot with the squared pattern. A harmonic at the detection level has about
-  // 0.5, and a target in another direction about 1/√channels.
+  // The least coherence between a cell's snapshot and a harmonic's predicted phases, both squared
+  // to remove the sign. A harmonic at the detection threshold has about 0.5, and a target in
+  // another direction about 1/√channels.
   static constexpr double kMinCoherence = 0.4;
 
   std::complex<double> raw(const Cells& cells, std::size_t k, int c) const {
@@ -67,13 +72,15 @@ class Harmonics {
     return std::complex<double>(cells.snapshots[k * setup_.channels + c]) / corrections_[c];
   }
 
+  // Marks the cells that match the product m·a + n·b of the cells a and b.
   void mark(const Cells& cells, std::size_t a, int m, std::size_t b, int n) {
     const Cell &first = cells.rows[a], &second = cells.rows[b];
     const double doppler = m * first.doppler + n * second.doppler;
     const double distance =
         m * first.distance + n * second.distance + (m + n - 1) * setup_.bias_bins;
     const double order = std::max(std::abs(m) + std::abs(n), 3);
-    // The sums work both ways, so a harmonic could pass for the parent of its own parent.
+    // The relation between the bins can also hold in reverse, so a harmonic must be weaker than
+    // both its parents.
     const double most = std::min({kMargin * strongest_ / (order * order), power_[a], power_[b]});
     for (std::size_t k = 0; k < cells.rows.size(); ++k) {
       if (!(power_[k] < most) ||

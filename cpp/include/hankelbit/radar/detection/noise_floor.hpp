@@ -1,6 +1,6 @@
-// The one noise floor of a range-Doppler map: the lower quartile of a whole row or column, which
-// is noise even in a busy scene, scaled to the mean of noise. Averaged over n channels, noise is
-// gamma-distributed, and its quantile at z deviations is its mean times
+// The noise floor of a range-Doppler map. The lower quartile of a row or column is noise even in a
+// busy scene, and is scaled here to the mean of the noise. Averaged over n channels, noise power is
+// gamma-distributed, and its quantile at z standard deviations is its mean times
 //   (1 − 1/(9n) + z/√(9n))³
 // (Wilson and Hilferty, "The Distribution of Chi-Square", 1931).
 #pragma once
@@ -18,7 +18,7 @@ inline Index wrapped(Index index, Index size) {
   return index >= 0 && index < size ? index : (index % size + size) % size;
 }
 
-/// The shortest way round from zero.
+/// Wraps an offset on a circular axis into the interval from −size/2 to size/2.
 inline double signed_bins(double bins, Index size) {
   return bins - double(size) * std::floor(bins / double(size) + 0.5);
 }
@@ -33,14 +33,15 @@ struct PowerView {
     return data[wrapped(row, rows) * columns + wrapped(column, columns)];
   }
 
-  /// What single precision leaves of the strongest cell in every other.
+  /// The power that single-precision rounding of the strongest cell spreads into every other cell.
   double rounding() const {
     const Real most = Eigen::Map<const RealArray<Real>>(data, rows * columns).maxCoeff();
     return std::max<double>(1e-12 * most, std::numeric_limits<float>::min());
   }
 };
 
-/// Of `count` values that lie `stride` apart, from at most kMax of them.
+/// Estimates the mean noise power from `count` values that lie `stride` apart. It uses at most kMax
+/// of them, evenly spaced.
 template <int kMax, class Real>
 double noise_floor(const Real* values, Index count, Index stride, int channels) {
   constexpr double kQuartile = -0.6745;
@@ -52,7 +53,8 @@ double noise_floor(const Real* values, Index count, Index stride, int channels) 
   return some[size / 4] / (root * root * root);
 }
 
-// Enough to fix a floor to a tenth on a dozen channels, and to a twentieth.
+// With a dozen channels, these many values give a column's floor to a tenth and a row's floor to a
+// twentieth.
 inline constexpr int kFloorLoops = 32, kFloorRangeBins = 128;
 
 }  // namespace hankelbit::detail::radar

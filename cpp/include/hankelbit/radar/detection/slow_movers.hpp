@@ -1,6 +1,6 @@
-// Splits a slow mover from the static echo at its range. Through the Hann window, whatever is at
-// rest lies in Doppler bins 0 and ±1 alone, as s·(−½, 1, −½). A mover is the tone that fits the
-// bins about zero once that pattern is projected out.
+// Separates a slow target from the static echo at its range. After the Hann window, a static echo s
+// lies only in Doppler bins −1, 0 and 1, as s·(−½, 1, −½). The moving target is the tone that fits
+// the bins about zero Doppler once that pattern is projected out.
 #pragma once
 
 #include "hankelbit/radar/detection/tone_map.hpp"
@@ -15,7 +15,8 @@ class SlowMovers {
 
   SlowMovers(Index loops, Index channels, int live, const ChainTuning& tuning)
       : tuning_(tuning), loops_(loops), channels_(channels), live_(live) {
-    // The window's first weight is zero, so one bin follows from the others and must stay out.
+    // The window's first weight is zero, so the Doppler bins are linearly dependent. A patch must
+    // leave at least one of them out.
     const int reach = int(std::clamp<Index>(loops / 2 - 1, 1, kReach + 1));
     for (const int side : {1, -1}) {
       const int still = -side;  // the anchor is bin ±1
@@ -25,7 +26,8 @@ class SlowMovers {
     }
   }
 
-  /// Of bin ±1 without the static scene, and scaled so that its noise is that of any other.
+  /// The power of Doppler bin ±1 with the static echo cancelled, scaled so that its noise equals
+  /// that of any other bin.
   static float moving_power(const Sample* first, const Sample* zero, Index channels, Index stride) {
     constexpr float kNoiseGain = 7.f / 12;
     float sum = 0;
@@ -34,39 +36,42 @@ class SlowMovers {
     return sum / kNoiseGain;
   }
 
-  /// Adds a tone for the mover whose peak is at signed Doppler bin `row`, if it can be believed and
-  /// needs splitting. It must stand `factor` above `floor`.
+  /// Adds a tone for the moving target whose peak is at the signed Doppler bin `row`. Returns
+  /// false, and adds none, unless the tone is credible, stands `factor` above `floor`, and lies
+  /// beside a static echo.
   bool split(ToneMap& tones, int row, Index column, double floor, double factor) {
     const int side = row > 0 ? 1 : -1, half = row > 0 ? 0 : 1;
-    const Tone start{double(row - side), 0, 0};
-    // There may be a mover on each side. Each then has its own half of the bins.
+    const ToneOffset start{double(row - side), 0, 0};
+    // If the fit to both sides of zero Doppler fails, there may be a moving target on each side.
+    // The second try uses only the bins on this target's side.
     for (const PatchShape* shape : {&both_sides_[half], &own_side_[half]}) {
       if (shape->rank() <= PatchShape::kColumns) return false;
       tones.add({wrapped(side, loops_), column, shape, floor}, &start);
       const double slowest =
           shape == &own_side_[half] ? tuning_.aligned_slowest : tuning_.slowest_beside_static;
-      if (believed(tones, side, with_static_[half], slowest, factor)) return true;
+      if (is_credible(tones, side, with_static_[half], slowest, factor)) return true;
       tones.remove_last();
     }
     return false;
   }
 
  private:
-  bool believed(ToneMap& tones, int side, const PatchShape& wide, double slowest,
-                double factor) const {
+  bool is_credible(ToneMap& tones, int side, const PatchShape& wide, double slowest,
+                   double factor) const {
     const std::size_t k = tones.size() - 1;
     const ToneMap::Entry& mover = tones[k];
     const double speed = 1 + side * mover.fit.tone.doppler, power = mover.fit.power;
     const double energy = power * mover.fit.gain;
     const double by_chance =
         mover.floor * (mover.shape->rank() - 1) * (live_ + 2 * std::sqrt(live_));
-    const double misfit = (mover.fit.left - by_chance) / energy;
+    const double misfit = (mover.fit.residual_energy - by_chance) / energy;
     if (!(energy > factor * mover.floor * live_ && speed > slowest &&
           misfit < tuning_.mover_misfit && std::abs(mover.fit.tone.range) < 1)) {
       return false;
     }
 
-    // What is left at rest in the mover's range bin.
+    // Measure the static echo in the target's range bin. If it is faint, the ordinary detector
+    // finds the target without help.
     const Sample* patch = tones.gather(mover.row, mover.column, wide, tones.size());
     const Sample* rest = patch + (1 - PatchShape::kColumns * (wide.first() + side)) * channels_;
     const double still = dot(rest, rest, channels_).real();

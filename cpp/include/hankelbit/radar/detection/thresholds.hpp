@@ -1,9 +1,10 @@
-// The levels that noise passes at the false-alarm rate. Summed over n channels, a cell of noise has
-// the gamma density g and distribution G, and the median of m training cells has the distribution
+// The detection thresholds for a given false-alarm rate. Summed over n channels, a cell of noise
+// has the gamma density g and distribution G. The median of m training cells has the distribution
 // I(G; ⌊m/2⌋ + 1, ⌈m/2⌉), with I the regularised incomplete beta function. So
 //   P(cell > factor · the greater of two medians) = ∫ g(y)·Π I(G(y/factor); …) dy.
 #pragma once
 
+#include "hankelbit/compiler/extensions.hpp"
 #include "hankelbit/radar/detection/cfar.hpp"
 
 namespace hankelbit::detail::radar {
@@ -19,7 +20,7 @@ inline double incomplete_beta(double z, double a, int b) {
   return std::exp(exponent + std::log(sum));
 }
 
-/// Where a function that rises between the two passes the level.
+/// Finds by bisection where a rising function reaches `level`, between `low` and `high`.
 template <class Rising>
 double crossing(Rising rising, double level, double low, double high) {
   for (int step = 0; step < 24; ++step) {
@@ -29,7 +30,8 @@ double crossing(Rising rising, double level, double low, double high) {
   return (low + high) / 2;
 }
 
-/// For medians of so many training cells; 0 for none.
+/// The CFAR factor for two medians, of `across` and `along` training cells. A count of 0 leaves
+/// that median out.
 HANKELBIT_NOINLINE inline double threshold_factor(int channels, int across, int along,
                                                   double false_alarm) {
   const double n = channels;
@@ -59,7 +61,7 @@ HANKELBIT_NOINLINE inline double threshold_factor(int channels, int across, int 
   return std::exp(-crossing(passing, false_alarm, -40, 1));
 }
 
-/// Of a detection's power to its background, in a map of this shape.
+/// The ratio of power to background that a detection must exceed, in a map of this shape.
 inline double min_ratio(Index loops, Index samples, int channels, double false_alarm,
                         double min_snr_db) {
   return std::max(
@@ -67,9 +69,10 @@ inline double min_ratio(Index loops, Index samples, int channels, double false_a
       std::pow(10, std::min(min_snr_db, 200.0) / 10));
 }
 
-/// Of a tone's power to its misfit. With few channels, noise can fit three bins by chance: the
-/// ratio has Fisher's distribution, less the offset's degree of freedom, and any of the three may
-/// be the peak.
+/// The ratio of a tone's power to its misfit that noise reaches at the false-alarm rate. With few
+/// channels, noise can fit a tone in three bins by chance. The ratio has Fisher's F distribution,
+/// with one degree of freedom spent on the tone's offset, and any of the three bins may be the
+/// peak.
 inline double chance_fit(int channels, double false_alarm) {
   const double misfit = 4 * channels - 1, tone = 2 * channels;
   const auto chance = [&](double log_ratio) {

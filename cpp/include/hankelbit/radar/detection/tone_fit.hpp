@@ -1,11 +1,13 @@
-// The one local fit of a tone in range and Doppler. With t and n the time in the frame and in the
-// chirp, both from −½ to ½, an echo is a·exp(j·2π·(doppler·t + range·n + walk·t·n)), where `walk`
-// is the number of range bins that it moves through. Through Hann windows h, bin (d, r) gets
+// Fits one tone in range and Doppler to a patch of the spectrum. Let t be the time in the frame and
+// n the time in the chirp, both from −½ to ½. An echo is a·exp(j·2π·(doppler·t + range·n +
+// walk·t·n)), where `walk` is the number of range bins that it moves through. After Hann windows h,
+// bin (d, r) holds
 //   (−1)^(d + r) · a · Σ_t h(t) · exp(j·2π·(doppler − d)·t) · W(range + walk·t − r),
 //   W(x) = sinc(x) / (1 − x²)
 // (Harris, "On the Use of Windows for Harmonic Analysis with the Discrete Fourier Transform",
-// 1978). Each channel has its own a. The windows' correlation of the noise is undone, the a are
-// projected out, and the other three take Gauss-Newton steps (Golub and Pereyra, 1973).
+// 1978). Each channel has its own amplitude a. The patch is whitened, the amplitudes are eliminated
+// by variable projection (Golub and Pereyra, 1973), and doppler, range and walk take Gauss-Newton
+// steps.
 #pragma once
 
 #include <Eigen/LU>
@@ -13,117 +15,13 @@
 
 #include "hankelbit/compiler/extensions.hpp"
 #include "hankelbit/radar/detection/noise_floor.hpp"
-#include "hankelbit/radar/frame/formats.hpp"
+#include "hankelbit/radar/detection/patch_shape.hpp"
 
 namespace hankelbit::detail::radar {
 
-using Sample = std::complex<float>;
-
-/// In bins, from the anchor of a patch.
-struct Tone {
+/// A tone's position in bins from the anchor of a patch, and its range walk in bins.
+struct ToneOffset {
   double doppler = 0, range = 0, walk = 0;
-};
-
-/// Some Doppler rows of three range bins, about an anchor. Bin (d, r) is cell 3·(d − first) + r +
-/// 1, and is held without its sign (−1)^(d + r).
-class PatchShape {
- public:
-  static constexpr int kColumns = 3, kMaxRows = 7, kMaxCells = kColumns * kMaxRows;
-
-  /// `still`, if given, is the row of zero Doppler: whatever is at rest is then ignored.
-  PatchShape(int first, int rows, const int* still = nullptr)
-      : first_(first),
-        rows_(rows),
-        rank_(rows),
-        down_(whitener(rows)),
-        across_(whitener(kColumns)) {
-    if (still == nullptr) return;
-    std::array<float, kMaxRows> rest{};
-    float energy = 0;
-    for (int i = 0; i < rows; ++i) {
-      for (int j = 0; j < rows; ++j) {
-        rest[i] += down_[i][j] * std::max(0.f, 1 - float(std::abs(first + j - *still)) / 2);
-      }
-      energy += rest[i] * rest[i];
-    }
-    for (int j = 0; j < rows; ++j) {
-      float along = 0;
-      for (int i = 0; i < rows; ++i) along += rest[i] * down_[i][j] / energy;
-      for (int i = 0; i < rows; ++i) down_[i][j] -= along * rest[i];
-    }
-    --rank_;
-  }
-
-  static PatchShape around_peak(Index loops) {
-    return loops < kShortestWindow ? PatchShape(0, 1) : PatchShape(-1, 3);
-  }
-
-  int first() const { return first_; }
-  int rows() const { return rows_; }
-  int cells() const { return kColumns * rows_; }
-  /// The cells that carry independent noise.
-  int rank() const { return kColumns * rank_; }
-
-  /// In place. Each cell is `length` values.
-  HANKELBIT_SHARED_KERNEL void whiten(Sample* values, Index length) const {
-    using Four = Eigen::Array4f;
-    float* parts = reinterpret_cast<float*>(values);
-    for (Index at = 0; at < 2 * length; at += 4) {
-      const bool whole = at + 4 <= 2 * length;
-      Four mixed[kMaxRows][kColumns];
-      for (int d = 0; d < rows_; ++d) {
-        Four given[kColumns];
-        for (int r = 0; r < kColumns; ++r) {
-          const float* from = parts + (kColumns * d + r) * 2 * length + at;
-          given[r] = whole ? Four(Eigen::Map<const Four>(from)) : Four(from[0], from[1], 0, 0);
-        }
-        for (int r = 0; r < kColumns; ++r) {
-          mixed[d][r] =
-              across_[r][0] * given[0] + across_[r][1] * given[1] + across_[r][2] * given[2];
-        }
-      }
-      for (int d = 0; d < rows_; ++d) {
-        for (int r = 0; r < kColumns; ++r) {
-          Four sum = Four::Zero();
-          for (int j = 0; j < rows_; ++j) sum += down_[d][j] * mixed[j][r];
-          float* to = parts + (kColumns * d + r) * 2 * length + at;
-          to[0] = sum[0], to[1] = sum[1];
-          if (whole) to[2] = sum[2], to[3] = sum[3];
-        }
-      }
-    }
-  }
-
- private:
-  using Square = std::array<std::array<float, kMaxRows>, kMaxRows>;
-
-  // Gram-Schmidt under the correlation of Hann-windowed noise: 2/3 and 1/6 at one and two bins.
-  static Square whitener(int size) {
-    Square rows{};
-    const auto product = [&](int a, int b) {
-      constexpr float kCorrelation[] = {1, 2.f / 3, 1.f / 6};
-      float sum = 0;
-      for (int i = 0; i < size; ++i) {
-        for (int j = std::max(i - 2, 0); j < std::min(i + 3, size); ++j) {
-          sum += rows[a][i] * kCorrelation[std::abs(i - j)] * rows[b][j];
-        }
-      }
-      return sum;
-    };
-    for (int a = 0; a < size; ++a) {
-      rows[a][a] = 1;
-      for (int b = 0; b < a; ++b) {
-        const float along = product(a, b);
-        for (int i = 0; i < size; ++i) rows[a][i] -= along * rows[b][i];
-      }
-      const float norm = std::sqrt(product(a, a));
-      for (int i = 0; i < size; ++i) rows[a][i] /= norm;
-    }
-    return rows;
-  }
-
-  int first_, rows_, rank_;
-  Square down_, across_;
 };
 
 /// What a tone of amplitude 1 puts into each cell, and its derivatives.
@@ -137,26 +35,18 @@ struct Response {
     return sum;
   }
 
-  /// Takes part `a` out of part `b`.
+  /// Makes part `b` orthogonal to part `a`.
   void orthogonalise(int cells, int a, int b) {
     const auto along = Sample(product(cells, a, b) / (product(cells, a, a).real() + 1e-30));
     for (int i = 0; i < cells; ++i) cell[i][b] -= along * cell[i][a];
   }
 };
 
-inline Sample dot(const Sample* a, const Sample* b, Index size) {
-  return Eigen::Map<const Vector<float>>(a, size).dot(Eigen::Map<const Vector<float>>(b, size));
-}
-
-inline void add_scaled(Sample* to, Sample factor, const Sample* from, Index size) {
-  Eigen::Map<Vector<float>>(to, size) += factor * Eigen::Map<const Vector<float>>(from, size);
-}
-
 struct FittedTone {
-  Tone tone;
-  double power = 0;  // Σ |a|² over the channels
-  double gain = 1;   // the energy in the whitened patch of a tone of amplitude 1
-  double left = 0;   // the energy that the tone leaves there
+  ToneOffset tone;
+  double power = 0;            // Σ |a|² over the channels
+  double gain = 1;             // the energy in the whitened patch of a tone of amplitude 1
+  double residual_energy = 0;  // the energy of the whitened patch that the tone does not explain
   double range_std = 0, doppler_std = 0, walk_std = std::numeric_limits<double>::infinity();
 };
 
@@ -183,8 +73,8 @@ class ToneFit {
 
   bool windowed() const { return windowed_; }
 
-  /// Not whitened.
-  HANKELBIT_SHARED_KERNEL void respond(const Tone& tone, const PatchShape& shape,
+  /// Computes the tone's response in the patch, before whitening.
+  HANKELBIT_SHARED_KERNEL void respond(const ToneOffset& tone, const PatchShape& shape,
                                        Response& out) const {
     const float* table = hann_table();
     Nodes level[PatchShape::kColumns], slope[PatchShape::kColumns], re, im;
@@ -219,14 +109,16 @@ class ToneFit {
     }
   }
 
-  void respond_whitened(const Tone& tone, const PatchShape& shape, Response& out) const {
+  void respond_whitened(const ToneOffset& tone, const PatchShape& shape, Response& out) const {
     respond(tone, shape, out);
     shape.whiten(out.cell[0], Response::kParts);
   }
 
-  /// From three neighbouring bins of a tone without walk, which is exact but for the noise:
-  /// 2·(after − before) / (before + 2·middle + after). The patch is not whitened.
-  static Tone guess(const Sample* patch, Index channels, const PatchShape& shape, double reach) {
+  /// Estimates a tone's offset along each axis as 2·(after − before) / (before + 2·middle + after),
+  /// from three neighbouring bins. That is exact without noise and walk. The patch must not be
+  /// whitened.
+  static ToneOffset guess(const Sample* patch, Index channels, const PatchShape& shape,
+                          double reach) {
     const Sample* middle = patch + (1 - PatchShape::kColumns * shape.first()) * channels;
     const auto offset = [&](Index stride) {
       double rise = 0, sum = std::numeric_limits<float>::min();
@@ -253,9 +145,9 @@ class ToneFit {
     return gain;
   }
 
-  /// To a whitened patch, in which each value has the power `noise`. The tone stays within `reach`
-  /// bins of the anchor. Fills `amplitudes`, one a channel.
-  FittedTone fit(const Sample* patch, Index channels, const PatchShape& shape, Tone tone,
+  /// Fits a tone to a whitened patch, in which each value has the noise power `noise`. The tone
+  /// stays within `reach` bins of the anchor. `amplitudes` gets one value for each channel.
+  FittedTone fit(const Sample* patch, Index channels, const PatchShape& shape, ToneOffset tone,
                  double noise, double reach, Sample* amplitudes) const {
     const int cells = shape.cells();
     const double total = dot(patch, patch, cells * channels).real();
@@ -266,10 +158,11 @@ class ToneFit {
       found.tone = tone;
       found.gain = project(patch, channels, cells, response, amplitudes);
       found.power = dot(amplitudes, amplitudes, channels).real();
-      found.left = std::max(total - found.power * found.gain, 0.0);
+      found.residual_energy = std::max(total - found.power * found.gain, 0.0);
       if (!(found.power > std::numeric_limits<float>::min())) return found;
 
-      // The patch, beamformed by the amplitudes, takes the place of the response's value.
+      // Beamform the patch with the amplitudes, and store that beam's residual in place of the
+      // response's value.
       for (int part = 1; part < Response::kParts; ++part) response.orthogonalise(cells, 0, part);
       for (int i = 0; i < cells; ++i) {
         response.cell[i][0] = dot(amplitudes, patch + i * channels, channels) / float(found.power) -
@@ -283,8 +176,9 @@ class ToneFit {
           hessian(a, b) = hessian(b, a) = response.product(cells, a + 1, b + 1).real();
         }
       }
-      // Other scatterers are alike in all channels, so it is the beam's residual that counts.
-      // Unlike noise, they put it into few of its dimensions.
+      // The error bars come from the beam's residual, because further scatterers are coherent
+      // across the channels and do not average out. Unlike noise, they fill only a few of the
+      // residual's dimensions.
       const double freedom = 2 * shape.rank() - (windowed_ ? 5 : 3),
                    thermal = noise / (2 * found.power);
       const double excess = response.product(cells, 0, 0).real() - freedom * thermal;
@@ -310,19 +204,22 @@ class ToneFit {
   }
 
  private:
-  // So many loops stand for any more, to −70 dB within the main lobe.
+  // The sum over the loops is taken at this many nodes, which is accurate to −70 dB within the main
+  // lobe.
   static constexpr int kNodes = 16;
-  static constexpr int kSpan = 16, kPerBin = 128;  // of the table of W, which is then good to 1e-5
-  // Of what an extended echo adds to a tone: two slopes and three curvatures, each complex, less
-  // the three that the fit takes.
+  // The table of W covers ±kSpan bins at kPerBin points a bin, and is accurate to 1e-5.
+  static constexpr int kSpan = 16, kPerBin = 128;
+  // The real degrees of freedom that an extended echo adds to a tone: two slopes and three
+  // curvatures, each complex, less the three that are fitted.
   static constexpr double kShapeFreedom = 7;
-  // Safeguards, which shape the path to the maximum and not the maximum itself.
+  // These limit the iteration. kWalkPrior is the width in bins of a weak prior, which keeps the
+  // walk of a faint tone finite.
   static constexpr int kMaxSteps = 8;
   static constexpr double kLongestStep = 0.4, kSettled = 0.1, kRounding = 1e-7, kWalkPrior = 8;
 
   using Nodes = Eigen::Array<float, kNodes, 1>;
 
-  // Without a destructor, which bare metal has no means to run.
+  // The table is a plain array, because bare-metal targets cannot run static destructors.
   static const float* hann_table() {
     static const struct Table {
       Table() {

@@ -1,5 +1,5 @@
-// The tones of a frame. Each is fitted to its own bins, with its neighbours' tones taken out, one
-// after the other (Li and Stoica's RELAX, 1996).
+// Holds the tones of a frame. They are fitted in turn, each to its own patch with the neighbouring
+// tones subtracted (Li and Stoica's RELAX, 1996).
 #pragma once
 
 #include <utility>
@@ -17,13 +17,13 @@ class ToneMap {
     const PatchShape* shape;
     double floor;  // the noise power in one of the map's cells
     FittedTone fit = {};
-    double leak = 0;     // what the errors of its neighbours put into one amplitude
-    double misfit = 0;   // the noise power in a cell that would leave as much as the tone does
-    int before = kNone;  // the tone that was added last to its column
+    double leak = 0;       // The variance that its neighbours' fitting errors add to one amplitude.
+    double misfit = 0;     // The residual, as the equivalent noise power in one of the map's cells.
+    int previous = kNone;  // The tone that was added to the same column before this one.
   };
 
-  /// `spectrum` is (loops, channels, samples), and zero but in `live` channels. Up to `most` tones
-  /// need no allocation.
+  /// `spectrum` is (loops, channels, samples). Only `live` of its channels hold data, and the
+  /// others are zero. Up to `most` tones need no allocation.
   ToneMap(const Sample* spectrum, Index loops, Index channels, Index samples, int live,
           std::size_t most)
       : spectrum_(spectrum),
@@ -46,10 +46,10 @@ class ToneMap {
   const Sample* amplitudes(std::size_t k) const { return &amplitudes_[k * channels_]; }
   const ToneFit& fitter() const { return fit_; }
 
-  /// Fitted, from `start` if given, and then taken out of all later patches.
-  void add(const Entry& entry, const Tone* start = nullptr) {
+  /// Adds a tone and fits it, from `start` if that is given. Later patches have it subtracted.
+  void add(const Entry& entry, const ToneOffset* start = nullptr) {
     entries_.push_back(entry);
-    entries_.back().before = std::exchange(last_in_column_[entry.column], int(size()) - 1);
+    entries_.back().previous = std::exchange(last_in_column_[entry.column], int(size()) - 1);
     amplitudes_.resize(size() * channels_);
     gather(entry.row, entry.column, *entry.shape, size() - 1);
     fit_gathered(size() - 1, start != nullptr ? *start
@@ -58,7 +58,7 @@ class ToneMap {
   }
 
   void remove_last() {
-    last_in_column_[entries_.back().column] = entries_.back().before;
+    last_in_column_[entries_.back().column] = entries_.back().previous;
     entries_.pop_back();
   }
 
@@ -73,15 +73,15 @@ class ToneMap {
     return count > 1;
   }
 
-  /// The bins about an anchor without all tones but `own`, which may be none of them. Not whitened,
-  /// and valid until the next call.
+  /// Returns the patch about an anchor with every tone subtracted except number `own`. Pass size()
+  /// to subtract all. The patch is not whitened, and is valid until the next call.
   Sample* gather(Index row, Index column, const PatchShape& shape, std::size_t own) {
     copy_bins(row, column, shape);
     Response response;
     leak_ = 0;
     for_each_near(row, column, [&](std::size_t k, Index down, Index across) {
       if (k == own) return;
-      const Tone& tone = entries_[k].fit.tone;
+      const ToneOffset& tone = entries_[k].fit.tone;
       fit_.respond({tone.doppler + double(down), tone.range + double(across), tone.walk}, shape,
                    response);
       const float sign = (down + across) % 2 != 0 ? 1.f : -1.f;
@@ -94,8 +94,9 @@ class ToneMap {
     return patch_.data();
   }
 
-  /// What the spectrum holds at a given tone, with all others left in. One value a channel.
-  void sample(Index row, Index column, const PatchShape& shape, const Tone& tone, Sample* out) {
+  /// Writes each channel's amplitude at the given tone to `out`, without subtracting other tones.
+  void sample(Index row, Index column, const PatchShape& shape, const ToneOffset& tone,
+              Sample* out) {
     copy_bins(row, column, shape);
     shape.whiten(patch_.data(), channels_);
     Response response;
@@ -109,7 +110,7 @@ class ToneMap {
     const Index reach = std::min<Index>(ToneFit::kReach, (samples_ - 1) / 2);
     for (Index across = -reach; across <= reach; ++across) {
       for (int k = last_in_column_[wrapped(column + across, samples_)]; k != kNone;
-           k = entries_[k].before) {
+           k = entries_[k].previous) {
         const auto down = Index(signed_bins(double(entries_[k].row - row), loops_));
         if (std::abs(down) <= (fit_.windowed() ? ToneFit::kReach : 0))
           visit(std::size_t(k), down, across);
@@ -118,7 +119,8 @@ class ToneMap {
   }
 
  private:
-  static constexpr double kMaxOffset = 1.5;  // bins; farther off, a tone is another peak's
+  // A tone more than this many bins from its anchor belongs to another peak.
+  static constexpr double kMaxOffset = 1.5;
 
   void copy_bins(Index row, Index column, const PatchShape& shape) {
     for (int i = 0; i < shape.cells(); ++i) {
@@ -131,12 +133,12 @@ class ToneMap {
     }
   }
 
-  void fit_gathered(std::size_t k, const Tone& start) {
+  void fit_gathered(std::size_t k, const ToneOffset& start) {
     Entry& entry = entries_[k];
     entry.shape->whiten(patch_.data(), channels_);
     entry.fit = fit_.fit(patch_.data(), channels_, *entry.shape, start, entry.floor, kMaxOffset,
                          &amplitudes_[k * channels_]);
-    entry.misfit = entry.fit.left / (live_ * (entry.shape->rank() - 1));
+    entry.misfit = entry.fit.residual_energy / (live_ * (entry.shape->rank() - 1));
     entry.leak = leak_;
   }
 
@@ -147,7 +149,7 @@ class ToneMap {
   std::vector<Entry> entries_;
   std::vector<Sample> amplitudes_, patch_;
   std::vector<int> last_in_column_;
-  double leak_ = 0;  // the errors of the tones that the last gather took out of its middle
+  double leak_ = 0;  // The error variance that the last gather() added to its patch's anchor bin.
 };
 
 }  // namespace hankelbit::detail::radar

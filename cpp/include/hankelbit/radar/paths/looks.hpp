@@ -1,6 +1,8 @@
-// Between a cell's patch and its paths. The patch is condensed into three looks, which are
-// orthogonal and equally noisy: the tone, and its slopes in range and in Doppler. Once the paths
-// are known, least squares on their steering vectors gives each a patch of its own, and a tone.
+// Condenses a cell's patch into looks. A look is one snapshot of the array: a weighted sum of the
+// patch's bins, taken in every channel. Look 0 is matched to the cell's tone, and looks 1 and 2 to
+// that tone's slopes in range and in Doppler. The three are orthogonal and equally noisy. A target
+// exactly on the tone appears in look 0 alone, so the slopes help to separate targets that share a
+// cell. Once the paths are known, zero-forcing beams give each path a patch and a tone of its own.
 #pragma once
 
 #include "hankelbit/radar/detection/tone_fit.hpp"
@@ -22,17 +24,19 @@ class Looks {
         steering_(channels, max_paths),
         basis_(channels, max_paths) {}
 
-  /// Sets the looks up for a cell. `fractional_bandwidth` is relative to the frequency.
-  Slant aim(const Cell& cell, double fractional_bandwidth) {
+  /// Computes the looks' weights for a cell, and returns how they respond to a path off the cell's
+  /// tone.
+  Slant prepare(const Cell& cell, double fractional_bandwidth) {
     const int cells = shape_.cells();
-    const Tone tone = tone_of(cell);
+    const ToneOffset tone = tone_of(cell);
     fit_.respond_whitened(tone, shape_, looks_);
     const double gain = looks_.product(cells, 0, 0).real();
     for (int look = 1; look < (fit_.windowed() ? 3 : 2); ++look) {
       for (int other = 0; other < look; ++other) looks_.orthogonalise(cells, other, look);
     }
-    // Without a Doppler window, the tone's curvature in range is all that is left to see. It keeps
-    // the third look as noisy as the others.
+    // Without a Doppler window the patch has only three bins, and no slope in Doppler. The third
+    // look is then the direction orthogonal to the other two, which is the tone's curvature in
+    // range.
     for (int i = 0; i < 3 && !fit_.windowed(); ++i) {
       const Sample *a = looks_.cell[(i + 1) % 3], *b = looks_.cell[(i + 2) % 3];
       looks_.cell[i][2] = a[0] * b[1] - b[0] * a[1];
@@ -41,6 +45,8 @@ class Looks {
       const auto norm = float(std::sqrt(gain * looks_.product(cells, look, look).real()));
       for (int i = 0; i < cells; ++i) looks_.cell[i][look] /= norm;
     }
+    // Finite differences in range give the slope and the curvature of the first two looks'
+    // response.
     constexpr float kStep = 0.3f, kSquare = kStep * kStep;
     Sample seen[2][2] = {};
     for (const int side : {0, 1}) {
@@ -63,8 +69,8 @@ class Looks {
             odd(0).imag()};
   }
 
-  /// Works out slope() for the cell that was aimed at, and returns the energy of the two.
-  double take(const Sample* patch) {
+  /// Computes slope() from the patch of the prepared cell, and returns the energy of both slopes.
+  double project(const Sample* patch) {
     std::copy_n(patch, shape_.cells() * channels_, white_.begin());
     shape_.whiten(white_.data(), channels_);
     std::fill(slopes_.begin(), slopes_.end(), Sample(0));
@@ -77,18 +83,19 @@ class Looks {
     return dot(slopes_.data(), slopes_.data(), 2 * channels_).real();
   }
 
-  /// Look 1 or 2.
+  /// Returns look 1 (range) or 2 (Doppler), with one value for each channel.
   const Sample* slope(int look) const { return &slopes_[(look - 1) * channels_]; }
 
-  /// From the cell's anchor.
-  Tone tone_of(const Cell& cell) const {
+  /// The cell's tone, relative to the anchor of its patch.
+  ToneOffset tone_of(const Cell& cell) const {
     return {signed_bins(cell.doppler - double(cell.doppler_bin), loops_),
             cell.distance - double(cell.range_bin), cell.walk};
   }
 
-  /// Each path's own tone. Where its steering vector is too like the others' for that, its power is
-  /// 0. `noise` is that of the snapshot.
-  void place(PathFit& fit, const Paths& paths, const Sample* patch, double noise, Tones& tones) {
+  /// Fits a tone to each path. A tone's power is set to 0 if the path is too faint, or too close to
+  /// the others, to be placed. `noise` is the noise power in one channel of the snapshot.
+  void fit_own_tones(PathFit& fit, const Paths& paths, const Sample* patch, double noise,
+                     Tones& tones) {
     for (int k = 0; k < paths.count; ++k) fit.spatial(paths, k, &steering_(0, k));
     // Gram-Schmidt against all the others leaves the weights that see one path alone.
     Matrix<float>& basis = basis_;
@@ -107,18 +114,18 @@ class Looks {
       Sample own[kPatchCells], amplitude;
       for (int i = 0; i < shape_.cells(); ++i)
         own[i] = dot(weights, patch + i * channels_, channels_) / gain;
-      const Tone start = ToneFit::guess(own, 1, shape_, kFarthest);
+      const ToneOffset start = ToneFit::guess(own, 1, shape_, kFarthest);
       shape_.whiten(own, 1);
       tones[k] = fit_.fit(own, 1, shape_, start, noise / gain, kFarthest, &amplitude);
       if (tones[k].power * tones[k].gain < kMinSnr * noise / gain) tones[k].power = 0;
     }
   }
 
-  /// In bins from the anchor: a patch sees next to nothing of a tone farther off.
+  /// A patch holds almost nothing of a tone that is more than this many bins from its anchor.
   static constexpr double kFarthest = 2.5;
 
  private:
-  static constexpr double kMinSnr = 10;  // which places a tone to a sixth of a bin
+  static constexpr double kMinSnr = 10;  // This SNR places a tone to a sixth of a bin.
 
   ToneFit fit_;
   PatchShape shape_;

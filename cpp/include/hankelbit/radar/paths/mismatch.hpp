@@ -1,14 +1,16 @@
-// The one model of a cell, and the one scale on which its explanations are scored. A channel sees
+// The statistical model of a cell, which gives every hypothesis its cost. A channel sees
 //   x = g_tx·g_rx·(1 + e)·m + noise,
-// where m is the sum of the paths, g the error of an antenna and e that of the channel alone. What
-// a fit leaves thus falls into four groups: the antennas' phases, their gains, the rest of the
-// snapshot, and its slopes in range and Doppler, which an extended target fills. Each group has a
-// level, the share of the echo's power that it takes, and with d dimensions and the
-// energy E it has Student's t density
+// where m is the sum of the paths, g the error of an antenna and e that of the channel alone. A
+// fit's residual therefore falls into four groups: the antennas' phases, their gains, the rest of
+// the snapshot, and the slopes in range and Doppler, which an extended target fills. Each group has
+// a mismatch level, which is the share of the echo's power that falls into it. A group with d real
+// dimensions and the energy E has Student's t density
 //   Γ((ν + d)/2) / Γ(ν/2) · (π·ν·v)^(−d/2) · (1 + E/(ν·v))^(−(ν + d)/2),   v = noise + level's.
-// An explanation costs −log of that, averaged over what is believed of the levels, plus the Occam
-// factor of its parameters (MacKay, "Bayesian Interpolation", 1992).
+// The cost of a hypothesis is −log of that density, averaged over the distribution of the levels,
+// plus the Occam factor of its parameters (MacKay, "Bayesian Interpolation", 1992).
 #pragma once
+
+#include <numeric>
 
 #include "hankelbit/radar/paths/path_fit.hpp"
 #include "hankelbit/radar/tuning.hpp"
@@ -17,8 +19,9 @@ namespace hankelbit::detail::radar {
 
 enum Group { kPhases, kGains, kRest, kSlopes, kGroups };
 
-/// A weight for each level of each group. The levels run from −50 to 5 dB.
-struct Levels {
+/// A probability or a likelihood for each mismatch level of each group. The levels run from −50 to
+/// 5 dB.
+struct LevelWeights {
   static constexpr int kCount = 12;
   static constexpr double kLowestDb = -50, kStepDb = 5;
   using Row = Eigen::Array<float, kCount, 1>;
@@ -30,10 +33,11 @@ struct Levels {
   }
 };
 
-/// What a fit leaves, in units of the cell's power.
-struct Residue {
+/// The energy and the degrees of freedom of a fit's residual in each group, in units of the cell's
+/// power.
+struct GroupedResidual {
   std::array<double, kGroups> energy{}, freedom{};
-  std::array<double, kGroups> per_level{};  // the variance of one dimension at a level of 1
+  std::array<double, kGroups> per_level{};  // The variance of one dimension at a level of 1.
 
   double variance() const { return sum(energy) / std::max(sum(freedom), 1.0); }
 
@@ -43,10 +47,10 @@ struct Residue {
 };
 
 struct Score {
-  Levels likelihood;  // each row over its highest
-  double fixed = 0;   // the cost apart from those rows
+  LevelWeights likelihood;  // Each group's row is divided by its maximum.
+  double fixed = 0;         // The part of the cost that does not depend on the levels.
 
-  double cost(const Levels& belief) const {
+  double cost(const LevelWeights& belief) const {
     double product = 1;
     for (int g = 0; g < kGroups; ++g) product *= (likelihood.of[g] * belief.of[g]).sum();
     return fixed - std::log(product);
@@ -59,38 +63,42 @@ class Mismatch {
 
   Mismatch(const MimoArray& array, const ChainTuning& tuning)
       : freedom_(tuning.variance_freedom),
-        shares_((Levels::decibels() * float(std::log(10.0) / 10)).exp()),
+        shares_((LevelWeights::decibels() * float(std::log(10.0) / 10)).exp()),
         cross_(array.channels()),
         weight_(array.channels()),
         errors_(array.transmitters + array.rx.size()),
         sums_(errors_.size()),
         weights_(errors_.size()) {
-    const Levels::Row z =
-        (Levels::decibels() - float(tuning.mismatch_db)) / float(tuning.mismatch_spread_db);
-    const Levels::Row density = (-z.square() / 2).exp();
+    const LevelWeights::Row z =
+        (LevelWeights::decibels() - float(tuning.mismatch_db)) / float(tuning.mismatch_spread_db);
+    const LevelWeights::Row density = (-z.square() / 2).exp();
     prior_.of.fill(density / density.sum());
   }
 
-  /// The share of an echo that counts as further noise, both in what is expected and in what is
-  /// seen, so that a misfit far below it is no evidence.
-  double blur = 0;
+  /// This share of the echo's power is added both to the noise and to the residual, so that a
+  /// misfit far below it favours no hypothesis.
+  double misfit_floor = 0;
 
-  const Levels& prior() const { return prior_; }
+  const LevelWeights& prior() const { return prior_; }
 
-  /// Of the first `looks` of `paths`, which `fit` evaluated last.
-  HANKELBIT_NOINLINE Residue residue(const PathFit& fit, int looks, const Paths& paths) {
+  /// Splits the residual of the first `looks` looks into the groups. `fit` must have evaluated
+  /// `paths` last.
+  HANKELBIT_NOINLINE GroupedResidual group_residual(const PathFit& fit, int looks,
+                                                    const Paths& paths) {
     const MimoArray& array = fit.array();
     const Index size = array.channels();
     double channels = 0;
     for (Index c = 0; c < size; ++c) {
-      // From the first look alone, so that a misfit of the slopes stays in their own group.
+      // The antennas' errors are fitted to the first look alone, so that a misfit of the slopes
+      // stays in its own group.
       const Sample mean = fit.at(fit.mean, 0, c);
       cross_[c] = std::conj(mean) * fit.at(fit.residual, 0, c), weight_[c] = std::norm(mean);
       channels += fit.gain[c] != Sample(0);
     }
     const int antennas = fit_antennas(array);
 
-    // Sums over the channels, weighted by the paths' power, of each one's error g_tx·g_rx.
+    // Accumulate the moments of each channel's error g_tx·g_rx, weighted by the paths' power in
+    // that channel.
     double weight = 1e-30, gain = 0, gain_squares = 0, power = 1e-30, phase = 0, phase_squares = 0;
     double in_look[2] = {};
     for (Index c = 0; c < size; ++c) {
@@ -105,47 +113,51 @@ class Mismatch {
       weight += w, gain += w * (level - 1), gain_squares += w * (level - 1) * (level - 1);
       power += seen, phase += seen * turn, phase_squares += seen * turn * turn;
     }
-    Residue left;
-    left.energy = {phase_squares - phase * phase / power, gain_squares - gain * gain / weight,
-                   in_look[0], in_look[1]};
-    for (double& energy : left.energy) energy = std::max(energy, 0.0);
+    GroupedResidual residual;
+    residual.energy = {phase_squares - phase * phase / power, gain_squares - gain * gain / weight,
+                       in_look[0], in_look[1]};
+    for (double& energy : residual.energy) energy = std::max(energy, 0.0);
 
-    // The strongest path's own parameters are among the antennas'; the others' take from all.
+    // The strongest path's amplitude and direction use up degrees of freedom of the antennas'
+    // groups. The other paths' parameters are taken from all groups in proportion.
     const double shown = std::clamp<double>(antennas - 1, 1, channels);
-    left.freedom = {std::max(shown - 1 - array.axes, 0.0), shown - 1, 2 * (channels - shown)};
-    if (antennas == 0) left.freedom = {0, 0, 2 * channels};
+    residual.freedom = {std::max(shown - 1 - array.axes, 0.0), shown - 1, 2 * (channels - shown)};
+    if (antennas == 0) residual.freedom = {0, 0, 2 * channels};
     const double kept = std::max(2 * channels - fit.first_look_parameters(paths), 0.0) /
-                        std::max(Residue::sum(left.freedom), 1.0);
-    for (double& freedom : left.freedom) freedom *= kept;
+                        std::max(GroupedResidual::sum(residual.freedom), 1.0);
+    for (double& freedom : residual.freedom) freedom *= kept;
     if (looks > 1) {
-      left.freedom[kSlopes] = std::max((looks - 1) * (2 * channels - paths.count), 0.0);
-      // The slant of a wave is no evidence, or a fit to garbage would gain by matching it.
-      left.energy[kSlopes] += channels * fit.slant_share();
+      residual.freedom[kSlopes] = std::max((looks - 1) * (2 * channels - paths.count), 0.0);
+      // A wave's slant across the array must not count as evidence, or a fit to clutter would gain
+      // by matching it. The most that a slant can explain is therefore added back.
+      residual.energy[kSlopes] += channels * fit.slant_share();
     }
-    left.per_level = {channels / shown, channels / shown, 0.5, 0.5};
-    return left;
+    residual.per_level = {channels / shown, channels / shown, 0.5, 0.5};
+    return residual;
   }
 
-  /// `noise` is that of a channel, and `occam` the cost of the parameters.
-  Score score(const Residue& left, double noise, double occam) const {
-    Residue blurred = left;
-    for (int g = 0; g < kGroups; ++g) blurred.energy[g] += left.freedom[g] * blur / 2;
-    return sharp_score(blurred, noise + blur, occam);
+  /// `noise` is the noise power of a channel, and `occam` is the cost of the parameters.
+  Score score(const GroupedResidual& residual, double noise, double occam) const {
+    GroupedResidual floored = residual;
+    for (int g = 0; g < kGroups; ++g) floored.energy[g] += residual.freedom[g] * misfit_floor / 2;
+    return score_without_floor(floored, noise + misfit_floor, occam);
   }
 
-  /// The same without the blur.
-  HANKELBIT_NOINLINE Score sharp_score(const Residue& left, double noise, double occam) const {
+  /// Like score(), but without `misfit_floor`.
+  HANKELBIT_NOINLINE Score score_without_floor(const GroupedResidual& residual, double noise,
+                                               double occam) const {
     Score score;
     score.fixed = occam;
     for (int g = 0; g < kGroups; ++g) {
-      if (left.freedom[g] == 0) {
+      if (residual.freedom[g] == 0) {
         score.likelihood.of[g].setOnes();
         continue;
       }
-      const auto d = float(left.freedom[g]), nu = float(freedom_);
-      const Levels::Row spread = nu * (float(noise / 2) + float(left.per_level[g]) * shares_);
-      const Levels::Row cost = d / 2 * (float(kPi) * spread).log() +
-                               (nu + d) / 2 * (1 + float(left.energy[g]) / spread).log();
+      const auto d = float(residual.freedom[g]), nu = float(freedom_);
+      const LevelWeights::Row spread =
+          nu * (float(noise / 2) + float(residual.per_level[g]) * shares_);
+      const LevelWeights::Row cost = d / 2 * (float(kPi) * spread).log() +
+                                     (nu + d) / 2 * (1 + float(residual.energy[g]) / spread).log();
       const float least = cost.minCoeff();
       score.likelihood.of[g] = (least - cost).max(-kUnderflow).exp();
       score.fixed += least + log_gamma(nu / 2) - log_gamma((nu + d) / 2);
@@ -153,24 +165,27 @@ class Mismatch {
     return score;
   }
 
-  /// The variance that group g adds to one of its dimensions, at the level that is then believed.
-  static double variance(const Residue& left, const Score& score, const Levels& belief, Group g) {
-    const Levels::Row weights = score.likelihood.of[g] * belief.of[g];
-    const double decibels = (weights * Levels::decibels()).sum() / weights.sum();
-    return left.per_level[g] * std::pow(10, decibels / 10);
+  /// The variance that group g adds to each of its dimensions, at the posterior mean of its level
+  /// in decibels.
+  static double variance(const GroupedResidual& residual, const Score& score,
+                         const LevelWeights& belief, Group g) {
+    const LevelWeights::Row weights = score.likelihood.of[g] * belief.of[g];
+    const double decibels = (weights * LevelWeights::decibels()).sum() / weights.sum();
+    return residual.per_level[g] * std::pow(10, decibels / 10);
   }
 
  private:
-  static constexpr int kSweeps = 3;  // one is exact for a single path without errors
+  static constexpr int kSweeps = 3;  // One sweep is exact for a single path without errors.
   static constexpr float kUnderflow = 40;
 
-  // Stirling's series, for x ≥ 1. std::lgamma writes to a global.
+  // Stirling's series, for x ≥ 1. std::lgamma is not thread-safe, because it writes to a global.
   static double log_gamma(double x) {
     return (x - 0.5) * std::log(x) - x + std::log(2 * kPi) / 2 + 1 / (12 * x);
   }
 
-  // By alternating least squares. Leaves each antenna's magnitude and phase in sums_, and returns
-  // how many have data.
+  // Fits a complex error to each antenna, by alternating least squares. Leaves each error's
+  // magnitude and phase in the real and imaginary parts of sums_, and returns how many antennas
+  // have data.
   int fit_antennas(const MimoArray& array) {
     const std::size_t transmitters = array.transmitters, count = errors_.size();
     std::fill(errors_.begin(), errors_.end(), Sample(1));
@@ -197,10 +212,10 @@ class Mismatch {
   }
 
   double freedom_ = 0;
-  Levels::Row shares_;
-  Levels prior_;
-  std::vector<Sample> cross_;  // of each channel: conj(mean)·residual
-  std::vector<float> weight_;  // and |mean|²
+  LevelWeights::Row shares_;
+  LevelWeights prior_;
+  std::vector<Sample> cross_;  // conj(mean)·residual, for each channel
+  std::vector<float> weight_;  // |mean|², for each channel
   std::vector<Sample> errors_, sums_;
   std::vector<float> weights_;
 };

@@ -1,6 +1,7 @@
-// The direct targets of a MIMO array's snapshot that may also hold indirect paths. The usual
-// estimate stands unless an explanation with a pair of them costs less, on the scale of
-// mismatch.hpp. That is sought on the intervals' centres, and finished on their likelihood.
+// Finds the direct targets in a MIMO array's snapshot that may also hold indirect paths. The
+// ordinary estimate stands unless a hypothesis with a pair of indirect paths costs less, on the
+// scale of mismatch.hpp. The search treats the intervals' centres as samples, and the final fit
+// maximises the intervals' likelihood.
 #pragma once
 
 #include "hankelbit/doa/ml/solver.hpp"
@@ -11,7 +12,7 @@ namespace hankelbit::detail::radar {
 template <class Real>
 class Multipath {
  public:
-  /// `solver` has the same set-up, and no problem().
+  /// `solver` must have the same set-up, and no problem().
   Multipath(const Setup& setup, const Antennas& antennas, const Solver<Real>& solver)
       : likelihood_(solver.data().rows()),
         mean_(RealArray<Real>::Zero(solver.data().rows())),
@@ -22,7 +23,7 @@ class Multipath {
     model->prepare_scan({});
     const MimoArray array(antennas, model->aperture());
     search_ = PathSearch(std::move(model), array, true, tuning_);
-    search_.faintest = std::pow(10, Levels::kLowestDb / 10);
+    search_.min_residual_share = std::pow(10, LevelWeights::kLowestDb / 10);
     fit_ = PathFit(array, 1);
   }
 
@@ -33,11 +34,12 @@ class Multipath {
                : "multipath needs data from at least two transmitters and two receivers";
   }
 
-  /// `usual` is what `solver` gave last.
+  /// Returns `usual`, which must be the solver's last estimate, or a better estimate with indirect
+  /// paths.
   const Estimate<Real>& revise(const Solver<Real>& solver, const Estimate<Real>& usual,
                                int n_targets) {
     if (usual.status == Status::invalid_input || !load(solver)) return usual;
-    Explanation best = with_pairs(solver.tones());
+    Hypothesis best = with_pairs(solver.tones());
     if (best.paths.pairs() == 0) return usual;
     const double variance = finish(solver.data(), best);
     report(solver, best.paths, variance, n_targets);
@@ -46,10 +48,10 @@ class Multipath {
   }
 
  private:
-  static constexpr double kFinalTolerance = 0.002;  // nats
   static constexpr int kScoringSteps = 4;
 
-  // Coarse channels count for less. False if there is no signal.
+  // Loads the intervals' centres into the fit, with less weight on coarsely quantised channels.
+  // Returns false if there is no signal.
   bool load(const Solver<Real>& solver) {
     const Intervals<Real>& data = solver.data();
     const std::vector<int>& observed = solver.aperture().observed();
@@ -85,23 +87,25 @@ class Multipath {
     return {double(data.centre[c]), double(data.centre[data.half() + c])};
   }
 
-  // The best explanation; it has no pair if the usual tones or other direct ones do as well.
-  Explanation with_pairs(const Tones<Real>& tones) {
-    Explanation best;
-    // As in the chain, a cell is silenced only if a target in it is remote.
-    const auto cost = [&](const Explanation& each) {
+  // Returns the best hypothesis. It has no pair if the solver's tones, or other direct paths, do as
+  // well.
+  Hypothesis with_pairs(const Tones<Real>& tones) {
+    Hypothesis best;
+    // As in the chain, a hypothesis without any target wins only if the probability of a target is
+    // negligible.
+    const auto cost = [&](const Hypothesis& each) {
       return each.cost - (each.paths.pairs() == each.paths.count ? std::log(tuning_.remote) : 0);
     };
-    const auto enter = [&](const Explanation& found) {
+    const auto keep_if_better = [&](const Hypothesis& found) {
       if (cost(found) < cost(best)) best = found;
     };
-    Descent descent = search_.start(fit_);
-    search_.start_pair(fit_, descent);
-    for (int misses = 0; misses < 2 && std::isfinite(descent.cost());) {
-      misses = descent.cost() < cost(best) ? 0 : misses + 1;
-      enter(descent.direct), enter(descent.mixed);
+    BestOfOrder of_order = search_.start(fit_);
+    search_.start_pair(fit_, of_order);
+    for (int failures = 0; failures < 2 && std::isfinite(of_order.cost());) {
+      failures = of_order.cost() < cost(best) ? 0 : failures + 1;
+      keep_if_better(of_order.direct), keep_if_better(of_order.mixed);
       const double limit = cost(best) + tuning_.hopeless;
-      if (misses < 2) descent = search_.grow(fit_, descent, limit, limit);
+      if (failures < 2) of_order = search_.grow(fit_, of_order, limit, limit);
     }
     if (best.paths.pairs() == 0) return best;
     search_.prune(fit_, best);
@@ -111,17 +115,18 @@ class Multipath {
       usual.add(d, d);
       usual.path[k].amplitude = Sample(std::complex<double>(tones.amplitude(k)) / unit_);
     }
-    if (fit_.has_room_for(usual)) enter(search_.judge(fit_, usual));
+    if (fit_.has_room_for(usual)) keep_if_better(search_.fit_and_score(fit_, usual));
     return best;
   }
 
-  // Fisher scoring: the mean plus the score over its information takes the place of the data.
-  // Returns the variance of one of the fit's rows.
-  double finish(const Intervals<Real>& data, Explanation& best) {
+  // Maximises the intervals' likelihood by Fisher scoring: each step refits the paths to the mean
+  // plus the score over its information. Returns the residual variance of one real row of the fit.
+  double finish(const Intervals<Real>& data, Hypothesis& best) {
     Paths& paths = best.paths;
     const double freedom =
         2 * double(search_.model().aperture().observed().size()) - fit_.parameters(paths);
-    const double variance = std::max(fit_.refine(paths, kFinalTolerance) / freedom, 1e-12);
+    const double variance =
+        std::max(fit_.refine(paths, PathSearch::kFinalTolerance) / freedom, 1e-12);
     double squares = 0, channels = 0;
     for (const double weight : weights_) squares += weight * weight, channels += weight > 0;
     const double total = variance * channels / squares,
@@ -145,7 +150,7 @@ class Multipath {
         fit_.set(fit_.data, 0, c,
                  fit_.at(fit_.mean, 0, c) + Sample(score * (variance / weights_[c])));
       }
-      fit_.refine(trial, kFinalTolerance);
+      fit_.refine(trial, PathSearch::kFinalTolerance);
     }
     fit_.evaluate(paths);
     return variance;
@@ -182,7 +187,8 @@ class Multipath {
     result_.waves = paths.count + paths.pairs();
   }
 
-  // Of the quantiser's variance. A floor under the noise keeps the likelihood smooth.
+  // The noise variance is at least this share of the quantiser's, which keeps the likelihood
+  // smooth.
   static constexpr double kMinNoise = 0.06;
 
   ChainTuning tuning_;
@@ -190,9 +196,11 @@ class Multipath {
   PathFit fit_;
   Likelihood<Real> likelihood_;
   RealArray<Real> mean_;
-  std::vector<double> weights_;   // from the intervals' units to the fit's
-  double unit_ = 1;               // of the fit's amplitudes, in the solver's
-  double known_ = 0, noise_ = 0;  // the variance of a sample if known; that of a row as fitted
+  std::vector<double> weights_;  // Convert each channel from the intervals' unit to the fit's.
+  double unit_ = 1;              // The unit of the fit's amplitudes, in the solver's unit.
+  // known_ is the stated noise variance of a complex sample, or 0. noise_ is the fitted variance of
+  // its I or Q.
+  double known_ = 0, noise_ = 0;
   Estimate<Real> result_;
 };
 

@@ -1,8 +1,10 @@
-// Finds the two directions of an indirect path and its twin. With X the snapshot as a matrix of
+// Finds the two ends of a pair: an indirect path and its reverse. With X the snapshot as a matrix
+// of
 // transmitters by receivers, and B(d₁, d₂) = t(d₁)ᴴ·X·conj(r(d₂)), they maximise
 //   |B(d₁, d₂)| + |B(d₂, d₁)|,   d₁ ≠ d₂,  over the norm of the pair.
-// Each direction is where one twin leaves and the other returns, so both the transmitters' and the
-// receivers' beams must favour it. Only the directions that they favour most are paired.
+// One of the two paths leaves toward each end and the other returns from it, so both the
+// transmitters' and the receivers' beams must be strong there. Only the directions with the highest
+// product of the two beams are paired.
 #pragma once
 
 #include "hankelbit/radar/paths/mimo_array.hpp"
@@ -17,7 +19,8 @@ class PairScan {
 
   PairScan() = default;
 
-  /// Stays unusable if the array has one transmitter or receiver, or its tables would be too large.
+  /// The scan is not usable() if the array has only one transmitter or receiver, or if its tables
+  /// would be too large.
   PairScan(const MimoArray& array, int ends) : array_(array) {
     const auto points = [&](double variance) { return std::ceil(std::sqrt(variance) / kStep); };
     const double across = points(array.metric.uu);
@@ -58,8 +61,9 @@ class PairScan {
   bool usable() const { return !grid_.empty(); }
   bool too_large() const { return too_large_; }
 
-  /// One value a channel, as of a far target. The other calls then use it.
-  HANKELBIT_SHARED_KERNEL void look_at(const Sample* values) {
+  /// Sets the snapshot for strongest() and partner(). It has one value for each channel, with the
+  /// wavefront's curvature removed.
+  HANKELBIT_SHARED_KERNEL void set_snapshot(const Sample* values) {
     for (Table* table : {&by_tx_, &by_rx_}) table->re.setZero(), table->im.setZero();
     for (Index c = 0; c < array_.channels(); ++c) {
       const int t = array_.tx.of[c], r = array_.rx.of[c];
@@ -120,15 +124,16 @@ class PairScan {
   static constexpr int N = kPadding;
   using P = Pack<float, N>;
 
-  // As RMS phases of a direct path; a pair feels each end's move by 0.7 of that. A peak between
-  // the points then loses a fifth of its power at most, and closer ends are one direct path.
+  // Both are RMS phases of a direct path; moving one end of a pair changes its phases by 0.7 of
+  // that. With this step, a peak between grid points loses at most a fifth of its power. Ends
+  // closer than kMinApart count as one direct path.
   static constexpr double kStep = 0.9, kMinApart = 0.8;
   static constexpr double kMaxEntries = 1 << 22;
 
-  // Favours twins of equal strength: one strong sidelobe is no pair.
+  // Favours two paths of equal strength, so that one strong sidelobe is not taken for a pair.
   static float merit(float one, float other) { return one + other + std::min(one, other); }
 
-  /// (directions, antennas). Of steering vectors it holds the conjugates.
+  /// A complex matrix of (directions, antennas). set() stores the conjugate of a steering value.
   struct Table {
     RealMatrix<float> re, im;
 
@@ -191,7 +196,8 @@ class PairScan {
   bool too_large_ = false;
   int ends_ = 0;
   std::vector<Direction> grid_;
-  std::vector<Index> place_;  // of each; their difference is the index into scale_
+  // Each direction's place on the grid. The difference of two places indexes scale_.
+  std::vector<Index> place_;
   std::vector<float> scale_;
   Table tx_, rx_, few_tx_;
   Table by_tx_, by_rx_;  // each transmitter's beam over the receivers, and the reverse

@@ -1,12 +1,12 @@
-// Splits one wave into two close ones, as a target and its image in the road are. The single wave
-// has moved to absorb both, so the highest peak of what it leaves is a sidelobe. Instead, every two
-// directions on a line through it are tried. With pᵢ the projection of a look on wave i, and g the
-// overlap of the two waves, they take from that look the energy
+// Splits one wave into two close ones, such as a target and its image in the road. The single wave
+// has moved to absorb both, so the highest peak of its residual is only a sidelobe. This scan
+// therefore tries every two directions on a line through that wave. With pᵢ the projection of a
+// look on wave i, and g the overlap of the two waves, they explain this energy of the look:
 //   (|p₁|² + |p₂|² − 2·Re(conj(p₁)·g·p₂)) / (1 − |g|²).
 // Each look has its own amplitudes, so the paths' ranges need not be known.
 #pragma once
 
-#include "hankelbit/radar/detection/tone_fit.hpp"
+#include "hankelbit/radar/detection/samples.hpp"
 #include "hankelbit/radar/paths/path_fit.hpp"
 
 namespace hankelbit::detail::radar {
@@ -15,7 +15,7 @@ class SplitScan {
  public:
   struct Split {
     Direction first, second;
-    double left = std::numeric_limits<double>::infinity();  // the energy of all looks
+    double residual_energy = std::numeric_limits<double>::infinity();  // summed over the looks
   };
 
   explicit SplitScan(Index channels = 0) : values_(channels * (kMaxLooks + 2)) {}
@@ -56,8 +56,9 @@ class SplitScan {
             const Sample p = seen[i][look], q = seen[j][look];
             sum += std::norm(p) + std::norm(q) - 2 * (std::conj(p) * g * q).real();
           }
-          const double left = total - sum / (norm * (1 - std::norm(g)));
-          if (left < found.left) found = {point(i), point(j), left};
+          const double residual_energy = total - sum / (norm * (1 - std::norm(g)));
+          if (residual_energy < found.residual_energy)
+            found = {point(i), point(j), residual_energy};
         }
       }
     }
@@ -65,10 +66,12 @@ class SplitScan {
   }
 
  private:
-  // As RMS phases: to a beamwidth on each side, in steps that leave −25 dB.
+  // The grid's step is an RMS phase, and leaves an error of −25 dB. The grid reaches one beamwidth
+  // to each side, and the two directions are at least kClosest steps apart.
   static constexpr double kStep = 0.2;
   static constexpr int kPoints = 23, kClosest = 3;
-  static constexpr float kMaxOverlap = 0.9f;  // more is a grating lobe
+  // Waves that overlap more are grating lobes of each other.
+  static constexpr float kMaxOverlap = 0.9f;
 
   std::vector<Sample> values_;
 };
