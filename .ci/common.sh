@@ -14,8 +14,8 @@ apt_install() {
     --no-install-recommends "$@" >/dev/null
 }
 
-# Each file is compiled once: later builds find it in the cache, by its preprocessed text. pip
-# builds in new folders every time, so that text must be free of paths: no line markers or __FILE__.
+# Later builds find each compiled file in the cache, by its preprocessed text. The builds run in
+# different folders, so line markers and __FILE__ are left out of that text.
 cache_compilations() {
   printf '#!/bin/sh\nexec "$@" -P -U__FILE__ -Wno-builtin-macro-redefined\n' >"$work/without_paths"
   chmod +x "$work/without_paths"
@@ -24,7 +24,7 @@ cache_compilations() {
 }
 export SKBUILD_CMAKE_DEFINE=HANKELBIT_WERROR=ON
 
-# Reads the demo's JSON, and wants the right angles from the module named.
+# Reads the demo's JSON, and checks the angles and the name of the module that found them.
 expect_demo() {
   python3 -c '
 import json, sys
@@ -34,7 +34,7 @@ assert [round(angle, 1) for angle in demo["azimuth_deg"]] == [-57, -34]
 assert demo["backend"] == sys.argv[1]' "$1"
 }
 
-# Reads what cpp/examples/c/locate.c prints, and wants the targets that it simulates.
+# Reads what cpp/examples/c/locate.c prints, and checks that it found the targets that it simulates.
 expect_targets() {
   python3 -c '
 import re, sys

@@ -15,7 +15,7 @@ WIDE_MOVES = ["-mmove-max=256", "-mstore-max=256"]
 
 @contextmanager
 def compiled(source: str, root: Path = HERE.parent, options: Sequence[str] = ()) -> Iterator[str]:
-    """The path of the program, which lasts as long as the block. The core is that of `root`."""
+    """Yields the path of a temporary program, compiled against the core's headers in `root`."""
     locate = [sys.executable, "-m", "cmeel", "cmake"]
     prefixes = subprocess.check_output(locate, text=True, stderr=subprocess.DEVNULL).strip()
     flags = ["-std=c++17", "-O2", "-DNDEBUG", "-fcx-limited-range", f"-I{root}/cpp/include"]

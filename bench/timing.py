@@ -1,4 +1,4 @@
-"""Times rivals in alternation, so that a change in the machine's load reaches all of them."""
+"""Times several calls in alternation, so that a change in the machine's load affects them all."""
 
 import multiprocessing
 import os

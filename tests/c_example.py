@@ -1,4 +1,4 @@
-"""Holds cpp/examples/c/points.c against the Python chain. .ci/run calls it.
+"""Compares cpp/examples/c/points.c with the Python chain. .ci/run calls this module.
 
 `write FOLDER` writes headers and captures. `compare FOLDER PROGRAMS` runs their programs.
 """
@@ -41,7 +41,7 @@ def small_frames():
 
 
 def small_bits():
-    """What small.bits holds."""
+    """The contents of the example capture small.bits."""
     levels = np.random.default_rng(0).uniform(-2.5, 2.5, (16, 1, 1, 128)).astype(np.float32)
     signs = np.where(small_frames()[0].view(np.float32) > levels, 1.0, -1.0)
     return OneBitFrame(signs.view(complex), levels.view(np.complex64))
@@ -73,7 +73,8 @@ def compare(programs):
         printed = subprocess.check_output(command, text=True).splitlines()
         ours, pythons = np.genfromtxt(printed, delimiter=",", names=True), np.load(f"{name}.npz")
         assert len(ours) >= 3
-        # The two are compiled for different instruction sets, and their fits stop a step apart.
+        # The C program and the Python module use different instruction sets, so their fits can stop
+        # one iteration apart.
         for column in ours.dtype.names:
             np.testing.assert_allclose(ours[column], pythons[column], 0.01, 0.03, err_msg=column)
         print(f"{name}: {len(ours)} points agree")

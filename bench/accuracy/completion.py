@@ -18,7 +18,7 @@ from bench.timing import duration, in_new_process, race, resident_bytes
 from tests.scenes.signals import Array, Draw, Signal
 
 PAGE, TRIALS, PLOT_TRIALS, RECOVERED = "completion.md", 200, 10, 1e-3
-# Each peer counts as successful if any of its steps is.
+# A peer counts as successful if it succeeds with any of these step sizes.
 PEERS = {"FIHT": (fiht, (0.7, 0.5, 1)), "HSNLD": (hsnld, (0.5, 0.25))}
 EXACT = {
     "Rank 6, 32 of 127": Signal((127,), 6, 32),
@@ -139,7 +139,7 @@ def draw_transitions(pool: ProcessPoolExecutor) -> None:
     figure = Figure(figsize=(12, 3.8), layout="constrained")
     titles = {"ours": "hb.complete, rank not given"} | {p: f"{p}, rank given" for p in PEERS}
     for axes, (method, title) in zip(figure.subplots(1, 3), titles.items(), strict=True):
-        # Under two samples a rank, no method can succeed.
+        # No method can succeed with fewer than two samples for each unit of rank.
         shares = [
             [
                 m > 2 * r and 100 * share(pool, method, Signal((127,), r, m), PLOT_TRIALS)

@@ -45,7 +45,10 @@ DITHERS = {
 
 
 def music_angles(scene: Scene, x: Array) -> Array:
-    """Told the number. From signs it gets the arcsine law, and on a sparse array the coarray."""
+    """The angles that MUSIC finds when it is given the number of sources.
+
+    The covariance of signs is corrected by the arcsine law, and a sparse array uses its coarray.
+    """
     matrix = x.T @ x.conj() / len(x)
     if scene.measure == "signs":
         matrix = np.sin(np.pi / 4 * matrix.view(float)).view(complex)

@@ -107,7 +107,10 @@ def draw_errors(axes: Axes, steps: list, outcomes: list[Outcome], **style: objec
 
 
 def draw_bound(axes: Axes, steps: list, bounds: list, style: str, label: str | None) -> None:
-    """The information is averaged over the trials, so that a few blind dithers do not swamp it."""
+    """Draws the Cramér-Rao bound from the Fisher information averaged over the trials.
+
+    An average of the bounds would be dominated by the few dithers that carry little information.
+    """
     axes.semilogy(
         steps,
         [np.sqrt(np.mean(1 / np.mean(b**-2, axis=0))) for b in bounds],

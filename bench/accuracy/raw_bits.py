@@ -52,7 +52,7 @@ def table_rows(frame: Array) -> Iterator[list[str]]:
 
 
 def weakest_db(strongest_db: float, convert: Callable[[Array, Rng], Array]) -> float:
-    """An up-and-down staircase, which settles where half the trials detect the weak target."""
+    """Finds the level at which half the trials detect the weak target, by an up-down staircase."""
     rng, level, step, visited = np.random.default_rng(0), strongest_db - 30, 16.0, []
     for _ in range(16):
         bins = rng.uniform([[20, 10], [70, -40]], [[50, 40], [110, -10]])

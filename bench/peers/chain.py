@@ -73,7 +73,7 @@ def xwr_chain(radar: Radar) -> Chain:
 
 
 def openradar_chain(radar: Radar) -> Chain:
-    """With its Bartlett beamformer; its naive_xyz needs a NumPy older than 2."""
+    """Uses openradar's Bartlett beamformer, because its naive_xyz needs a NumPy older than 2."""
     loops, slots, receivers, samples = radar.frame_shape
     grid = np.stack(np.meshgrid(U, V), axis=-1).reshape(-1, 2)
     steering = np.exp(2j * np.pi * grid @ radar.virtual_array()[0].wavelengths.T).astype("F")

@@ -20,7 +20,7 @@ def zero_filled_fft(array: hb.LinearArray) -> Finder:
 
 
 def doa_py_omp(array: hb.LinearArray) -> Finder:
-    """On a 0.05° grid. The dictionary is built once; doa_py would rebuild it on every call."""
+    """doa_py's OMP on a 0.05° grid, with the dictionary built once instead of on every call."""
     grid = np.arange(-90, 90, 0.05)
     wavelength_one_hz = 3e8
     zeros = np.zeros(len(array))
@@ -60,7 +60,7 @@ def svt_subset(observed: Array, mask: Array, tau: float, step: float, iterations
 
 
 def shrink_svds(matrix: Array, tau: float, rank: int, solver: str, tolerance: float) -> Array:
-    """Told the rank, which hankelbit has to find."""
+    """Shrinks with SciPy's partial SVD, which is given the rank that hankelbit has to find."""
     u, s, vh = svds(matrix, rank, tol=tolerance, solver=solver, rng=0)
     return (u * np.maximum(s - tau, 0)) @ vh
 

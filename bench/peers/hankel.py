@@ -34,7 +34,10 @@ class Hankel:
         return fft.ifft(np.einsum("kn,kn->n", left, right))[: self.length] / self.entries
 
     def leading(self, x: Array, rank: int) -> tuple[Array, Array, Array]:
-        """By randomised subspace iteration, which is quicker than PROPACK and as good a start."""
+        """The leading singular triplets, by randomised subspace iteration.
+
+        This is quicker than PROPACK, and gives as good a starting point.
+        """
         signal = self.spectra(x)
         v = (
             np.random.default_rng(0)
@@ -49,7 +52,7 @@ class Hankel:
 
 
 def _split(basis: Array, product: Array) -> tuple[Array, Array, Array]:
-    """The product's coefficients in the basis, and Q and R of what lies outside it."""
+    """The product's coefficients in the basis, and the QR factors of its orthogonal part."""
     inside = basis.conj() @ product.T
     q, r = linalg.qr((product - inside.T @ basis).T, mode="economic", check_finite=False)
     return inside, q.T, r

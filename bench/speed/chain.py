@@ -29,7 +29,7 @@ PAGE = "speed.md"
 
 
 def scene(seed: int, folds: int = 1) -> tuple[Array, Array]:
-    """``(4, targets)``: range, velocity, azimuth and elevation. Then the frame's words."""
+    """The true range, velocity, azimuth and elevation as ``(4, targets)``, and the ADC words."""
     rng = np.random.default_rng(seed)
     limits = [[0.5], [0.95 * folds * RADAR.max_velocity_mps], [55], [15]]
     truth = rng.uniform(-1, 1, (4, TARGETS)) * limits
@@ -42,7 +42,7 @@ def scene(seed: int, folds: int = 1) -> tuple[Array, Array]:
 
 
 def errors(truths: list[Array], found: list[Array]) -> list[str]:
-    """`found` is as from a peer. A target is found by a point within a bin and 10°."""
+    """Scores points in the peers' format. A point finds a target within one bin and 10° of it."""
     differences, others = [], 0
     for truth, points in zip(truths, found, strict=True):
         distance = (truth[0] + truth[1] * RADAR.coupling_s) / RADAR.range_bin_m

@@ -10,7 +10,7 @@ from bench import report
 from bench.native import compiled
 
 ROUNDS = 7
-# By their names in kernels.cpp: what they do, and the sizes at which the package uses them.
+# Each kernel's name in kernels.cpp, its label, and the sizes at which the package uses it.
 KERNELS = {
     "cholesky": ("`SmallCholesky`, factor and solve", (6, 24)),
     "lane_cholesky": ("`LaneCholesky`, one matrix a lane", (6, 24)),

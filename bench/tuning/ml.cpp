@@ -1,4 +1,4 @@
-// Runs "ml" over a fixed set of scenes with some tuning constants changed. tuning.py drives it.
+// Runs "ml" over a fixed set of scenes with some tuning constants changed. ml.py drives it.
 //
 //   tuning                                    lists the constants and their defaults
 //   tuning TRIALS [SCENE] [NAME=VALUE ...]
@@ -147,7 +147,7 @@ class Trials {
     detail::Snapshot<float> given{bits_.data(), bits_.size(), thresholds, delta};
     if (scene_.comparisons == 0) given = {nullptr, x.size(), nullptr, 0, x.data()};
     given.noise_std = float(setup_.noise_std);
-    // As a batch of one, which has the coarser scan.
+    // The snapshot is solved as a batch of one, because a batch uses the coarser scan.
     solver_.solve(&given, 1, count, [&](int, const Estimate<float>& result) {
       tally.evaluations += result.iterations;
       score(truth, result, tally);

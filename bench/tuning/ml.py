@@ -11,7 +11,7 @@ from bench.native import compiled
 
 TRIALS = 200
 PAGE = report.BENCH / "tuning/ml.md"
-# A lower and a higher value of each, or the one that turns it off.
+# For each constant, a lower and a higher value, or the value that turns its rule off.
 TRIED = {
     "scan.phase_step": (0.3, 1.3),
     "scan.out_of_view_weight": (0.01, 1),

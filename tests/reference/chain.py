@@ -7,7 +7,7 @@ from tests.reference.truncation import moments
 
 
 def hann(size):
-    """Of sum 1. A shorter axis has no window."""
+    """A Hann window that sums to 1. An axis of fewer than 4 samples gets a flat window."""
     return (2 * np.sin(np.pi * np.arange(size) / size) ** 2 if size >= 4 else np.ones(size)) / size
 
 
@@ -23,7 +23,7 @@ def training_offsets(length):
 
 
 def cfar(power, factor):
-    """The peaks above `factor` times the greater of their two medians."""
+    """The peaks above `factor` times the greater of the medians along range and along Doppler."""
     background = np.zeros_like(power)
     for axis, length in enumerate(power.shape):
         if (offsets := training_offsets(length)).size:
@@ -34,7 +34,7 @@ def cfar(power, factor):
 
 
 def false_alarm(factor, channels, shape):
-    """The chance that a cell of noise passes that threshold."""
+    """The probability that a cell of noise passes the threshold of `cfar`."""
     noise, counts = stats.gamma(channels), [training_offsets(length).size for length in shape]
 
     def passing(y):

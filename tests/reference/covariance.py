@@ -4,7 +4,7 @@ import numpy as np
 
 
 def model(array, parameters):
-    """They are the azimuths in degrees, the powers, and the noise's power."""
+    """The covariance, from the azimuths in degrees, the sources' powers and the noise power."""
     angles, powers = np.split(parameters[:-1], 2)
     a = array.steering(angles).T
     return (a * powers) @ a.conj().T + parameters[-1] * np.eye(len(array))

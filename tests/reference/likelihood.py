@@ -39,7 +39,7 @@ def maximise(bits, sines, amplitudes, noise_std):
 
 
 def _bound(signal, point, noise_std, channel, thresholds):
-    """From the definition of Fisher information, with derivatives by central differences."""
+    """The Cramér-Rao bound from the definition of Fisher information, by central differences."""
     std = noise_std / np.sqrt(2)
 
     def outcomes(p):
@@ -68,7 +68,7 @@ def sine_bound(array, sines, amplitudes, noise_std, channel=None, thresholds=Non
 
 
 def angle_bound(array, angles_deg, amplitudes, noise_std, channel=None, thresholds=None):
-    """On a plane, with the azimuths and the elevations themselves as the parameters."""
+    """The bound for a planar array, with the azimuths and elevations as the parameters."""
 
     def signal(p):
         az, el, re, im = p.reshape(4, -1)

@@ -40,7 +40,7 @@ def svt_iterates(observed, mask, tau, steps):
 
 
 def svt_within(lower, upper, tau, step, iterations):
-    """On a plane whose holes are intervals without ends; a line is one column."""
+    """Interval SVT on a plane. A hole is an unbounded interval, and a line is one column."""
     ends = [block_lift(end) for end in (lower.real, upper.real, lower.imag, upper.imag)]
     x = y = np.zeros(ends[0].shape, complex)
     for _ in range(iterations):

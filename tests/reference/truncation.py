@@ -5,7 +5,8 @@ from scipy.stats import truncnorm
 def moments(lower, upper, mean, std):
     """The shift of the mean in deviations, and the share of the variance that is lost."""
     a, b = ((np.asarray(end, float) - mean) / std for end in (lower, upper))
-    # SciPy's variance cancels in a narrow interval, which is uniform to second order.
+    # SciPy's variance suffers cancellation in a narrow interval, where the distribution is uniform
+    # to second order.
     with np.errstate(invalid="ignore"):
         narrow, middle = b - a < 1e-3, (a + b) / 2
     shift, variance = truncnorm.stats(np.where(narrow, 0, a), np.where(narrow, 1, b), moments="mv")

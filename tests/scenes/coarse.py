@@ -1,4 +1,4 @@
-"""Scenes for coarse hardware and for a known noise level. The tests run these too."""
+"""Scenes for coarse hardware and for a known noise level."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ def comparators(count: int, delta: str | None = None, dither: str = "stratified"
 
 
 def signs_with_exact(count: int) -> Converter:
-    """Thresholds of zero, and this many channels, drawn at random, at full precision."""
+    """Keeps only the signs, except for `count` random channels that stay at full precision."""
 
     def convert(x: Array, array: hb.LinearArray, rng: Rng) -> hb.IntervalData:
         above = x.view(float) > 0
@@ -51,7 +51,7 @@ def run(
     mismatch_db: float = -np.inf,
     snr_db: float = 20,
 ) -> Shares:
-    """Equally strong targets, with the number not given."""
+    """Scores trials of equally strong targets, whose number the estimator is not given."""
     rows = []
     for seed in range(trials):
         rng = np.random.default_rng(seed)
@@ -62,7 +62,8 @@ def run(
         noise_std = 10 ** (-snr_db / 20)
         data = convert(x * (1 + 10 ** (mismatch_db / 20) * errors) + noise_std * noise, array, rng)
         result = hb.estimate(data, array=array, noise_std=noise_std if noise_known else None)
-        # "ambiguous" doubts only the side, as it often must on a tiny array.
+        # "ambiguous" counts as trusted: it only doubts on which side of the array a target lies,
+        # which a tiny array often cannot tell.
         ok, found = result.status in ("ok", "ambiguous"), sine(result.azimuth_deg)
         right = found.size == targets and (np.abs(found - sines) < 1 / array.aperture).all()
         rows.append(

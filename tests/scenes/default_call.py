@@ -13,7 +13,7 @@ FFT_POINTS, FFT_BLOCK = 512, 100
 
 
 def snapshots(targets: int, batch: int = BATCH) -> Array:
-    """complex64, each with its own angles and phases, at 20 dB."""
+    """A complex64 batch at 20 dB, in which each snapshot has its own angles and phases."""
     rng = np.random.default_rng(targets)
     sines = np.array([random_targets(targets)(rng, PAPER.aperture)[0] for _ in range(batch)])
     phases = np.exp(2j * np.pi * rng.random(sines.shape))

@@ -1,4 +1,4 @@
-"""Damaged frames, and how much of the measured one a decoder brings back."""
+"""Damaged frames, and scores of how well a decoder restores the measured frame."""
 
 from typing import NamedTuple
 
@@ -46,7 +46,7 @@ def one_bit_signs(frame: Array, width: float, rng: Rng, per_chirp: bool = False)
 
 
 def decoded_figures(frame: Array, reference: Array, radar: Radar = SINGLE_CHIP) -> Figures:
-    """A cell is true within one bin of a cell of the `reference`."""
+    """Scores a frame. A detection is true if it is within one bin of a detection in `reference`."""
 
     def cells(samples: Array) -> tuple[Array, Array]:
         power = mean_power(range_doppler(radar, samples))

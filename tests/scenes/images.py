@@ -41,7 +41,11 @@ def errors_db(
     trials: int,
     taper: bool = True,
 ) -> Array:
-    """``(trials, 3)``: over the whole image, with the range bins alike, and beyond the leakage."""
+    """The image's error as ``(trials, 3)``.
+
+    The columns are for the whole image, for equally weighted range bins, and for the bins beyond
+    the leakage.
+    """
     rows = []
     for seed in range(trials):
         rng = np.random.default_rng(seed)

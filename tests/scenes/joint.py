@@ -1,4 +1,4 @@
-"""Scenes of many snapshots, and how often the joint estimate gives just their sources."""
+"""Scenes of many snapshots, and how often the joint estimate finds exactly their sources."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Seeded scenes, and the statistics of an estimator over them. The tests run these too."""
+"""Seeded scenes on linear arrays, and the statistics of an estimator over them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -36,12 +36,12 @@ def paper_bits(
 
 
 def paper_pair(rng: Rng, aperture: int) -> tuple[Array, Array]:
-    """Moved by up to 0.025°, or a 0.05° grid would hold the true angles exactly."""
+    """The paper's two targets, moved by up to 0.025° so that a 0.05° grid does not hold them."""
     return sine(PAPER_ANGLES + rng.uniform(-0.025, 0.025, 2)), np.ones(2)
 
 
 def random_targets(count: int) -> Scene:
-    """Equally strong, within ±60°, and at least 4/M apart in sin θ."""
+    """Equally strong targets within ±60°, at least 4/M apart in sin θ."""
 
     def scene(rng: Rng, aperture: int) -> tuple[Array, Array]:
         gaps = 4 / aperture * np.arange(count)
@@ -52,7 +52,7 @@ def random_targets(count: int) -> Scene:
 
 
 def close_pair(separation: float) -> Scene:
-    """`separation`/M apart in sin θ."""
+    """Two equally strong targets that are `separation`/M apart in sin θ."""
     return lambda rng, m: (rng.uniform(-0.8, 0.8) + np.array([0, separation / m]), np.ones(2))
 
 
@@ -62,7 +62,7 @@ def weak_pair(rng: Rng, aperture: int) -> tuple[Array, Array]:
 
 @dataclass
 class Outcome:
-    """Per trial. Errors are in sin θ, and are NaN where the count was wrong."""
+    """The results of each trial. Errors are in sin θ, and are NaN where the count was wrong."""
 
     aperture: int
     truth_deg: Array
@@ -82,7 +82,7 @@ class Outcome:
 
     @property
     def rmse(self) -> float:
-        """Over the hits. Quote it together with the share of the rest."""
+        """The RMS error over the hits alone, so quote it together with the share of misses."""
         return float(np.sqrt(np.mean(self.errors[self.hits] ** 2))) if self.hits.any() else np.nan
 
     @property
@@ -91,7 +91,7 @@ class Outcome:
 
     @property
     def over_quantised_bound(self) -> float:
-        """Each error over the bound of its own trial's thresholds."""
+        """The RMS of each error divided by the bound for its own trial's thresholds."""
         return float(np.sqrt(np.mean((self.errors / self.quantised_bound)[self.hits] ** 2)))
 
     @property
@@ -121,7 +121,7 @@ class Experiment:
     delta: str | None = None
     given: bool = True
     options: dict[str, Any] = field(default_factory=dict)
-    # Given unquantised samples and the number of targets, in place of hankelbit.
+    # A peer replaces hankelbit, and is given unquantised samples and the number of targets.
     peer: Callable[[Array, int], Array] | None = None
 
     def draw(self, seed: int) -> tuple[Array, Array, Any]:

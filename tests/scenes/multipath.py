@@ -1,4 +1,4 @@
-"""Cells with indirect paths, and how often just their direct targets come out."""
+"""Cells with indirect paths, and how often exactly their direct targets are found."""
 
 from typing import NamedTuple
 
@@ -42,7 +42,7 @@ class Cell(NamedTuple):
 
 
 def share_right(truth: Array, data: hb.OneBitData, multipath: bool) -> float:
-    """Of the trials with the right count, and every target within 1/M."""
+    """The share of trials with the right count, and every target within 1/M."""
     found = hb.estimate(data, multipath=multipath)
     padded = np.hstack([found.azimuth_deg, np.full(truth.shape, np.nan)])
     errors = sine(padded[:, : truth.shape[1]]) - truth

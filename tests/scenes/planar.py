@@ -1,4 +1,4 @@
-"""Seeded scenes on planar arrays, and the statistics of "ml" over them. The tests run these too."""
+"""Seeded scenes on planar arrays, and the statistics of "ml" over them."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -24,7 +24,7 @@ def scattered(seed: int) -> hb.PlanarArray:
 
 
 def cosines(angles_deg: Array) -> Array:
-    """``(2, targets)`` azimuths and elevations to u and v."""
+    """Converts ``(2, targets)`` azimuths and elevations to the direction cosines u and v."""
     azimuth, elevation = np.radians(angles_deg)
     return np.array([np.sin(azimuth) * np.cos(elevation), np.sin(elevation)])
 

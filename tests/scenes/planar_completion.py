@@ -23,7 +23,7 @@ ARRAYS = {
 
 
 def cosines(azimuth_deg: Array, elevation_deg: Array) -> Array:
-    """``(targets, 2)``: u and v."""
+    """The direction cosines u and v, as ``(targets, 2)``."""
     azimuth, elevation = np.radians(azimuth_deg), np.radians(elevation_deg)
     return np.column_stack([np.sin(azimuth) * np.cos(elevation), np.sin(elevation)])
 

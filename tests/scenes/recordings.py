@@ -42,7 +42,7 @@ ROOM = Radar(
 
 
 def snapshots() -> dict[str, tuple[Array, list[float]]]:
-    """Each with its reference angles: a least-squares fit to all channels at full precision."""
+    """The measured snapshots, each with the angles of a least-squares fit to its exact samples."""
     room = read_snapshots(FOLDER / "cascade_room_ula86.npz", 86)
     return {
         "two reflectors": (read_snapshots(FOLDER / "cascade_two_reflectors.mat", 86), [0.0, 7.0]),
@@ -53,7 +53,7 @@ def snapshots() -> dict[str, tuple[Array, list[float]]]:
 
 
 def thinning(rng: Rng) -> Array:
-    """36 of the 86 channels, both ends among them."""
+    """Draws 36 of the 86 channels, including the first and the last."""
     return np.sort(np.r_[0, 85, 1 + rng.choice(84, 34, replace=False)])
 
 
@@ -65,7 +65,7 @@ def score(
     given: bool = True,
     **dither: object,
 ) -> tuple[float, float]:
-    """The share whose strongest targets are within 0.4°, and the mean number of others."""
+    """The share of trials with the strongest targets within 0.4°, and the mean count of others."""
     hits, others = [], []
     for seed in range(trials):
         rng = np.random.default_rng(seed)
@@ -95,7 +95,10 @@ CELL_REFERENCES = {84: (0.00, 0.06), 45: (-28.31, -0.78), 110: (9.55, -1.12), 15
 
 
 def cascade_errors(range_bin: int, trials: int) -> Array:
-    """``(trials, 2)``: of the strongest target, from all 192 channels and 8 comparisons each."""
+    """The strongest target's errors in azimuth and elevation, as ``(trials, 2)``.
+
+    The estimate uses all 192 channels, with 8 comparisons each.
+    """
     rows = dict(enumerate((6, 4, 1)))
     array = hb.PlanarArray.mimo(
         [(ROOM.board.tx[t], rows.get(t, 0)) for t in ROOM.tx_order], [(r, 0) for r in ROOM.board.rx]
@@ -129,7 +132,7 @@ def one_bit_agreement(frame: Array, draws: int) -> float:
 
 
 def azimuth_at(points: Array, range_m: float) -> float:
-    """Of the strongest point within a range bin of the room."""
+    """The azimuth of the strongest point within one range bin of `range_m`."""
     near = points[np.abs(points["range_m"] - range_m) < ROOM.range_bin_m]
     return float(near["azimuth_deg"][near["power_db"].argmax()])
 
@@ -155,9 +158,10 @@ def chirps(
 
 
 def walker_trials(trials: int, seed: int = 0) -> tuple[int, int]:
-    """How many slices of the walkers trust a fast one, and how many unfold an echo added to them.
+    """Counts the slices with a false fast point, and those that unfold an added fast echo.
 
-    Each has its own phase errors of 3°. Two thirds have one-bit samples or snapshots.
+    Each slice of the measured walkers has its own phase errors of 3°. Two thirds of the slices
+    have one-bit samples or snapshots.
     """
     whole, rng = single_chip_frame(), np.random.default_rng(seed)
     snapshot = {"quantize": "snapshot", "dither": "stratified", "comparisons": 8, "delta": "auto"}
@@ -178,7 +182,10 @@ def walker_trials(trials: int, seed: int = 0) -> tuple[int, int]:
 
 
 def trusted_in_room() -> tuple[int, float]:
-    """Points in the last tenth of the range, which holds only I/Q images; and a frame's others."""
+    """The count of trusted points in the last tenth of the range, and the others' mean per frame.
+
+    That last tenth holds only I/Q images, so every point there is false.
+    """
     radar = Radar("awr1843", chirps(77, 70.15, 10000, 512, 1, 64, tx_order=(1, 0, 2)))
     frames = open_capture(FOLDER / "captures/room_1843.bin", radar)
     points = np.concatenate(list(Processor(radar).stream(frames)))
@@ -187,7 +194,10 @@ def trusted_in_room() -> tuple[int, float]:
 
 
 def static_peaks_found() -> float:
-    """The share of the profile's peaks, 6 dB prominent and in its top 15 dB, with a point."""
+    """The share of the range profile's peaks that get a point.
+
+    A peak counts if it is 6 dB prominent and within 15 dB of the highest.
+    """
     radar = Radar("awr1642", chirps(77, 29.982, 10000, 256, 128, 160, tx_order=(0,)))
     processor, hits = Processor(radar), []
     for frame in open_capture(FOLDER / "captures/static_1tx.bin", radar):

@@ -30,7 +30,7 @@ RADARS = [
 
 @dataclass
 class Trial:
-    """A frame as it was recorded, and what the user says of it."""
+    """A frame as it was recorded, with the settings that the user gives for it."""
 
     frame: Array
     radar: Radar
@@ -38,13 +38,13 @@ class Trial:
     read: tuple[int, bool] = (2, False)
 
     def warnings(self) -> list[str]:
-        """Those that name a setting. A cascade's frame goes straight to the processor."""
+        """The warnings that name a setting. A cascade's frame is not written to a file first."""
         with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
             frames = [self.frame]
             if self.frame.shape[2] <= 4:
                 path = Path(folder, "adc.bin")
-                # Twice, so that a frame taken for a longer one still fills it.
+                # The frame is written twice, so the file also fills a frame that is too long.
                 path.write_bytes(2 * words(self.frame, *self.stored))
                 lanes, interleaved = self.read
                 frames = open_capture(path, self.radar, lanes=lanes, interleaved=interleaved)
@@ -61,7 +61,7 @@ def words(frame: Array, lanes: int, interleaved: bool) -> bytes:
 
 
 def changed(radar: Radar, **fields: object) -> Radar:
-    """Without the ramp's timing, which a wrong length need not fit."""
+    """Changes fields of the waveform, and samples fast enough for a longer chirp to fit."""
     return Radar(radar.board, replace(radar.waveform, **{"sample_rate_hz": 8e6} | fields))
 
 
@@ -111,7 +111,7 @@ def healthy(radar: Radar, rng: Rng) -> Iterator[tuple[str, Array]]:
 
 
 def mistakes(frame: Array, radar: Radar, rng: Rng) -> Iterator[tuple[str, Trial, str]]:
-    """Each with the words that its warning must hold."""
+    """Yields each mistake's name, its trial, and the words that its warning must contain."""
     order, samples = radar.tx_order, radar.waveform.n_samples
     yield "I and Q swapped", Trial(1j * frame.conj(), radar), "--iq-order"
     others = list(permutations(order))[1:] if len(order) < 4 else [order[::-1]]

@@ -1,4 +1,4 @@
-"""Seeded sums of damped exponentials with holes. The tests draw these too."""
+"""Seeded sums of damped exponentials with holes."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -28,7 +28,7 @@ class Draw:
         return float(np.linalg.norm(signal - self.truth) / np.linalg.norm(self.truth))
 
     def bound(self) -> float:
-        """Cramér and Rao's, on the root mean square of `error`, for a complex signal."""
+        """The Cramér-Rao bound on the root mean square of `error`, for a complex signal."""
         basis, grid = waves(self.truth.shape, self.exponents)
         jacobian = np.hstack([basis, *(x[:, None] * basis * self.amplitudes for x in grid.T)])
         seen = ~(np.isnan(self.holed) | self.outliers).ravel()

@@ -49,7 +49,7 @@ class Wall(NamedTuple):
         )
 
     def echoes(self, radar: Radar, targets: Array, amplitudes: Array) -> Array:
-        """From exact path lengths, without the direct path."""
+        """The echoes by way of the wall, from exact path lengths. The direct echo is left out."""
         loops, slots, _, samples = radar.frame_shape
         chirp_s = radar.waveform.chirp_period_s * np.arange(loops * slots).reshape(loops, slots, 1)
         ramp_s = (np.arange(samples) - (samples - 1) / 2) / radar.waveform.sample_rate_hz

@@ -1,4 +1,5 @@
-// The dense algebra is compiled once, in linalg_instances.cpp.
+// Declares the templates of dense linear algebra that several kernels use. linalg_instances.cpp
+// instantiates them once, which spares every other file their compile time.
 #pragma once
 
 #include "hankelbit/linalg/lanczos.hpp"

@@ -1,13 +1,15 @@
-// What GCC and Clang offer beyond the standard. Every use has a standard twin for other compilers,
-// which HANKELBIT_STANDARD_ONLY selects, so that it can be tested without them.
+// The extensions of GCC and Clang that the core uses. Each use has an alternative in standard C++
+// for other compilers. HANKELBIT_STANDARD_ONLY selects the alternatives, so that GCC and Clang can
+// test them too.
 #pragma once
 
 #if defined(__GNUC__) && !defined(HANKELBIT_STANDARD_ONLY)
 #define HANKELBIT_GNU
 #endif
 
-// Compilers stop inlining Eigen's expression layers in large translation units. With a sanitizer,
-// forcing them takes many minutes, and when optimising for size it defeats the purpose.
+// HANKELBIT_KERNEL inlines every call inside a hot function, because compilers stop inlining
+// Eigen's expression templates in a large translation unit. The macro is empty under a sanitizer,
+// where the inlining takes many minutes, and when optimising for size.
 #if defined(HANKELBIT_GNU) && !defined(__SANITIZE_ADDRESS__) && !defined(__OPTIMIZE_SIZE__)
 #define HANKELBIT_KERNEL __attribute__((flatten))
 #else
@@ -25,5 +27,5 @@
 #define HANKELBIT_UNROLL_BY_4
 #endif
 
-// For a function of which one copy is enough, even when a kernel calls it.
+// Marks a kernel that is compiled once and called, rather than inlined into other kernels.
 #define HANKELBIT_SHARED_KERNEL HANKELBIT_KERNEL HANKELBIT_NOINLINE
