@@ -1,8 +1,11 @@
 #pragma once
 
+#include <cstring>
+#include <optional>
+
+#include "bind_cells.hpp"
 #include "bind_frame.hpp"
-#include "bind_radar.hpp"
-#include "kernels/chain.hpp"
+#include "kernels/refit.hpp"
 
 namespace hankelbit::bindings {
 
@@ -17,34 +20,29 @@ inline RadarSetup make_radar_setup(const py::kwargs& given) {
   HANKELBIT_READ(transmitter), HANKELBIT_READ(grid_x), HANKELBIT_READ(grid_z);
   HANKELBIT_READ(dead_channels), HANKELBIT_READ(angle_channels);
   HANKELBIT_READ(corrections), HANKELBIT_READ(correction_turns), HANKELBIT_READ(range_bias_m);
-  HANKELBIT_READ(linear_decoder), HANKELBIT_READ(false_alarm), HANKELBIT_READ(min_snr_db);
-  HANKELBIT_READ(min_range_m), HANKELBIT_READ(max_range_m), HANKELBIT_READ(dynamic_range_db);
+  HANKELBIT_READ(linear_decoder), HANKELBIT_READ(min_range_m), HANKELBIT_READ(max_range_m);
   HANKELBIT_READ(min_azimuth_deg), HANKELBIT_READ(max_azimuth_deg);
   HANKELBIT_READ(min_elevation_deg), HANKELBIT_READ(max_elevation_deg);
-  HANKELBIT_READ(compensate_doppler), HANKELBIT_READ(unfold_velocity);
-  HANKELBIT_READ(multipath), HANKELBIT_READ(moving_only);
   HANKELBIT_READ(max_cells), HANKELBIT_READ(max_points), HANKELBIT_READ(max_paths);
 #undef HANKELBIT_READ
+  for (const auto& option : radar::kSwitchOptions) keywords.read(option.name, setup.*option.field);
+  for (const auto& option : radar::kNumberOptions) {
+    double& value = setup.*option.field;
+    keywords.read(option.name, value);
+    if (!option.accepts(value))
+      throw py::value_error(py::str("{}, got {:g}").format(option.problem, value));
+  }
   keywords.refuse_the_rest();
   return setup;
 }
 
-template <class Visit>
-void for_each_column_of_echoes(Visit&& visit) {
-  visit("cell", &Echo::cell);
-  visit("doppler", &Echo::doppler);
-  visit("distance", &Echo::distance);
-  visit("u", &Echo::u);
-  visit("v", &Echo::v);
-  visit("azimuth_std_deg", &Echo::azimuth_std_deg);
-  visit("elevation_std_deg", &Echo::elevation_std_deg);
-  visit("mismatch_share", &Echo::mismatch_share);
-  visit("magnitude", &Echo::magnitude);
-  visit("explained", &Echo::explained);
-  visit("folds", &Echo::folds);
-  visit("converged", &Echo::converged);
-  visit("doubtful", &Echo::doubtful);
-  visit("among_indirect", &Echo::among_indirect);
+/// The options that users set by name, with their defaults.
+inline py::dict radar_options() {
+  const RadarSetup defaults;
+  py::dict options;
+  for (const auto& option : radar::kNumberOptions) options[option.name] = defaults.*option.field;
+  for (const auto& option : radar::kSwitchOptions) options[option.name] = defaults.*option.field;
+  return options;
 }
 
 /// The points as records without padding, and whether the weakest were left out.
@@ -61,38 +59,64 @@ inline py::tuple records_of(const PointCloud& cloud) {
   return py::make_tuple(py::bytes(bytes), cloud.status == Status::more_targets);
 }
 
-/// For one thread at a time.
-class HypothesisSelector {
+/// Calls the SnapshotEstimator of python/hankelbit/radar/snapshot_estimator.py, whose dither comes
+/// from NumPy's generator. It is constructed with the GIL, and its methods take the GIL back.
+class PythonEstimator final : public kernels::SnapshotEstimator {
  public:
-  HypothesisSelector(const RadarSetup& setup, const ChainTuning& tuning)
-      : explainer_(kernels::make_contest(setup, tuning)), channels_(setup.angle_channels.size()) {
-    if (channels_ == 0 || !setup.dead_channels.empty())
-      throw py::value_error("name the cells' channels by angle_channels alone");
+  explicit PythonEstimator(py::handle estimator) : estimator_(estimator) {
+    const py::object count = estimator.attr("n_targets");
+    n_targets = count.is_none() ? 0 : count.cast<int>();
+    quantizes = !estimator.attr("dither").is_none();
   }
 
-  py::dict explain(const py::object& table) {
-    const Cells cells = cells_of(table, channels_);
-    const radar::Detections* verdict = nullptr;
-    without_gil([&](Size, const Interrupt& stop) { verdict = &explainer_(cells, stop); });
-    Columns<Echo> columns(verdict->echoes);
-    for_each_column_of_echoes(columns);
-    columns.fields["costs"] = flat(verdict->costs);
-    columns.fields["focus"] = flat(verdict->focus);
-    return columns.fields;
+  std::vector<double> quantize(Snapshots& snapshots) override {
+    const py::gil_scoped_acquire gil;
+    const std::size_t size = snapshots.size();
+    const py::tuple result = estimator_.attr("quantize")(as_array(snapshots));
+    std::vector<double> variances;
+    assign(result[0], snapshots), assign(result[1], variances);
+    if (snapshots.size() != size || variances.size() != size) throw py::value_error("sizes differ");
+    return variances;
+  }
+
+  std::vector<Target> fit(const Snapshots& snapshots, const std::vector<double>& noise_power,
+                          int count, bool forced) override {
+    const py::gil_scoped_acquire gil;
+    std::vector<double> table;
+    assign(estimator_.attr("fit")(as_array(snapshots), to_array(noise_power), count, forced),
+           table);
+    std::vector<Target> targets(table.size() * sizeof(double) / sizeof(Target));
+    if (!targets.empty())
+      std::memcpy(targets.data(), table.data(), targets.size() * sizeof(Target));
+    return targets;
   }
 
  private:
-  kernels::Explainer explainer_;
-  std::size_t channels_;
+  static Contiguous<Sample> as_array(const Snapshots& snapshots) {
+    return Contiguous<Sample>(Size(snapshots.size()), snapshots.data());
+  }
+
+  py::handle estimator_;
 };
+
+inline py::tuple points(kernels::Chain& chain, std::int64_t frame, const py::object& estimator) {
+  std::optional<PythonEstimator> python;
+  std::optional<kernels::Refit> refit;
+  if (!estimator.is_none()) refit.emplace(chain.setup(), chain.tuning(), python.emplace(estimator));
+  const PointCloud* cloud = nullptr;
+  without_gil([&](Size, const Interrupt& stop) {
+    cloud = &chain.points(frame, stop, refit ? &*refit : nullptr);
+  });
+  return records_of(*cloud);
+}
 
 inline void bind_chain(py::module_& module) {
   using kernels::Chain;
   module.attr("MAX_CELL_VALUES") = kMaxCellValues;
   py::class_<RadarSetup>(module, "RadarSetup", py::module_local()).def(py::init(&make_radar_setup));
-  py::class_<HypothesisSelector>(module, "HypothesisSelector", py::module_local())
-      .def(py::init<const RadarSetup&, const ChainTuning&>())
-      .def("explain", &HypothesisSelector::explain);
+  module.attr("RADAR_OPTIONS") = radar_options();
+  bind_cells(module);
+  module.def("detection_threshold", &kernels::detection_threshold);
   module.def("range_doppler", [](const RadarSetup& setup, const Contiguous<float>& values) {
     const Size samples = Size(setup.channels()) * setup.loops * setup.samples;
     if (values.size() != (setup.real_samples ? 1 : 2) * samples)
@@ -119,24 +143,15 @@ inline void bind_chain(py::module_& module) {
              const Chain& chain = self.cast<const Chain&>();
              return Contiguous<Sample>(chain.shape().size(), chain.spectrum(), self);
            })
-      .def("cells", [](const Chain& chain) { return table_of(chain.cells()); })
-      .def("select", &Chain::select)
-      .def("explain",
-           [](Chain& chain, std::int64_t frame) {
-             const PointCloud* cloud = nullptr;
-             without_gil([&](Size, const Interrupt& stop) { cloud = &chain.explain(frame, stop); });
-             return records_of(*cloud);
+      .def("cells",
+           [](const Chain& chain) {
+             const Cells& cells = chain.cells();
+             const Size count = Size(cells.rows.size());
+             const Size channels =
+                 count > 0 ? Size(cells.snapshots.size()) / count : chain.shape().channels();
+             return CellTable{cells.rows, cells.snapshots, channels};
            })
-      .def("place", [](Chain& chain, const py::object& table, std::int64_t frame) {
-        std::vector<Echo> echoes(py::len(table.attr("cell")));
-        for_each_column_of_echoes(
-            [&](const char* name, auto member) { read_column(table, name, echoes, member); });
-        for (const Echo& echo : echoes) {
-          if (std::size_t(echo.cell) >= chain.cells().rows.size())
-            throw py::value_error("no such cell");
-        }
-        return records_of(chain.place(echoes, frame));
-      });
+      .def("points", &points);
 }
 
 }  // namespace hankelbit::bindings

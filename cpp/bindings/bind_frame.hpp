@@ -16,7 +16,7 @@ inline void refuse(const char* problem) {
   if (problem != nullptr) throw py::value_error(problem);
 }
 
-/// For work that ends soon.
+/// Releases the GIL for work that is too short to need an interrupt.
 template <class Work>
 void released(Work work) {
   const py::gil_scoped_release unlocked;
@@ -63,6 +63,15 @@ inline py::dict truncate_normal(const Contiguous<float>& lower, const Contiguous
   fields["information"] = means.information;
   fields["squares"] = means.squares;
   return fields;
+}
+
+inline py::tuple truncated_moments(const Contiguous<float>& lower, const Contiguous<float>& upper) {
+  if (lower.size() != upper.size()) throw py::value_error("sizes differ");
+  const std::vector<Size> shape(lower.shape(), lower.shape() + lower.ndim());
+  Contiguous<float> means(shape), variances(shape);
+  kernels::truncated_moments(lower.data(), upper.data(), lower.size(), means.mutable_data(),
+                             variances.mutable_data());
+  return py::make_tuple(means, variances);
 }
 
 inline Contiguous<float> unpack_two_lanes(const Contiguous<std::int16_t>& words, bool swapped) {
@@ -114,9 +123,10 @@ inline void bind_frame(py::module_& module) {
   module.def("unpack_two_lanes", &unpack_two_lanes);
   module.def("mean_power", &mean_power);
   module.def("strong_level", &kernels::strong_level);
+  module.def("truncated_moments", &truncated_moments);
   module.def("refill", &refill);
   module.def("survey_frame", &survey_frame);
-  // What is changed in place must never be a converted copy.
+  // An array that is changed in place must not be converted, since only the copy would change.
   module.def("frame_fft", &frame_fft, py::arg("frame").noconvert(), py::arg("inverse"));
   module.def("decode", &decode, py::arg("bits"), py::arg("thresholds"), py::arg("linear"),
              py::arg("frame").noconvert());

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <cstring>
-
 #include "kernels/radar.hpp"
 #include "keywords.hpp"
 #include "without_gil.hpp"
@@ -71,91 +69,21 @@ inline void bind_tuning(py::module_& module) {
   for (const auto& [name, field] : fields) tuning.def_readwrite(name, field);
 }
 
-/// One array for each member of a list of rows.
-template <class Row>
-class Columns {
- public:
-  explicit Columns(const std::vector<Row>& rows) : rows_(rows) {}
-
-  template <class T>
-  void operator()(const char* name, T Row::* member) {
-    Contiguous<T> column(Size(rows_.size()));
-    T* out = column.mutable_data();
-    for (const Row& row : rows_) *out++ = row.*member;
-    fields[name] = column;
-  }
-
-  py::dict fields;
-
- private:
-  const std::vector<Row>& rows_;
-};
-
-template <class Visit>
-void for_each_column_of_cells(Visit&& visit) {
-  visit("doppler_bin", &Cell::doppler_bin);
-  visit("range_bin", &Cell::range_bin);
-  visit("doppler", &Cell::doppler);
-  visit("distance", &Cell::distance);
-  visit("walk", &Cell::walk);
-  visit("walk_std", &Cell::walk_std);
-  visit("snr_db", &Cell::snr_db);
-  visit("noise_power", &Cell::noise_power);
-  visit("has_patch", &Cell::has_patch);
-}
-
-template <class T>
-Contiguous<T> flat(const std::vector<T>& values) {
-  return Contiguous<T>(Size(values.size()), values.data());
-}
-
+/// One member of every row, as an array.
 template <class Row, class T>
-void read_column(const py::object& table, const char* name, std::vector<Row>& rows,
-                 T Row::* member) {
-  std::vector<T> column;
-  assign(table.attr(name), column);
-  if (column.size() != rows.size())
-    throw py::value_error(std::string(name) + " does not fit the table");
-  for (std::size_t k = 0; k < rows.size(); ++k) rows[k].*member = column[k];
+Contiguous<T> column(const std::vector<Row>& rows, T Row::* member) {
+  Contiguous<T> values(Size(rows.size()));
+  T* out = values.mutable_data();
+  for (const Row& row : rows) *out++ = row.*member;
+  return values;
 }
 
-/// From anything with the columns as attributes. `patches` and `noise_shares` may be empty.
-inline Cells cells_of(const py::object& table, std::size_t channels) {
-  Cells cells;
-  cells.rows.resize(py::len(table.attr("doppler")));
-  for_each_column_of_cells(
-      [&](const char* name, auto member) { read_column(table, name, cells.rows, member); });
-  const auto read = [&](const char* name, auto& values, std::size_t each, bool optional) {
-    assign(table.attr(name), values);
-    if (values.size() != each * cells.rows.size() && !(optional && values.empty())) {
-      throw py::value_error(std::string(name) + " does not fit the cells");
-    }
-  };
-  read("snapshots", cells.snapshots, channels, false);
-  read("mirrors", cells.mirrors, channels, false);
-  read("patches", cells.patches, radar::kPatchCells * channels, true);
-  read("noise_shares", cells.noise_shares, channels, true);
-  return cells;
-}
-
-inline py::dict table_of(const Cells& cells) {
-  Columns<Cell> columns(cells.rows);
-  for_each_column_of_cells(columns);
-  columns.fields["snapshots"] = flat(cells.snapshots);
-  columns.fields["mirrors"] = flat(cells.mirrors);
-  columns.fields["patches"] = flat(cells.patches);
-  return columns.fields;
-}
-
-inline py::dict cfar(const Contiguous<double>& power, double factor) {
+inline py::tuple cfar(const Contiguous<double>& power, double factor) {
   if (power.ndim() != 2 || power.size() == 0) throw py::value_error("a map has two axes");
   const std::vector<Cell> peaks =
       kernels::cfar(power.data(), power.shape(0), power.shape(1), factor);
-  Columns<Cell> columns(peaks);
-  columns("doppler_bin", &Cell::doppler_bin);
-  columns("range_bin", &Cell::range_bin);
-  columns("snr_db", &Cell::snr_db);
-  return columns.fields;
+  return py::make_tuple(column(peaks, &Cell::doppler_bin), column(peaks, &Cell::range_bin),
+                        column(peaks, &Cell::snr_db));
 }
 
 inline py::tuple fit_tone(const Contiguous<Sample>& spectrum, Size bin) {
@@ -167,29 +95,28 @@ inline py::tuple fit_tone(const Contiguous<Sample>& spectrum, Size bin) {
   return py::make_tuple(tone.bins, tone.power, tone.misfit);
 }
 
-inline py::tuple interval_centres(const Setup& setup, const Contiguous<std::uint8_t>& bits,
-                                  const Contiguous<Sample>& thresholds, float delta) {
+inline py::tuple channel_intervals(const Setup& setup, const Contiguous<std::uint8_t>& bits,
+                                   const Contiguous<Sample>& thresholds, float delta) {
   const auto comparisons = Size(setup.channel.size()), channels = Size(setup.channels());
   const Size batch = bits.ndim() == 2 ? bits.shape(0) : 0;
   if (setup.problem() != nullptr || bits.size() != batch * ((comparisons + 3) / 4) ||
       thresholds.size() != batch * comparisons) {
     throw py::value_error("the bits or the thresholds do not fit the set-up");
   }
-  Contiguous<Sample> centres({batch, channels});
+  Contiguous<Sample> lower({batch, channels}), upper({batch, channels}), centres({batch, channels});
   Contiguous<float> variances({batch, channels});
-  kernels::interval_centres(setup, bits.data(), thresholds.data(), delta, batch,
-                            centres.mutable_data(), variances.mutable_data());
-  return py::make_tuple(centres, variances);
+  kernels::channel_intervals(setup, bits.data(), thresholds.data(), delta, batch,
+                             {lower.mutable_data(), upper.mutable_data(), centres.mutable_data(),
+                              variances.mutable_data()});
+  return py::make_tuple(lower, upper, centres, variances);
 }
 
 inline void bind_radar(py::module_& module) {
   bind_tuning(module);
-  module.attr("PATCH_CELLS") = radar::kPatchCells;
   module.def("cfar", &cfar);
-  module.def("min_ratio", &kernels::min_ratio);
   module.def("noise_floors", &kernels::noise_floors);
   module.def("fit_tone", &fit_tone);
-  module.def("interval_centres", &interval_centres);
+  module.def("channel_intervals", &channel_intervals);
 }
 
 }  // namespace hankelbit::bindings

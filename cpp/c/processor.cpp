@@ -17,7 +17,7 @@ namespace {
 
 using hankelbit::detail::copy_if_given;
 
-// What must hold before the arrays can be copied. The Processor checks the rest.
+// Checks the sizes and pointers, so that the arrays can be copied. The Processor checks the rest.
 const char* size_problem(const hankelbit_radar& given) {
   if (given.chirps < 1 || given.receivers < 1) return "chirps and receivers must be positive";
   if (const char* problem = hankelbit::detail::radar::size_problem(given.loops, given.chirps,

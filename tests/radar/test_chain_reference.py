@@ -42,7 +42,8 @@ def test_cfar(rng, loops, samples, snr_db):
 
 @given(st.integers(1, 64), st.integers(8, 64), st.integers(1, 200), st.floats(-15, -1))
 def test_noise_passes_the_threshold_at_the_stated_rate(loops, samples, channels, exponent):
-    factor = core.min_ratio(loops, samples, channels, 10**exponent, -100)
+    setup = core.RadarSetup(loops=loops, samples=samples, false_alarm=10**exponent, min_snr_db=-100)
+    factor = core.detection_threshold(setup, channels)
     rate = chain.false_alarm(factor, channels, (loops, samples))
     assert rate / 10**exponent == pytest.approx(1, abs=0.02)
 

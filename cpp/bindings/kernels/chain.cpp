@@ -19,6 +19,8 @@ class CoreChain final : public Chain {
     refuse(problem);
   }
 
+  const RadarSetup& setup() const override { return chain_->setup(); }
+  const radar::ChainTuning& tuning() const override { return chain_->tuning(); }
   detail::FrameShape shape() const override { return chain_->shape(); }
   const char* detect(const float* values, std::size_t count) override {
     return chain_->detect(values, count);
@@ -26,16 +28,31 @@ class CoreChain final : public Chain {
   const char* detect(const OneBitFrame& frame) override { return chain_->detect(frame); }
   const std::complex<float>* spectrum() const override { return chain_->spectrum(); }
   const radar::Cells& cells() const override { return chain_->cells(); }
-  void select() override { chain_->select(); }
-  const PointCloud& explain(std::int64_t frame, const Interrupt& interrupt) override {
-    return chain_->explain(frame, interrupt);
-  }
-  const PointCloud& place(const std::vector<radar::Echo>& echoes, std::int64_t frame) override {
-    return chain_->place(echoes, frame);
+  const PointCloud& points(std::int64_t frame, const Interrupt& interrupt,
+                           radar::CellEstimator* estimator) override {
+    return chain_->points(frame, interrupt, estimator);
   }
 
  private:
   std::unique_ptr<radar::Chain> chain_;
+};
+
+class CoreSelector final : public Selector {
+ public:
+  CoreSelector(const radar::SelectionSetup& setup, const radar::ChainTuning& tuning)
+      : selector_(setup, tuning), channels_(setup.array.channels()) {
+    refuse(selector_.problem());
+  }
+
+  const radar::Detections& select(const radar::Cells& cells, const Interrupt& interrupt) override {
+    if (cells.snapshots.size() != cells.rows.size() * channels_)
+      refuse("the snapshots do not fit the cells and the set-up's channels");
+    return selector_.explain(cells, interrupt);
+  }
+
+ private:
+  radar::HypothesisSelector selector_;
+  std::size_t channels_;
 };
 
 }  // namespace
@@ -44,15 +61,15 @@ std::unique_ptr<Chain> make_chain(const RadarSetup& setup, const radar::ChainTun
   return std::unique_ptr<Chain>(new CoreChain(setup, tuning));
 }
 
-Explainer make_contest(const RadarSetup& setup, const radar::ChainTuning& tuning) {
-  radar::SelectionSetup stage;
+std::unique_ptr<Selector> make_selector(const RadarSetup& setup, const radar::ChainTuning& tuning) {
+  radar::SelectionSetup selection;
   refuse(radar::problem_of(setup));
-  refuse(radar::set_up_contest(setup, stage));
-  const auto contest = std::make_shared<radar::HypothesisSelector>(stage, tuning);
-  refuse(contest->problem());
-  return [contest](const radar::Cells& cells, const Interrupt& stop) -> const radar::Detections& {
-    return contest->explain(cells, stop);
-  };
+  refuse(radar::set_up_selection(setup, selection));
+  return std::unique_ptr<Selector>(new CoreSelector(selection, tuning));
+}
+
+double detection_threshold(const RadarSetup& setup, int channels) {
+  return radar::detection_threshold(setup, channels);
 }
 
 void range_doppler(const RadarSetup& setup, const float* values, std::complex<float>* spectrum) {

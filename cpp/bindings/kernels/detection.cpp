@@ -22,10 +22,6 @@ std::vector<radar::Cell> cfar(const double* power, Size rows, Size columns, doub
   return peaks;
 }
 
-double min_ratio(Size loops, Size samples, int channels, double false_alarm, double min_snr_db) {
-  return radar::min_ratio(loops, samples, channels, false_alarm, min_snr_db);
-}
-
 Owned<double> noise_floors(View<double> power, int channels) {
   RealArray<double> floors = RealArray<double>::Zero(power.cols);
   for (Size c = 0; c < power.cols && power.rows > 0; ++c) {

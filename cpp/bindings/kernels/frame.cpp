@@ -8,7 +8,8 @@
 namespace hankelbit::kernels {
 
 void survey_frame(View<float> rows, Size channels, const SurveyColumns& out) {
-  // The first loop is compared with the second, and a lone one with silence.
+  // Each loop is compared with the one before, the first with the second, and a lone one with
+  // zeros.
   const Size loop = channels * rows.rows;
   const std::vector<float> silence(rows.cols > channels ? 0 : rows.rows);
   for (Size r = 0; r < rows.cols; ++r) {
@@ -61,6 +62,17 @@ TruncationMeans truncate_normal(const float* lower, const float* upper, float* p
   const auto sums =
       detail::Truncation::apply(lower, upper, prediction, size, deviation, weight, longest);
   return {sums.information / double(size), sums.squares / double(size)};
+}
+
+void truncated_moments(const float* lower, const float* upper, Size size, float* means,
+                       float* variances) {
+  // Truncation returns the variances only as a sum, so it is given one value at a time.
+  for (Size i = 0; i < size; ++i) {
+    means[i] = 0;
+    const TruncationMeans one = truncate_normal(lower + i, upper + i, means + i, 1, 1, 1,
+                                                std::numeric_limits<float>::infinity());
+    variances[i] = float(1 - one.information);
+  }
 }
 
 }  // namespace hankelbit::kernels

@@ -8,7 +8,7 @@
 
 namespace hankelbit::kernels {
 
-/// One entry for each row.
+/// Each column has one entry for each chirp of each receiver.
 struct SurveyColumns {
   float *highest, *lowest, *peak, *energy;
 };
@@ -18,12 +18,13 @@ void survey_frame(View<float> rows, Size channels, const SurveyColumns& out);
 
 void unpack_two_lanes(const std::int16_t* words, Size size, bool swapped, float* parts);
 
-/// Over the channels, to (loops, samples). Returns the largest, which is not finite if any is not.
+/// Averages the power over the channels, into (loops, samples). Returns the largest mean, which is
+/// not finite if any value is not.
 float mean_power(const std::complex<float>* frame, const detail::FrameShape& shape, float* power);
 
 float strong_level(View<float> power, float quartiles);
 
-/// Over loops and samples, in place.
+/// Transforms a frame in place, along its loops and its samples.
 void frame_fft(std::complex<float>* frame, const detail::FrameShape& shape, bool inverse);
 
 /// These two return what is wrong with their input, or null.
@@ -39,5 +40,9 @@ struct TruncationMeans {
 
 TruncationMeans truncate_normal(const float* lower, const float* upper, float* prediction,
                                 Size size, float deviation, float weight, float longest);
+
+/// The mean and the variance of a standard normal variable between each pair of bounds.
+void truncated_moments(const float* lower, const float* upper, Size size, float* means,
+                       float* variances);
 
 }  // namespace hankelbit::kernels

@@ -1,4 +1,4 @@
-// The engine for multipath, and the centres of a snapshot's intervals.
+// The engine for multipath, and the intervals of one-bit snapshots.
 #include <optional>
 
 #include "engine.hpp"
@@ -47,19 +47,25 @@ std::unique_ptr<Engine<Real>> multipath_engine(const Setup& setup,
 template std::unique_ptr<Engine<float>> multipath_engine(const Setup&, const radar::Antennas&);
 template std::unique_ptr<Engine<double>> multipath_engine(const Setup&, const radar::Antennas&);
 
-void interval_centres(const Setup& setup, const std::uint8_t* bits,
-                      const std::complex<float>* thresholds, float delta, Size batch,
-                      std::complex<float>* centres, float* variances) {
+void channel_intervals(const Setup& setup, const std::uint8_t* bits,
+                       const std::complex<float>* thresholds, float delta, Size batch,
+                       IntervalColumns out) {
+  constexpr float kInfinity = std::numeric_limits<float>::infinity();
   const auto channels = Size(setup.channels());
   detail::Comparisons<float> comparisons(setup.channel, channels);
   detail::Intervals<float> data(channels);
+  const auto end = [&](float value) {
+    return value * (std::abs(value) < detail::Intervals<float>::kOpen ? data.unit : kInfinity);
+  };
   for (Size i = 0; i < batch; ++i) {
     comparisons.summarise(bits + i * comparisons.packed_bytes(),
                           thresholds + i * setup.channel.size(), delta, data);
     for (Size c = 0, q = data.half(); c < channels; ++c, ++q) {
       const float variance = data.unit * data.unit * data.variance(c);
-      *centres++ = data.unit * std::complex<float>(data.centre[c], data.centre[q]);
-      *variances++ = variance > 0 ? variance : std::numeric_limits<float>::infinity();
+      *out.lower++ = {end(data.lower[c]), end(data.lower[q])};
+      *out.upper++ = {end(data.upper[c]), end(data.upper[q])};
+      *out.centres++ = data.unit * std::complex<float>(data.centre[c], data.centre[q]);
+      *out.variances++ = variance > 0 ? variance : kInfinity;
     }
   }
 }

@@ -23,11 +23,11 @@ class Processor {
     return chain_ ? std::size_t(chain_->shape().size() + 3) / 4 : 0;
   }
 
-  /// In the order of RadarSetup::words.
+  /// The converter's words, laid out as RadarSetup::words describes.
   const PointCloud& process(const std::int16_t* words, std::size_t count, std::int64_t frame = 0) {
     return run(frame, words, count);
   }
-  /// (loops, chirps, receivers, samples), each as I then Q, or as one real value.
+  /// The samples as (loops, chirps, receivers, samples), each as I then Q, or as one real value.
   const PointCloud& process(const float* values, std::size_t count, std::int64_t frame = 0) {
     return run(frame, values, count);
   }
@@ -41,8 +41,7 @@ class Processor {
     refusal_.status = chain_ ? Status::invalid_input : Status::invalid_setup;
     refusal_.problem = chain_ ? chain_->detect(frame...) : problem_;
     if (!chain_ || refusal_.problem != nullptr) return refusal_;
-    chain_->select();
-    return chain_->explain(index);
+    return chain_->points(index);
   }
 
   const char* problem_ = nullptr;

@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from hankelbit import io
+from hankelbit._files.variables import naming_file
 from hankelbit.cli import options
 from hankelbit.io.ti.calibration import COMMAND, from_factors
-from hankelbit.io.variables import naming_file
 from hankelbit.radar import BOARDS, Board, Calibration, Radar
 
 

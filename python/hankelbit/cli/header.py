@@ -10,8 +10,8 @@ import numpy as np
 
 from hankelbit import _checks as check
 from hankelbit._backend import core
+from hankelbit._files.atomic import atomic_write
 from hankelbit.cli import board_options, capture_options, options, radar_options
-from hankelbit.io.atomic import atomic_write
 from hankelbit.io.captures import word_layout
 from hankelbit.radar import Processor
 from hankelbit.radar.core_setup import setup_fields

@@ -10,19 +10,25 @@ from contextlib import closing, contextmanager
 import numpy as np
 
 from hankelbit import _checks as check
-from hankelbit import _plans, io
+from hankelbit import io
 from hankelbit._checks import Array
-from hankelbit.cli import board_options, capture_options, options, plots, points_plot, radar_options
+from hankelbit._doa.inputs import checked_workers
+from hankelbit.cli import (
+    board_options,
+    capture_options,
+    chain_options,
+    options,
+    plots,
+    points_plot,
+    radar_options,
+)
 from hankelbit.cli.cluster import dask_executor
 from hankelbit.cli.stopping import EarlyEnd, handling_signals
-from hankelbit.dither import DITHERS
 from hankelbit.geometry import LinearArray
 from hankelbit.io.points import checked_suffix, write_csv
 from hankelbit.io.ros_bag import FRAME_ID, START_TIME_S
 from hankelbit.radar import Processor, Radar
-from hankelbit.radar.onebit_frame import DECODERS
 from hankelbit.radar.points import POINT
-from hankelbit.radar.processor import PLACES
 from hankelbit.radar.real_samples import radar_for
 
 MAX_DRAWN_POINTS = 20_000
@@ -32,70 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s capture --config FILE --board NAME [-o FILE] [options]"
     parser.epilog = "After Ctrl-C, SIGTERM or a failing pipe, the output holds the finished frames."
     capture_options.add_arguments(parser, pipes=True)
-    _add_quantisation(parser)
-    _add_detection(parser)
-    options.add_estimation(parser, elevation=True, where=" in each cell")
+    chain_options.add_arguments(parser)
     _add_output(parser)
     add = parser.add_argument_group("execution").add_mutually_exclusive_group().add_argument
     text = "threads that process frames; -1 for every core (default: 1)"
     add("--workers", type=int, default=1, metavar="N", help=text)
     add("--dask", metavar="ADDRESS", help="a Dask scheduler, whose workers see the same files")
-
-
-def _add_quantisation(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("one-bit data").add_argument
-    add(
-        "--quantize",
-        choices=("none", *PLACES),
-        default="none",
-        help="simulate one-bit hardware: on each detected cell's channels (snapshot), as in the "
-        "paper, or on every raw sample (adc)",
-    )
-    text = "with --quantize snapshot: how the thresholds are drawn (default: hankel, the paper's)"
-    add("--dither", choices=DITHERS, default="hankel", help=text)
-    text = "thresholds for each channel, with --dither uniform or stratified (default: 1)"
-    add("--comparisons", type=int, metavar="L", help=text)
-    add(
-        "--delta",
-        type=options.width,
-        metavar="WIDTH|auto",
-        help="the span of the thresholds. With --quantize adc: a number in the samples' units, or "
-        "auto for ±1.5 RMS, which is best. With snapshot: auto follows the RMS for --dither "
-        "uniform or stratified (default: the samples' range, for adc at most ±3 RMS)",
-    )
-    add(
-        "--decoder",
-        choices=DECODERS,
-        default="likelihood",
-        help="how one-bit frames become samples; linear is faster and noisier "
-        "(default: likelihood)",
-    )
-    add("--seed", type=options.count, default=0, help="of the random thresholds (default: 0)")
-
-
-def _add_detection(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("detection").add_argument
-    text = "the chance that noise alone is detected in a range-Doppler cell (default: 1e-6)"
-    add("--false-alarm", type=float, default=Processor.false_alarm, metavar="P", help=text)
-    text = "drop cells that stand less than this above their surroundings (default: 3)"
-    add("--min-snr-db", type=float, default=Processor.min_snr_db, metavar="DB", help=text)
-    text = "the ranges to keep (default: all but the first three bins, which hold TX leakage)"
-    add("--range-m", type=options.interval, metavar="LOW,HIGH", help=text)
-    add(
-        "--dynamic-range-db",
-        type=float,
-        default=Processor.dynamic_range_db,
-        metavar="DB",
-        help="drop directions this far below the strongest in their cell (default: 20)",
-    )
-    add("--moving-only", action="store_true", help="remove the static scene")
-    text = "seek no velocities beyond the Doppler FFT's limit; faster targets then come out wrong"
-    add("--no-unfold", action="store_true", help=text)
-    text = "fit no echoes by way of a wall; faster, but they then give ghosts"
-    add("--no-multipath", action="store_true", help=text)
-    add("--no-elevation", action="store_true", help="use only the longest row of antennas")
-    text = "skip the checks for dead channels, clipping, interference, zeros and wrong settings"
-    add("--no-check", action="store_true", help=text)
 
 
 def _add_output(parser: argparse.ArgumentParser) -> None:
@@ -136,27 +84,9 @@ def run(arguments: argparse.Namespace) -> None:
     radar, config = radar_options.radar_and_config(arguments)
     period_s = _frame_period_s(arguments, radar) if is_bag else None
     capture = capture_options.open_frames(arguments, radar, config)
+    calibration = board_options.calibration(arguments, radar, config)
     processor = Processor(
-        radar,
-        calibration=board_options.calibration(arguments, radar, config),
-        quantize=None if arguments.quantize == "none" else arguments.quantize,
-        dither=arguments.dither,
-        comparisons=arguments.comparisons,
-        delta=arguments.delta,
-        decoder=arguments.decoder,
-        seed=arguments.seed,
-        false_alarm=arguments.false_alarm,
-        min_snr_db=arguments.min_snr_db,
-        range_limits_m=arguments.range_m,
-        n_targets=arguments.targets,
-        method=arguments.method,
-        field_of_view_deg=arguments.field_of_view,
-        dynamic_range_db=arguments.dynamic_range_db,
-        unfold_velocity=not arguments.no_unfold,
-        elevation=not arguments.no_elevation,
-        moving_only=arguments.moving_only,
-        check_health=not arguments.no_check,
-        multipath=not arguments.no_multipath,
+        radar, calibration=calibration, **chain_options.processor_options(arguments)
     )
     if isinstance(capture, io.Capture):
         length, opening = len(capture), capture.raw(0)
@@ -168,7 +98,8 @@ def run(arguments: argparse.Namespace) -> None:
     radar = radar_for(radar, opening)
     drawn = _Sample(MAX_DRAWN_POINTS if arguments.plot else 0)
     silent = arguments.quiet or (arguments.output is None and sys.stdout.isatty())
-    # A file can be read again, so there a failure leaves the earlier output as it was.
+    # A failing pipe cannot be read again, so its finished frames are kept. A failing file can, so
+    # any earlier output is left as it was.
     end = EarlyEnd((ValueError, OSError) if length is None else ())
     with (
         handling_signals(end.on_signal),
@@ -230,7 +161,7 @@ def _limits(processor: Processor, radar: Radar) -> str:
 
 
 def _flushing(frames: Iterable[Array]) -> Iterator[Array]:
-    """The writer asks for the next frame once it has written this one."""
+    """Flushes standard output after each frame, when the writer comes back for the next one."""
     for points in frames:
         yield points
         sys.stdout.buffer.flush()
@@ -260,7 +191,7 @@ def _executor(arguments: argparse.Namespace) -> Iterator[tuple[Executor | None, 
     if arguments.dask is not None:
         with dask_executor(arguments.dask) as cluster:
             yield cluster
-    elif (workers := _plans.checked_workers(arguments.workers)) > 1:
+    elif (workers := checked_workers(arguments.workers)) > 1:
         with ThreadPoolExecutor(workers) as pool:
             yield pool, workers
     else:

@@ -1,25 +1,27 @@
-"""The core's chain, as `Processor` steps through it."""
+"""The core's chain for one set of working channels, and a pool that lends chains to threads."""
 
-from functools import cache, partial
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from hankelbit._backend import core
-from hankelbit._checks import Array, Seed
-from hankelbit.radar.cells import Cells, cells_of
-from hankelbit.radar.contest import HypothesisSelector
+from hankelbit._checks import Array
 from hankelbit.radar.core_setup import setup_fields
 from hankelbit.radar.hardware.calibration import Calibration
 from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.onebit_frame import OneBitFrame, thresholds_for
 from hankelbit.radar.points import POINT
-from hankelbit.radar.refit import Refit
+from hankelbit.radar.snapshot_estimator import SnapshotEstimator
 from hankelbit.radar.tuning import TUNING
+
+# A failing receiver can give ever new sets of working channels, so only this many are kept.
+MAX_CHANNEL_SETS = 4
 
 
 class Chain:
-    """Over the `live` channels, for one thread at a time. The options are those of RadarSetup."""
+    """Uses the `live` channels, in one thread at a time. The options are fields of RadarSetup."""
 
     def __init__(
         self,
@@ -30,18 +32,14 @@ class Chain:
         options: dict[str, Any],
     ) -> None:
         self._shape, for_angles = radar.frame_shape, None if live is None else live.ravel()
-        self._n_channels = self._shape[1] * self._shape[2]
         if not elevation:
-            on_row = np.isin(np.arange(self._n_channels), radar.azimuth_channels)
+            on_row = np.isin(np.arange(self._shape[1] * self._shape[2]), radar.azimuth_channels)
             for_angles = on_row if live is None else on_row & live.ravel()
         fields = setup_fields(radar, calibration, for_angles) | options
         fields["dead_channels"] = None if live is None else np.flatnonzero(~live)
         self._core = core.Chain(core.RadarSetup(**fields), TUNING)
-        self._contest = cache(
-            partial(HypothesisSelector, radar, calibration, for_angles, **options)
-        )
         self.array = radar.virtual_array(for_angles)[0]
-        self.spectrum = self._core.spectrum().reshape(self._shape)  # that of the last frame
+        self.spectrum = self._core.spectrum().reshape(self._shape)  # a view, which detect() fills
         self.limits = fields["max_cells"], fields["max_points"]
 
     def detect(self, frame: Array | OneBitFrame) -> None:
@@ -50,16 +48,32 @@ class Chain:
         else:
             self._core.detect(frame.view(np.float32))
 
-    def cells(self) -> Cells:
-        """At every range and on every channel. Ask before `points`."""
-        return cells_of(self._core, self._n_channels)
+    def cells(self) -> core.Cells:
+        """The detected cells at every range and on every channel, until `points` narrows them."""
+        return self._core.cells()
 
-    def points(self, index: int, refit: Refit | None, rng: Seed) -> tuple[Array, bool]:
-        """And whether the frame held more than there is room for."""
-        self._core.select()
-        if refit is not None and (cells := cells_of(self._core, len(self.array))).snr_db.size:
-            echoes = refit(cells, self._contest()(refit.measured(cells, rng)), rng)
-            records, overflowed = self._core.place(echoes, index)
-        else:
-            records, overflowed = self._core.explain(index)
+    def points(self, index: int, estimator: SnapshotEstimator | None) -> tuple[Array, bool]:
+        """The last frame's points, and whether the weakest were dropped to stay within `limits`."""
+        records, overflowed = self._core.points(index, estimator)
         return np.frombuffer(bytearray(records), POINT), overflowed
+
+
+class ChainPool:
+    """Reuses chains, because each holds a frame's worth of memory. Threads may share a pool."""
+
+    def __init__(self, make: Callable[[Array | None], Chain]) -> None:
+        self._make = make
+        self._idle: dict[bytes, list[Chain]] = {}
+
+    @contextmanager
+    def borrow(self, live: Array | None) -> Iterator[Chain]:
+        """Lends a chain for the `live` channels, or for all channels if that is None."""
+        key = b"" if live is None else live.tobytes()
+        try:
+            chain = self._idle[key].pop()
+        except LookupError:
+            chain = self._make(live)
+        yield chain
+        if key not in self._idle and len(self._idle) >= MAX_CHANNEL_SETS:
+            self._idle.clear()
+        self._idle.setdefault(key, []).append(chain)

@@ -4,22 +4,32 @@ from typing import Any
 
 import numpy as np
 
+from hankelbit import _checks as check
 from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit.radar.hardware.calibration import Calibration, correction_ramps
 from hankelbit.radar.hardware.sensor import Radar
 
-# Far more than a real scene has. Memory for cells that a frame lacks is reserved, but not used.
+# These limits are far above a real scene. The memory is reserved, but only touched when needed.
 MAX_CELLS, POINTS_PER_CELL = 2**13, 4
+
+
+def checked_options(**options: Any) -> dict[str, float | bool]:
+    """Converts options that `core.RADAR_OPTIONS` names. `core.RadarSetup` checks their limits."""
+    return {
+        name: bool(value) if type(core.RADAR_OPTIONS[name]) is bool else check.number(name, value)
+        for name, value in options.items()
+    }
 
 
 def setup_fields(
     radar: Radar, calibration: Calibration | None, for_angles: Array | None = None
 ) -> dict[str, Any]:
-    """`for_angles` flags the channels that may give directions; by default all."""
+    """The keywords of RadarSetup. `for_angles` flags the channels for directions, or is None."""
     chirps = radar.waveform
     array, channels = radar.virtual_array(for_angles)
-    # A longer path is a greater phase, so the steering has the antennas' places negated.
+    # The phase of a beat signal grows with the path, unlike that of the steering vector, so the
+    # antennas' positions are negated.
     tx, rx = (-group / radar.wavelength_m for group in radar.antennas_m)
     first, turns = correction_ramps(calibration, radar)
     steps = np.resize(array.spacing, 2) * array.on_grid

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from hankelbit import _checks as check
 from hankelbit._backend import core
 from hankelbit._checks import Array
+from hankelbit.radar.core_setup import checked_options
 
 MIN_RANGE_BINS = 7  # a peak, and two guard cells and a training cell on each side
 
@@ -44,10 +45,8 @@ def detect(
         the channels, as from `Processor.power_map`. Both axes wrap around.
     n_channels
         How many channels went into `power`, which sets how much its noise varies.
-    false_alarm
-        The chance that a cell of independent noise passes the threshold.
-    min_snr_db
-        The lowest threshold. With many channels, `false_alarm` alone would pass any ripple.
+    false_alarm, min_snr_db
+        As in `Processor`. The noise counts as independent from channel to channel.
 
     Returns
     -------
@@ -59,17 +58,7 @@ def detect(
         raise ValueError("power must hold real, finite and non-negative numbers")
     if cells.shape[1] < MIN_RANGE_BINS:
         raise ValueError(f"power must have at least 7 range bins, got shape {cells.shape}")
-    factor = core.min_ratio(
-        cells.shape[0],
-        cells.shape[1],
-        check.integer("n_channels", n_channels, 1),
-        checked_false_alarm(false_alarm),
-        check.number("min_snr_db", min_snr_db),
-    )
-    return Detections(**core.cfar(np.ascontiguousarray(cells, np.float64), factor))
-
-
-def checked_false_alarm(value: float) -> float:
-    if not 1e-15 <= check.number("false_alarm", value) <= 0.1:
-        raise ValueError(f"false_alarm must be from 1e-15 to 0.1 for a cell, got {value}")
-    return float(value)
+    options = checked_options(false_alarm=false_alarm, min_snr_db=min_snr_db)
+    setup = core.RadarSetup(loops=cells.shape[0], samples=cells.shape[1], **options)
+    factor = core.detection_threshold(setup, check.integer("n_channels", n_channels, 1))
+    return Detections(*core.cfar(np.ascontiguousarray(cells, np.float64), factor))

@@ -1,9 +1,9 @@
 """The chain from a frame of ADC samples to its points."""
 
 import warnings
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable
 from concurrent.futures import Executor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple
@@ -12,15 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
-from hankelbit._ambiguity import View
+from hankelbit._array.field_of_view import VIEW_LIMITS, View, checked_view
+from hankelbit._backend import core
 from hankelbit._checks import Array, Seed
-from hankelbit._plans import METHODS, VIEW_LIMITS, checked_view
+from hankelbit._doa.plans import METHODS
 from hankelbit.dither import Dither
 from hankelbit.estimation import FieldOfView, Method
 from hankelbit.geometry import PlanarArray
 from hankelbit.radar.adc import one_bit_frame
-from hankelbit.radar.chain import Chain
-from hankelbit.radar.detection import checked_false_alarm
+from hankelbit.radar.chain import Chain, ChainPool
+from hankelbit.radar.core_setup import checked_options
 from hankelbit.radar.hardware.calibration import Calibration
 from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.health.dead_channels import dead_channel_findings, silent_channels
@@ -30,12 +31,11 @@ from hankelbit.radar.health.view import grating_lobe_finding
 from hankelbit.radar.health.zeros import padding_findings, unpadded_length
 from hankelbit.radar.onebit_frame import DECODERS, Decoder, OneBitFrame, decode
 from hankelbit.radar.real_samples import copied_q_findings, is_real
-from hankelbit.radar.refit import Refit
+from hankelbit.radar.snapshot_estimator import SnapshotEstimator
 from hankelbit.radar.streaming import Capture, in_order
 from hankelbit.radar.transforms import check_frame_shape, checked_frame, mean_power, transform
 
 PLACES = ("snapshot", "adc")
-MAX_KEPT_SETUPS = 4  # of live channels; a failing receiver can give ever new ones
 OVERFLOW = (
     "a frame holds more than the {:,} cells or {:,} points that there is room for, so only the "
     "strongest were kept. Raise min_snr_db (--min-snr-db)"
@@ -73,16 +73,19 @@ class Processor:
         `hankelbit.quantize`.
     seed
         Seeds the dither. A frame's dither depends only on this and the frame's index.
-    false_alarm, min_snr_db
-        As in `detect`.
+    false_alarm
+        The chance that noise alone is detected in a range-Doppler cell.
+    min_snr_db
+        Drop cells that stand less than this above their surroundings. With many channels,
+        `false_alarm` alone would pass any ripple.
     range_limits_m
         ``(low, high)``. By default all but the first three bins, which hold the TX leakage.
     n_targets, method, field_of_view_deg
         For each detection, as in `hankelbit.estimate`. A detection gives at least its strongest
         direction. The view is by default the widest without grating lobes.
     dynamic_range_db
-        When counting, directions this far below a detection's strongest are taken for the array's
-        own errors, and left out.
+        Drop directions this far below the strongest in their cell. When targets are counted, such
+        directions are taken for the array's own errors.
     compensate_doppler
         Remove the phase that a moving target gains from one transmitter to the next.
     unfold_velocity
@@ -154,8 +157,6 @@ class Processor:
             raise ValueError(f"delta must be from 1e-18 to 1e18, got {self.delta}")
         check.one_of("decoder", self.decoder, DECODERS)
         check.integer("seed", self.seed, 0, 2**128)
-        checked_false_alarm(self.false_alarm)
-        check.number("min_snr_db", self.min_snr_db)
         if self.range_limits_m is not None:
             limits = check.real_array("range_limits_m", self.range_limits_m)
             if limits.shape != (2,) or limits[0] >= limits[1]:
@@ -163,16 +164,15 @@ class Processor:
         if self.n_targets is not None:
             check.integer("n_targets", self.n_targets, 1)
         check.one_of("method", self.method, METHODS)
-        check.positive("dynamic_range_db", self.dynamic_range_db)
-        with self._chain(None) as chain:
+        with self._chains.borrow(None) as chain:
             if len(self._view or ()) > 2 and not isinstance(chain.array, PlanarArray):
                 raise ValueError(
                     "field_of_view_deg limits the elevation, which one row cannot tell"
                 )
-            if (refit := self._refit(chain)) is not None:
+            if (estimator := self._estimator(chain, self._generator(0))) is not None:
                 # A trial run refuses the estimator's options now, not at the first detection.
                 ones = np.ones((1, len(chain.array)), np.complex64)
-                refit.fit(ones, np.zeros(1), self.n_targets or 1, 1, self._generator(0))
+                estimator.fit(ones, np.zeros(1), self.n_targets or 1, forced=True)
 
     def __call__(self, frame: ArrayLike | OneBitFrame, index: int = 0) -> Array:
         """The points of one frame.
@@ -249,19 +249,19 @@ class Processor:
 
     @cached_property
     def _warned(self) -> dict[str, object]:
-        """The findings that were announced, and an empty key once a frame has been seen."""
+        """The keys of the warnings given so far. The empty key marks that a frame has been seen."""
         return {}
 
     def _announce(self, outcome: Outcome) -> Array:
         self._warned[""] = None
         for key, text in outcome.findings.items():
-            # Of two threads, only one gets its own token back.
+            # setdefault is atomic, so only one of several threads gets its token back and warns.
             if self._warned.setdefault(key, token := object()) is token:
                 warnings.warn(text, CaptureWarning, stacklevel=3)
         return outcome.points
 
     def _announced(self, outcomes: Generator[Outcome, None, None]) -> Generator[Array, None, None]:
-        """Here, because a warning in a worker's process would reach nobody."""
+        """Warns in the caller's thread, since a warning in a worker process would be lost."""
         with closing(outcomes):
             for outcome in outcomes:
                 yield self._announce(outcome)
@@ -275,7 +275,7 @@ class Processor:
         return {}
 
     def _variant(self, frame: Array) -> "Processor":
-        """For frames whose samples are real, or fewer than the waveform says."""
+        """A processor for frames whose samples are real, or fewer than the waveform says."""
         key = length, real = frame.shape[-1], is_real(frame)
         if key not in self._variants:
             waveform = replace(self.radar.waveform, n_samples=length, real_samples=real)
@@ -283,41 +283,27 @@ class Processor:
         return self._variants[key]
 
     @cached_property
-    def _idle_chains(self) -> dict[bytes, list[Chain]]:
-        return {}
-
-    @contextmanager
-    def _chain(self, live: Array | None) -> Iterator[Chain]:
-        """Lends one for the channels that work, since each holds a frame's worth of memory."""
-        key = b"" if live is None else live.tobytes()
-        try:
-            chain = self._idle_chains[key].pop()
-        except LookupError:
-            chain = Chain(self.radar, self.calibration, live, self.elevation, self._options())
-        yield chain
-        if key not in self._idle_chains and len(self._idle_chains) >= MAX_KEPT_SETUPS:
-            self._idle_chains.clear()
-        self._idle_chains.setdefault(key, []).append(chain)
-
-    def _options(self) -> dict[str, Any]:
-        switches = ("compensate_doppler", "unfold_velocity", "multipath", "moving_only")
-        levels = ("false_alarm", "min_snr_db", "dynamic_range_db")
+    def _chains(self) -> ChainPool:
         ranges = () if self.range_limits_m is None else self.range_limits_m
-        return {
+        options = {
+            **checked_options(**{name: getattr(self, name) for name in core.RADAR_OPTIONS}),
             "linear_decoder": self.decoder == "linear",
-            **{name: bool(getattr(self, name)) for name in switches},
-            **{name: float(getattr(self, name)) for name in levels},
             **dict(zip(("min_range_m", "max_range_m"), map(float, ranges), strict=False)),
             **dict(zip(VIEW_LIMITS, self._view or (), strict=False)),
         }
+        return ChainPool(
+            partial(Chain, self.radar, self.calibration, elevation=self.elevation, options=options)
+        )
 
-    def _refit(self, chain: Chain) -> Refit | None:
-        """None if the contest's own directions stand."""
+    def _estimator(self, chain: Chain, rng: Seed) -> SnapshotEstimator | None:
+        """None if the directions of the selected hypotheses are reported as they are."""
         dither = self.dither if self.quantize == "snapshot" else None
         if (dither, self.n_targets, self.method) == (None, None, "ml"):
             return None
-        auto = self.delta == "auto"
-        return Refit(chain.array, dither, self.comparisons, auto, self.n_targets, self.method)
+        auto_width = self.delta == "auto"
+        return SnapshotEstimator(
+            chain.array, dither, self.comparisons, auto_width, self.n_targets, self.method, rng
+        )
 
     def _generator(self, index: int) -> np.random.Generator | None:
         entropy = [check.integer("index", index, 0, 2**62), self.seed]
@@ -332,7 +318,7 @@ class Processor:
             outcome = self._process(samples, index, index == 0, overwrite=True)
         except ValueError as error:
             raise ValueError(f"frame {index}: {error}") from None
-        # Whatever else seems wrong with misread words follows from that.
+        # Opening the capture warned that its words are misread, which explains any other finding.
         return outcome._replace(findings={}) if capture.misread else outcome
 
     def _checked(self, frame: ArrayLike | OneBitFrame) -> Array | OneBitFrame:
@@ -348,7 +334,10 @@ class Processor:
     def _delivered(
         self, frame: Array | OneBitFrame, rng: Seed, overwrite: bool
     ) -> tuple[Array | OneBitFrame, Array | None, dict[str, str]]:
-        """As `mend`. A simulated converter gets the samples as they are, as a real one would."""
+        """The frame for the chain, its live channels and its findings, as `mend` returns them.
+
+        A simulated one-bit converter gets the samples unmended, as a real one would.
+        """
         if not isinstance(frame, OneBitFrame):
             if self.quantize == "adc":
                 return one_bit_frame(frame, self.delta, rng), None, {}
@@ -373,21 +362,21 @@ class Processor:
         rng = self._generator(index)
         frame, live, findings = self._delivered(frame, rng, overwrite)
         with ExitStack() as borrowed:
-            chain = borrowed.enter_context(self._chain(live))
+            chain = borrowed.enter_context(self._chains.borrow(live))
             chain.detect(frame)
             if self.check_health:
                 silent = silent_channels(self.radar, chain.spectrum, chain.cells(), live)
                 if silent.any():
                     findings |= dead_channel_findings(self.radar, silent)
                     live = ~silent if live is None else live & ~silent
-                    chain = borrowed.enter_context(self._chain(live))
+                    chain = borrowed.enter_context(self._chains.borrow(live))
                     chain.detect(frame)
             if first and self.check_health:
                 findings |= grating_lobe_finding(chain.array, self._view)
                 findings |= setting_findings(
                     self.radar, self.calibration, chain.spectrum, chain.cells(), live
                 )
-            points, overflowed = chain.points(index, self._refit(chain), rng)
+            points, overflowed = chain.points(index, self._estimator(chain, rng))
         if overflowed:
             findings["overflow"] = OVERFLOW.format(*chain.limits)
         return Outcome(points, findings)

@@ -1,6 +1,7 @@
 // The steps from a frame to its points, in order:
-//   words, floats or bits → decode → range-Doppler → cells → explanations → points.
-// Python repairs and diagnoses between them; Processor runs them in one call.
+//   words, floats or bits → decode → range-Doppler → cells → hypotheses → points.
+// detect() goes as far as the cells, and points() does the rest. Python checks the radar's health
+// between the two calls, and Processor makes them one after the other.
 #pragma once
 
 #include <optional>
@@ -14,23 +15,30 @@
 
 namespace hankelbit::detail::radar {
 
+/// The ratio of a detection's power to its background, for a map that averages so many channels.
+inline double detection_threshold(const RadarSetup& setup, int channels) {
+  return min_ratio(setup.loops, setup.samples, channels, setup.false_alarm, setup.min_snr_db);
+}
+
 class Chain {
  public:
-  /// Null if the set-up has a problem, which it then names.
+  /// Returns null if the set-up is invalid, and then sets `problem` to the reason.
   static std::unique_ptr<Chain> make(const RadarSetup& setup, const ChainTuning& tuning,
                                      const char*& problem) {
-    SelectionSetup contest;
+    SelectionSetup selection;
     if ((problem = problem_of(setup)) != nullptr) return nullptr;
     if ((problem = WordReader(setup.words, shape_of(setup), setup.real_samples).problem()) !=
         nullptr)
       return nullptr;
-    if ((problem = set_up_contest(setup, contest)) != nullptr) return nullptr;
-    std::unique_ptr<Chain> chain(new Chain(setup, contest, tuning));
-    if ((problem = chain->contest_.problem()) != nullptr) chain.reset();
+    if ((problem = set_up_selection(setup, selection)) != nullptr) return nullptr;
+    std::unique_ptr<Chain> chain(new Chain(setup, selection, tuning));
+    if ((problem = chain->selector_.problem()) != nullptr) chain.reset();
     return chain;
   }
   Chain(const Chain&) = delete;
 
+  const RadarSetup& setup() const { return setup_; }
+  const ChainTuning& tuning() const { return tuning_; }
   const FrameShape& shape() const { return shape_; }
   std::size_t frame_words() const { return std::size_t(reader_.frame_words()); }
   std::size_t frame_values() const {
@@ -67,46 +75,34 @@ class Chain {
     return nullptr;
   }
 
-  /// (loops, channels, samples).
+  /// The range-Doppler spectrum of the last frame, as (loops, channels, samples).
   const Sample* spectrum() const { return spectrum_.data(); }
+  /// The detected cells at every range and on every channel, until points() narrows them.
   const Cells& cells() const { return cells_; }
 
-  /// Keeps the cells within the range limits, on the channels that give directions.
-  void select() {
-    const int end = setup_.image_band || setup_.real_samples ? int(std::rint(setup_.samples / 2.0))
-                                                             : setup_.samples;
-    const bool limited = setup_.min_range_m < setup_.max_range_m;
-    cells_.keep([&](std::size_t k) {
-      const Cell& cell = cells_.rows[k];
-      const double range_m = points_.range_m(cell.doppler, cell.distance);
-      if (beat_bin(cell) < (limited ? 0 : kLeakageBins) || beat_bin(cell) >= end) return false;
-      return !limited || (setup_.min_range_m <= range_m && range_m <= setup_.max_range_m);
-    });
+  /// The points of the last frame, which all get the number `frame`. Without an `estimator`, their
+  /// directions are those of the selected hypotheses.
+  const PointCloud& points(std::int64_t frame, const Interrupt& interrupt = {},
+                           CellEstimator* estimator = nullptr) {
+    keep_cells_in_range();
     cells_.narrow(angle_channels_);
-  }
-
-  /// Of the selected cells.
-  const PointCloud& explain(std::int64_t frame, const Interrupt& interrupt = {}) {
-    const Detections& verdict = contest_.explain(cells_, interrupt);
-    place(verdict.echoes, frame);
-    if (verdict.overflowed) cloud_.status = Status::more_targets;
-    return cloud_;
-  }
-
-  /// For echoes in the selected cells.
-  const PointCloud& place(const std::vector<Echo>& echoes, std::int64_t frame) {
-    points_.make(cells_, echoes, frame, cloud_.points);
-    cloud_.status = finder_.overflowed() ? Status::more_targets : Status::ok;
+    const Detections& found =
+        selector_.explain(estimator ? estimator->measure(cells_) : cells_, interrupt);
+    const bool revised = estimator != nullptr && !requested(interrupt);
+    points_.make(cells_, revised ? estimator->estimate(cells_, found) : found.echoes, frame,
+                 cloud_.points);
+    cloud_.status = finder_.overflowed() || found.overflowed ? Status::more_targets : Status::ok;
     return cloud_;
   }
 
  private:
-  static constexpr int kLeakageBins = 3;  // of the transmitter, from zero range
-  // Bins from zero and from half the sample rate. Nearer, a real echo's main lobe meets its
-  // mirror's.
+  // The transmitter's leakage fills this many range bins from zero.
+  static constexpr int kLeakageBins = 3;
+  // With real samples, an echo within this many bins of zero or of half the sample rate overlaps
+  // the main lobe of its own mirror image.
   static constexpr int kMirrorBins = 2;
 
-  Chain(const RadarSetup& setup, const SelectionSetup& contest, const ChainTuning& tuning)
+  Chain(const RadarSetup& setup, const SelectionSetup& selection, const ChainTuning& tuning)
       : setup_(setup),
         tuning_(tuning),
         shape_(shape_of(setup)),
@@ -118,11 +114,11 @@ class Chain {
         transform_(shape_, setup.real_samples, corrections_at(setup, 0), setup.correction_turns),
         finder_(detection_, tuning_, spectrum_.data(), power_.data()),
         harmonics_(detection_, corrections_at(setup, setup.samples / 2)),
-        contest_(contest, tuning),
-        points_(setup, contest.array) {
+        selector_(selection, tuning),
+        points_(setup, selection.array) {
     if (!setup.real_samples) decoder_.emplace(shape_, false);
     cells_.reserve(setup.max_cells, shape_.channels());
-    contest_.reserve(setup.max_cells);
+    selector_.reserve(setup.max_cells);
     cloud_.points.reserve(setup.max_points);
   }
 
@@ -132,7 +128,7 @@ class Chain {
             channels,
             setup.samples,
             live,
-            min_ratio(setup.loops, setup.samples, live, setup.false_alarm, setup.min_snr_db),
+            detection_threshold(setup, live),
             threshold_factor(1, 0, training_cells(1 << 16), setup.false_alarm),
             chance_fit(live, setup.false_alarm),
             setup.range_bias_m / setup.range_bin_m(),
@@ -140,9 +136,22 @@ class Chain {
             setup.max_cells};
   }
 
-  // The leakage and the image band lie where the receiver put them, before any range bias.
+  // The cell's range bin before the calibration removed the range bias. The leakage and the image
+  // band are fixed in beat frequency, so they are recognised by this bin.
   double beat_bin(const Cell& cell) const {
     return double(cell.range_bin) + std::rint(detection_.bias_bins);
+  }
+
+  void keep_cells_in_range() {
+    const int end = setup_.image_band || setup_.real_samples ? int(std::rint(setup_.samples / 2.0))
+                                                             : setup_.samples;
+    const bool limited = setup_.min_range_m < setup_.max_range_m;
+    cells_.keep([&](std::size_t k) {
+      const Cell& cell = cells_.rows[k];
+      const double range_m = points_.range_m(cell.doppler, cell.distance);
+      if (beat_bin(cell) < (limited ? 0 : kLeakageBins) || beat_bin(cell) >= end) return false;
+      return !limited || (setup_.min_range_m <= range_m && range_m <= setup_.max_range_m);
+    });
   }
 
   const char* find_cells() {
@@ -171,7 +180,7 @@ class Chain {
   std::optional<Decoder> decoder_;
   CellFinder finder_;
   Harmonics harmonics_;
-  HypothesisSelector contest_;
+  HypothesisSelector selector_;
   PointMaker points_;
   Cells cells_;
   PointCloud cloud_;

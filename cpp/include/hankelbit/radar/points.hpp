@@ -1,4 +1,4 @@
-// From echoes, in bins and direction cosines, to the points within the field of view.
+// Converts echoes, which are in bins and direction cosines, to the points within the field of view.
 #pragma once
 
 #include "hankelbit/radar/stages.hpp"
@@ -19,7 +19,7 @@ class PointMaker {
         period_u_(period(array.positions, array.spacing)),
         period_v_(period(array.rows, array.row_spacing)) {}
 
-  /// Without the Doppler shift.
+  /// The true range: the beat frequency's range, less the part that the Doppler shift adds.
   double range_m(double doppler, double distance) const {
     return std::max(distance * range_bin_m_ - doppler * velocity_bin_mps_ * coupling_s_, 0.0);
   }
@@ -47,14 +47,15 @@ class PointMaker {
   static double level(double v) { return std::isnan(v) ? 0 : v; }
   static double cosine(double squares) { return std::sqrt(std::max(1 - squares, 1e-12)); }
 
-  // Of the aliases in a direction cosine; 0 if there are none.
+  // The distance between grating lobes as a direction cosine, or 0 if the array has no grid.
   static double period(const std::vector<int>& positions, double step) {
     int divisor = 0;
     for (const int position : positions) divisor = std::gcd(divisor, position - positions[0]);
     return divisor > 0 ? 1 / (step * divisor) : 0;
   }
 
-  // To its alias nearest the middle of the view. False if that is outside.
+  // Moves an echo to its grating lobe nearest the middle of the field of view. Returns false if
+  // even that lobe lies outside the view.
   bool moved_into_view(Echo& echo) const {
     const auto nearest = [](double value, double middle, double period) {
       return period > 0 ? value + period * std::rint((middle - value) / period) : value;
@@ -87,7 +88,7 @@ class PointMaker {
   }
 
   double range_bin_m_, velocity_bin_mps_, coupling_s_;
-  double left_, right_, bottom_, top_;  // sines
+  double left_, right_, bottom_, top_;  // the sines of the view's limits
   double period_u_, period_v_;
 };
 

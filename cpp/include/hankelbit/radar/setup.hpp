@@ -1,4 +1,4 @@
-// What a Processor is told once, what it takes, and what it gives for each frame. Free of Eigen.
+// The set-up of a Processor, and the points that it returns. This header does not include Eigen.
 #pragma once
 
 #include <complex>
@@ -17,7 +17,8 @@ inline constexpr std::size_t kMaxCellValues = std::size_t{1} << 22;  // max_cell
 inline constexpr int kMaxPoints = 1 << 20;
 inline constexpr int kMaxPaths = 16;
 
-/// A frame is (loops, chirps in a loop, receivers, samples). Channel chirp·receivers + receiver.
+/// A frame is (loops, chirps in a loop, receivers, samples). A channel's number is
+/// chirp·receivers + receiver.
 struct RadarSetup {
   int loops = 0, samples = 0;
   double centre_frequency_hz = 0;  // in the middle of the sampled part of the ramp
@@ -34,15 +35,17 @@ struct RadarSetup {
   std::vector<int> dead_channels;   // left out altogether; rising
   std::vector<int> angle_channels;  // rising; empty for all that are not dead
 
-  // Sample n of a channel is multiplied by correction·exp(2πj·turn·n). Empty for 1, and for 0.
+  // Sample n of a channel is multiplied by correction·exp(2πj·turn·n). An empty list stands for
+  // corrections of 1, or for turns of 0.
   std::vector<std::complex<double>> corrections;
   std::vector<double> correction_turns;
-  double range_bias_m = 0;  // that the turns take from every range
+  double range_bias_m = 0;  // the range that the turns subtract from every echo
 
   WordLayout words;
   bool linear_decoder = false;
 
-  double false_alarm = 1e-6;  // of a range-Doppler cell
+  // radar/options.hpp lists the limits of these options.
+  double false_alarm = 1e-6;  // the probability for one range-Doppler cell
   double min_snr_db = 3;
   double min_range_m = 0, max_range_m = 0;  // both 0: all but the three bins of TX leakage
   double dynamic_range_db = 20;             // within a cell
@@ -50,7 +53,7 @@ struct RadarSetup {
   double min_elevation_deg = -90, max_elevation_deg = 90;
   bool compensate_doppler = true, unfold_velocity = true, multipath = true, moving_only = false;
 
-  // These size the memory. Past the first two, a frame keeps its strongest.
+  // These size the memory. A frame with more cells or points keeps only the strongest.
   int max_cells = 256, max_points = 512;
   int max_paths = kMaxPaths;  // in a cell
 
@@ -80,7 +83,7 @@ struct Point {
 struct PointCloud {
   /// `more_targets` if the frame held more than max_cells or max_points.
   Status status = Status::invalid_setup;
-  const char* problem = nullptr;  // a lasting sentence, if the set-up or the input is invalid
+  const char* problem = nullptr;  // a static message, if the set-up or the input is invalid
   std::vector<Point> points;      // by rising range, then velocity, then azimuth
 };
 

@@ -1,9 +1,9 @@
-// Checks a RadarSetup, and derives what each stage of the chain is told.
+// Checks a RadarSetup, and derives from it the set-up of each stage of the chain.
 #pragma once
 
 #include <numeric>
 
-#include "hankelbit/radar/setup.hpp"
+#include "hankelbit/radar/options.hpp"
 #include "hankelbit/radar/tables.hpp"
 
 namespace hankelbit::detail::radar {
@@ -13,18 +13,19 @@ inline FrameShape shape_of(const RadarSetup& setup) {
           setup.samples};
 }
 
-/// What must hold before any array of the set-up is read or copied.
+/// Checks the sizes, which must be valid before any array of the set-up is read or copied.
 inline const char* size_problem(int loops, std::size_t chirps, std::size_t receivers, int samples) {
-  constexpr std::size_t kLongest = 1 << 16;
-  if (loops < 1 || std::size_t(loops) > kLongest) return "loops must be 1 to 65536";
-  if (samples < 8 || std::size_t(samples) > kLongest) return "samples must be 8 to 65536";
+  constexpr std::size_t kMaxLength = 1 << 16;
+  if (loops < 1 || std::size_t(loops) > kMaxLength) return "loops must be 1 to 65536";
+  if (samples < 8 || std::size_t(samples) > kMaxLength) return "samples must be 8 to 65536";
   const double channels = double(chirps) * double(receivers);
   if (channels < 2 || channels > kMaxAperture) return "chirps × receivers must be 2 to 65536";
   if (channels * loops * samples > double(kMaxFrameSamples)) return "a frame exceeds 2^26 samples";
   return nullptr;
 }
 
-/// Apart from the words' layout and the shape of the virtual array, which their stages check.
+/// Why the set-up is invalid, or null. The layout of the words and the shape of the virtual array
+/// are checked later, by the stages that use them.
 inline const char* problem_of(const RadarSetup& s) {
   const std::size_t chirps = s.tx_x.size(), receivers = s.rx_x.size(), channels = s.channels();
   if (const char* found = size_problem(s.loops, chirps, receivers, s.samples)) return found;
@@ -38,7 +39,7 @@ inline const char* problem_of(const RadarSetup& s) {
   const auto fits = [](const auto& values, std::size_t size) {
     return values.empty() || values.size() == size;
   };
-  // Wide enough for any radar, and narrow enough to catch a wrong unit.
+  // These limits are wide enough for any radar, and narrow enough to catch a wrong unit.
   if (!within(1e6, s.centre_frequency_hz, 1e19) || !within(1e6, s.slope_hz_per_s, 1e18) ||
       !within(1e2, s.sample_rate_hz, 1e12) || !within(1e-9, s.chirp_period_s, 1)) {
     return "the frequency, the slope, the sample rate and the chirp period must be in SI units";
@@ -66,9 +67,9 @@ inline const char* problem_of(const RadarSetup& s) {
   if (!all_within(s.correction_turns, -1e9, 1e9)) return "correction_turns must be finite";
   if (!(std::abs(s.range_bias_m) < s.range_bin_m() * s.samples))
     return "range_bias_m must be less than the radar's range";
-  if (!within(1e-15, s.false_alarm, 0.1)) return "false_alarm must be from 1e-15 to 0.1 for a cell";
-  if (!std::isfinite(s.min_snr_db) || !(s.dynamic_range_db > 0))
-    return "min_snr_db must be finite, and dynamic_range_db positive";
+  for (const NumberOption& option : kNumberOptions) {
+    if (!option.accepts(s.*option.field)) return option.problem;
+  }
   if (!(s.min_range_m < s.max_range_m) && !(s.min_range_m == 0 && s.max_range_m == 0))
     return "min_range_m must be below max_range_m";
   for (const auto& [low, high] : {std::pair(s.min_azimuth_deg, s.max_azimuth_deg),
@@ -84,7 +85,7 @@ inline const char* problem_of(const RadarSetup& s) {
   return nullptr;
 }
 
-/// Those that give the directions.
+/// The channels from which directions are estimated: those that were asked for and are not dead.
 inline std::vector<int> angle_channels(const RadarSetup& setup) {
   std::vector<int> wanted = setup.angle_channels, live;
   if (wanted.empty()) wanted.resize(setup.channels()), std::iota(wanted.begin(), wanted.end(), 0);
@@ -93,7 +94,7 @@ inline std::vector<int> angle_channels(const RadarSetup& setup) {
   return live;
 }
 
-/// Of each channel, at this sample of a chirp; 0 if it is dead.
+/// The calibration factor of each channel at this sample of a chirp. A dead channel gets 0.
 inline std::vector<std::complex<double>> corrections_at(const RadarSetup& setup, int sample) {
   constexpr double kTurn = 6.283185307179586;
   std::vector<std::complex<double>> factors = setup.corrections;
@@ -104,7 +105,8 @@ inline std::vector<std::complex<double>> corrections_at(const RadarSetup& setup,
   return factors;
 }
 
-// Planar wherever the antennas allow, or else a line if they are level.
+/// Fills in the virtual array, or returns why there is none. It is planar if the antennas span a
+/// plane, and otherwise a line, which must be horizontal.
 inline const char* lay_out(const RadarSetup& setup, const Antennas& antennas, Setup& array) {
   constexpr double kMaxSlant = 0.01, kOffGrid = 1e-4;
   std::vector<double> x, z;
@@ -142,8 +144,8 @@ inline const char* lay_out(const RadarSetup& setup, const Antennas& antennas, Se
   return fitted ? nullptr : "the antennas do not lie on the grid; give a step of 0";
 }
 
-/// The set-up must have no problem_of(). Returns that of its virtual array.
-inline const char* set_up_contest(const RadarSetup& setup, SelectionSetup& out) {
+/// The set-up must have passed problem_of(). Returns what is wrong with its virtual array, or null.
+inline const char* set_up_selection(const RadarSetup& setup, SelectionSetup& out) {
   Antennas& antennas = out.antennas;
   antennas = {setup.tx_x, setup.tx_z, setup.rx_x, setup.rx_z, setup.transmitter, {}, {}};
   antennas.tx_z.resize(setup.tx_x.size()), antennas.rx_z.resize(setup.rx_x.size());

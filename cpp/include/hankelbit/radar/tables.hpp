@@ -1,4 +1,5 @@
-// What passes between detection, the contest of explanations and their callers. Free of Eigen.
+// The data that pass between detection, hypothesis selection and their callers. This header does
+// not include Eigen.
 #pragma once
 
 #include <algorithm>
@@ -12,43 +13,46 @@ namespace hankelbit::detail::radar {
 
 struct DetectionSetup {
   int loops = 0, channels = 0, samples = 0;
-  int live_channels = 0;     // the others are zero
-  double factor = 0;         // of a detection over its background
-  double single_factor = 0;  // the same for one channel
-  double chance_fit = 0;     // the power over misfit that noise reaches at the false-alarm rate
-  double bias_bins = 0;      // that were taken from every range
+  int live_channels = 0;     // the dead channels hold zeros
+  double factor = 0;         // the CFAR threshold, as a ratio of power to background
+  double single_factor = 0;  // the same threshold for a single channel
+  double chance_fit = 0;     // a tone's power over its misfit that noise reaches as a false alarm
+  double bias_bins = 0;      // the range bias that the calibration has removed
   bool moving_only = false;
   int max_cells = 0;
 };
 
 /// A peak of the range-Doppler map, and the tone that was fitted to it.
 struct Cell {
-  std::int64_t doppler_bin, range_bin;  // the first in FFT order
-  double doppler, distance;             // of the tone, in bins; the first is signed
-  double walk, walk_std;                // in range bins
+  std::int64_t doppler_bin, range_bin;  // of the peak, with Doppler in FFT order
+  double doppler, distance;             // the tone's frequencies in bins, with a signed Doppler
+  double walk, walk_std;                // the range migration during the frame, in range bins
   double snr_db;
-  double noise_power;  // in one channel of the snapshot, with what its neighbours leave there
-  bool has_patch;      // not where a mover was split from a static echo
+  double noise_power;  // in one channel of the snapshot, including leakage from nearby tones
+  bool has_patch;      // false where a moving echo was split from a static one
 };
 
-/// The nine bins about a peak, without the other tones, as in PatchShape::around_peak.
+/// A patch is the nine bins around a peak, in the order of PatchShape::around_peak, after the other
+/// tones have been subtracted.
 inline constexpr int kPatchCells = 9;
 
 struct Cells {
   std::vector<Cell> rows;
   std::vector<std::complex<float>> snapshots;  // (cells, channels): each tone's amplitudes
   std::vector<std::complex<float>> patches;    // (cells, kPatchCells, channels), or none
-  // (cells, channels): the amplitudes at minus the tone's frequencies, or 0 if they are too weak to
-  // have caused it.
+  // (cells, channels): the amplitudes at minus the tone's frequencies. They are 0 if they are too
+  // weak for the tone to be their I/Q image.
   std::vector<std::complex<float>> mirrors;
-  std::vector<float> noise_shares;  // (cells, channels): of noise_power, if they differ; or none
+  // (cells, channels): each channel's noise as a multiple of noise_power. Empty if all are equal.
+  std::vector<float> noise_shares;
 
   void reserve(std::size_t cells, std::size_t channels) {
     rows.reserve(cells), patches.reserve(cells * kPatchCells * channels);
     snapshots.reserve(cells * channels), mirrors.reserve(cells * channels);
   }
 
-  /// Those for which wanted(index) holds. It is asked in order, before that cell moves.
+  /// Keeps the cells for which wanted(index) is true. Each index is passed in rising order, while
+  /// its cell is still in its old place.
   template <class Wanted>
   void keep(Wanted wanted) {
     const std::size_t count = rows.size();
@@ -66,7 +70,7 @@ struct Cells {
     rows.resize(kept);
   }
 
-  /// To these of their channels, which must rise.
+  /// Keeps only these channels of each cell. Their numbers must rise.
   void narrow(const std::vector<int>& channels) {
     if (snapshots.size() == rows.size() * channels.size()) return;
     const std::size_t all = snapshots.size() / rows.size();
@@ -93,8 +97,8 @@ struct SelectionSetup {
   Antennas antennas;
   std::vector<std::complex<float>> corrections;  // applied to each channel
   int loops = 0;
-  double fractional_bandwidth = 0;  // over the centre frequency, which is also λ / (2·range bin)
-  double coupling = 0;              // range bins that a Doppler bin adds
+  double fractional_bandwidth = 0;  // bandwidth over centre frequency, or λ / (2·range bin)
+  double coupling = 0;              // range-Doppler coupling, in range bins per Doppler bin
   double dynamic_range = 100;
   bool compensate_doppler = true, unfold = true, indirect_paths = true;
   int max_paths = 16, max_echoes = 0;
@@ -103,10 +107,10 @@ struct SelectionSetup {
 /// A target; several may share a cell.
 struct Echo {
   std::int64_t cell;
-  double doppler, distance;  // in bins, the first unfolded
-  double u, v;
+  double doppler, distance;  // in bins, with the Doppler unfolded
+  double u, v;               // direction cosines; v is NaN for a linear array
   double azimuth_std_deg, elevation_std_deg;
-  double mismatch_share;  // of the variances
+  double mismatch_share;  // the share of the angles' variances that is due to array errors
   double magnitude, explained;
   std::int32_t folds;
   bool converged, doubtful;
@@ -115,10 +119,24 @@ struct Echo {
 
 struct Detections {
   std::vector<Echo> echoes;
-  bool overflowed = false;    // whether the weakest were left out for want of room
+  bool overflowed = false;    // whether the weakest echoes were dropped to fit max_echoes
   std::vector<double> costs;  // of each cell: −log of its snapshot's density, under the prior
-  // (cells, channels): the factors that make a snapshot that of a target which is far and at rest.
+  // (cells, channels): factors that remove the Doppler phases and the wavefront's curvature from a
+  // snapshot, so that its targets look like plane waves at rest.
   std::vector<std::complex<float>> focus;
+};
+
+/// An optional step of the chain, which simulates another receiver for the cells' snapshots or
+/// estimates their directions by another method. Each result must stay valid until the next frame.
+class CellEstimator {
+ public:
+  /// The same cells as that receiver would deliver them. The hypotheses are selected on these.
+  virtual const Cells& measure(const Cells& cells) = 0;
+  /// The echoes to report in place of the selected ones. `cells` are those given to measure().
+  virtual const std::vector<Echo>& estimate(const Cells& cells, const Detections& selected) = 0;
+
+ protected:
+  ~CellEstimator() = default;
 };
 
 }  // namespace hankelbit::detail::radar

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from hankelbit._backend import core
 from hankelbit._checks import Array
-from hankelbit.radar.cells import Cells
 from hankelbit.radar.hardware.calibration import Calibration, correction
 from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.health.settings import Settings, better_settings, preset_name
@@ -12,18 +12,20 @@ from hankelbit.radar.health.settings import Settings, better_settings, preset_na
 MIN_SNR_DB = 12
 # The transmitter leaks into the first few range bins, at least this far above the static floor.
 LEAKAGE_BINS, LEAKAGE_OVER_FLOOR = 3, 100
-# To tell of a swap, it peaks within this or in the first bin, and outdoes the median echo by this.
+# Leakage at the far end shows swapped I and Q only if it peaks within this distance of zero range
+# (or in the first bin), and is this many times stronger than the median echo.
 # The leakage of a measured cascade peaks at 0.18 m.
 LEAKAGE_M, LEAKAGE_OVER_ECHO = 0.25, 4
-# Leakage a fifth of a bin from zero is this much stronger on its own side, with an ADC's offset
-# left in and taken out.
+# Leakage a fifth of a bin from zero range is this many times stronger on its own side of zero than
+# on the other. The first ratio holds with the ADC's offset left in, and the second without it.
 LEAKAGE_SIDES, LEAKAGE_SIDES_WITHOUT_OFFSET = 3, 1.2
 # TI's receivers pass beat frequencies up to this share of the sample rate.
 PASS_BAND = 0.9
-# Without leakage, so many separate ranges must all lie in the last third, one of them beyond the
-# pass band. Ranges drawn evenly do that in one such scene of 300, and real ones crowd the near end.
+# Without leakage, a swap is reported if this many separate ranges all lie in the last third, with
+# one of them beyond the pass band. Uniformly drawn ranges do so in one such scene of 300, and real
+# ranges crowd the near end.
 FAR_RANGES, FAR = 5, 2 / 3
-# Two beyond the pass band make up for fewer.
+# With two ranges beyond the pass band, this many are enough.
 FAR_RANGES_WITH_TWO_BEYOND = 4
 # A mixer's image is tens of decibels below its echo.
 IMAGE_OVER_ECHO = 10
@@ -39,48 +41,54 @@ SWAPPED = (
 
 
 def setting_findings(
-    radar: Radar, calibration: Calibration | None, spectrum: Array, cells: Cells, live: Array | None
+    radar: Radar,
+    calibration: Calibration | None,
+    spectrum: Array,
+    cells: core.Cells,
+    live: Array | None,
 ) -> dict[str, str]:
     """At most one warning, since the first mistake spoils the evidence for the next.
 
     `cells` must cover all range bins of `spectrum`, those of the image band too.
     """
-    cells = cells.select(cells.snr_db > MIN_SNR_DB)
+    cells = cells.select(np.flatnonzero(cells.snr_db > MIN_SNR_DB))
     if sign := _mirrored(radar, calibration, spectrum, cells):
         return {"iq order": SWAPPED.format(sign)}
     last = radar.waveform.n_samples * (0.5 if radar.waveform.image_band else PASS_BAND)
-    echoes = cells.select((cells.range_bin >= LEAKAGE_BINS) & (cells.range_bin < last))
-    rivals = better_settings(radar, calibration, echoes, live)
-    if not rivals:
+    in_range = (cells.range_bin >= LEAKAGE_BINS) & (cells.range_bin < last)
+    echoes = cells.select(np.flatnonzero(in_range))
+    better = better_settings(radar, calibration, echoes, live)
+    if not better:
         return {}
-    remedies = ", or ".join(_remedy(radar, rival) for rival in rivals)
-    if rivals[0][0] == radar:
+    remedies = ", or ".join(_remedy(radar, other) for other in better)
+    if better[0][0] == radar:
         return {"calibration": f"{WORSE}: {remedies}"}
-    key = "firing order" if rivals[0][0].board == radar.board else "board"
+    key = "firing order" if better[0][0].board == radar.board else "board"
     return {key: f"the echoes fit another {key} far better, so the angles are wrong: {remedies}"}
 
 
 def _remedy(radar: Radar, settings: Settings) -> str:
-    rival = settings[0]
-    if rival == radar:
+    other = settings[0]
+    if other == radar:
         return "calibrate again, or go without --calibration and compRangeBiasAndRxChanPhase"
-    if rival.board != radar.board:
-        name = preset_name(rival.board)
+    if other.board != radar.board:
+        name = preset_name(other.board)
         return f'give --board {name} (Radar("{name}", …))'
-    order = ",".join(map(str, rival.tx_order))
-    return f"give --tx-order {order} (tx_order={tuple(rival.tx_order)} in Waveform)"
+    order = ",".join(map(str, other.tx_order))
+    return f"give --tx-order {order} (tx_order={tuple(other.tx_order)} in Waveform)"
 
 
 def _mirrored(
-    radar: Radar, calibration: Calibration | None, spectrum: Array, cells: Cells
+    radar: Radar, calibration: Calibration | None, spectrum: Array, cells: core.Cells
 ) -> str | None:
-    """What shows that the beat frequencies are negative, if anything does."""
+    """The evidence that the beat frequencies are negative, in words, or None if there is none."""
     if radar.waveform.real_samples:
         return None
     samples = radar.waveform.n_samples
-    clear = cells.select(np.minimum(cells.range_bin, samples - cells.range_bin) > LEAKAGE_BINS)
+    from_zero = np.minimum(cells.range_bin, samples - cells.range_bin)
+    clear = cells.select(np.flatnonzero(from_zero > LEAKAGE_BINS))
     where = clear.range_bin / samples
-    if not where.size:  # what looks like leakage may then as well be one far target
+    if not where.size:  # with no other echo, apparent leakage may be a single far target
         return None
     power = np.mean(np.abs(clear.snapshots) ** 2, axis=1, dtype=float)
     if radar.waveform.image_band:
@@ -104,7 +112,10 @@ def _mirrored(
 def _leakage(
     radar: Radar, calibration: Calibration | None, static: Array
 ) -> tuple[int, int, float]:
-    """Of a strong static echo next to zero range: its side as ±1, or else 0; its bin and power."""
+    """Looks for a strong static echo next to zero range.
+
+    Returns its side of zero as ±1, its distance in bins and its power, or zeros if there is none.
+    """
     if static.shape[-1] < 8 * LEAKAGE_BINS:
         return 0, 0, 0
     if calibration is not None:

@@ -1,8 +1,8 @@
 """Whether another firing order, another board or no calibration explains the echoes far better.
 
-Each candidate is scored by the contest of explanations, with one target in each strong cell. An
-uncalibrated unit's phase errors are common to all cells, so they can excuse the misfit in one
-direction, but not in several: each candidate may take them out, at a price.
+Each candidate is scored by hypothesis selection, with one target in each strong cell. An
+uncalibrated unit has the same phase errors in all cells, so they can account for the misfit in one
+direction, but not in several. Each candidate may therefore fit those errors, for a prior penalty.
 """
 
 from dataclasses import replace
@@ -10,17 +10,21 @@ from itertools import permutations
 
 import numpy as np
 
+from hankelbit._backend import core
+from hankelbit._beams import steering
 from hankelbit._checks import Array
-from hankelbit.radar.cells import Cells
-from hankelbit.radar.contest import HypothesisSelector
 from hankelbit.radar.hardware.boards import BOARDS, Board
 from hankelbit.radar.hardware.calibration import Calibration, correction
 from hankelbit.radar.hardware.sensor import Radar
+from hankelbit.radar.health.scoring import Scorer
 from hankelbit.radar.tuning import TUNING
 
-# These bound the work: cells, chirps whose every order is tried, and fits of the phase errors.
+# These bound the work: the cells that are scored, the most chirps in a loop for which every firing
+# order is tried, and the rounds in which the phase errors are fitted.
 MAX_CELLS, MAX_PERMUTED, ROUNDS = 12, 4, 2
-FEWEST_PRICED = 3  # chirps: with fewer, the receivers' errors outweigh the transmitters'
+# The margin that a candidate needs grows with the chirps in a loop, counted as at least this many.
+# With fewer, the receivers' errors outweigh the transmitters'.
+MIN_PENALISED_CHIRPS = 3
 # The bands at 60 and 77 GHz each span less than this share, and lie twice as far apart.
 SAME_BAND = 0.1
 
@@ -32,63 +36,62 @@ def preset_name(board: Board) -> str | None:
 
 
 def better_settings(
-    radar: Radar, calibration: Calibration | None, cells: Cells, live: Array | None
+    radar: Radar, calibration: Calibration | None, cells: core.Cells, live: Array | None
 ) -> list[Settings]:
-    """Those that fit far better than the given ones and about as well as each other, best first."""
+    """The settings that fit far better than the given ones, and nearly as well as the best.
+
+    The best comes first.
+    """
     cells = cells.strongest(MAX_CELLS)
     if not cells.snr_db.size:
         return []
-    cells = cells._replace(mirrors=np.zeros_like(cells.mirrors))  # no I/Q image competes
     recorded = cells.snapshots / _applied(radar, calibration)
     axes = radar.virtual_array(live)[0].wavelengths.ndim
 
     def cost(settings: Settings) -> float:
-        contest = HypothesisSelector(settings[0], None, live, multipath=False, max_paths=1)
-        # A further dimension would fit anything better.
-        if contest.array.wavelengths.ndim > axes:
+        scorer = Scorer(settings[0], live, multipath=False, max_paths=1)
+        # A planar array would always fit better than a linear one, so the two are not compared.
+        if scorer.positions.shape[1] > axes:
             raise ValueError
-        factors = _applied(*settings)
-        seen = cells.with_snapshots(recorded * factors).on(contest.channels)
-        # Of the recorded values, so that a calibration's gains do not change the scale.
-        scale = 2 * len(recorded) * np.log(abs(factors[contest.channels])).sum()
-        return float(_self_calibrated_cost(contest, seen, radar.frame_shape[2]) - scale)
+        factors = _applied(*settings)[scorer.channels]
+        snapshots = recorded[:, scorer.channels] * factors
+        # This Jacobian refers the cost to the recorded values, whatever a calibration's gains are.
+        scale = 2 * len(recorded) * np.log(abs(factors)).sum()
+        return float(_self_calibrated_cost(scorer, cells, snapshots, radar.frame_shape[2]) - scale)
 
     given, found = cost((radar, calibration)), []
-    for rival in _candidates(radar, calibration):
+    for candidate in _candidates(radar, calibration):
         try:
-            lead = given - cost(rival)
+            lead = given - cost(candidate)
         except ValueError:  # its working antennas give no azimuth
             continue
-        if lead > TUNING.settings_penalty * max(len(radar.tx_order), FEWEST_PRICED):
-            found.append((lead, rival))
+        if lead > TUNING.settings_penalty * max(len(radar.tx_order), MIN_PENALISED_CHIRPS):
+            found.append((lead, candidate))
     found.sort(key=lambda pair: -pair[0])
-    return [rival for lead, rival in found if lead > found[0][0] + np.log(TUNING.doubt)]
+    return [candidate for lead, candidate in found if lead > found[0][0] + np.log(TUNING.doubt)]
 
 
-def _self_calibrated_cost(contest: HypothesisSelector, cells: Cells, receivers: int) -> float:
-    """The least, with and without the antennas' phase errors that the cells have in common."""
-    verdict = contest(cells)
-    least, places = verdict.costs.sum(), contest.array.wavelengths.reshape(len(contest.array), -1)
-    phases = np.zeros(contest.channels.size)
+def _self_calibrated_cost(
+    scorer: Scorer, cells: core.Cells, snapshots: Array, receivers: int
+) -> float:
+    """The lowest cost, with or without fitting a phase error to each antenna across all cells."""
+    score = scorer(cells, snapshots, cells.noise_power)
+    lowest, phases = score.cost, np.zeros(scorer.channels.size)
     for _ in range(ROUNDS):
-        echoes, price = verdict.echoes, 0.0
-        sines = np.column_stack([echoes.u, echoes.v])[:, : places.shape[1]]
-        errors = (cells.snapshots * verdict.focus)[echoes.cell]
-        errors *= np.exp(-2j * np.pi * sines @ places.T)
-        # Each cell counts alike, and about its own phase.
+        waves = score.magnitude[:, None] * steering(scorer.positions, score.cosines)
+        errors = snapshots[score.cell] * score.focus / waves
+        # Each cell's own phase is removed, so that the cells' errors add up with equal weights.
         errors *= np.exp(-1j * np.angle((errors * np.exp(-1j * phases)).sum(axis=1, keepdims=True)))
-        mean = (errors / echoes.magnitude[:, None]).sum(axis=0)
-        phases = np.zeros_like(phases)
-        for antenna in np.divmod(contest.channels, receivers):
+        total, phases, penalty = errors.sum(axis=0), np.zeros_like(phases), 0.0
+        for antenna in np.divmod(scorer.channels, receivers):
             members = antenna == np.unique(antenna)[:, None]
-            own = np.angle(members @ (mean * np.exp(-1j * phases)))
+            own = np.angle(members @ (total * np.exp(-1j * phases)))
             phases += own @ members
-            price += (own.size - 1) * TUNING.phase_penalty + (own**2).sum() / (
-                2 * TUNING.phase_error**2
-            )
-        verdict = contest(cells.with_snapshots(cells.snapshots * np.exp(-1j * phases)))
-        least = min(least, verdict.costs.sum() + price)
-    return float(least)
+            penalty += (own.size - 1) * TUNING.phase_penalty
+            penalty += (own**2).sum() / (2 * TUNING.phase_error**2)
+        score = scorer(cells, snapshots * np.exp(-1j * phases), cells.noise_power)
+        lowest = min(lowest, score.cost + penalty)
+    return float(lowest)
 
 
 def _candidates(radar: Radar, calibration: Calibration | None) -> list[Settings]:
@@ -100,7 +103,7 @@ def _candidates(radar: Radar, calibration: Calibration | None) -> list[Settings]
     settings = [(board, other) for other in sorted(orders - {order})]
     # A calibration, or antennas given one by one, show that the user knows the board.
     if calibration is None and preset_name(board):
-        # Of presets with the same antennas the last stays, which is the one made for this band.
+        # Only presets made for this band are tried, and only one of those with the same antennas.
         centre_hz = radar.waveform.centre_frequency_hz
         presets = {
             _antennas(other): other
@@ -110,17 +113,19 @@ def _candidates(radar: Radar, calibration: Calibration | None) -> list[Settings]
         presets.pop(_antennas(board), None)
         size = len(board.tx), len(board.rx)
         settings += [(b, order) for b in presets.values() if (len(b.tx), len(b.rx)) == size]
-    rivals: list[Settings] = [] if calibration is None else [(radar, None)]
+    candidates: list[Settings] = [] if calibration is None else [(radar, None)]
     for antennas, fired in settings:
         try:
-            rivals.append((Radar(antennas, replace(radar.waveform, tx_order=fired)), calibration))
+            candidates.append(
+                (Radar(antennas, replace(radar.waveform, tx_order=fired)), calibration)
+            )
         except ValueError:  # its enabled antennas give no azimuth
             continue
-    return rivals
+    return candidates
 
 
 def _antennas(board: Board) -> tuple[bytes, ...]:
-    """Without the step, which no fit can tell."""
+    """A key for the layout. It leaves out the grid step, which a fit of directions cannot tell."""
     return board.tx_grid.tobytes(), board.rx_grid.tobytes(), board.channel_signs.tobytes()
 
 

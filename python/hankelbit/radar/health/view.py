@@ -1,9 +1,10 @@
 """The grating lobes that bound the chain's field of view."""
 
-from hankelbit._ambiguity import View, grating_lobe_warning
+from hankelbit._array.field_of_view import View
+from hankelbit._array.grating_lobes import grating_lobe_warning
 from hankelbit.geometry import AntennaArray, PlanarArray
 
-# What the antennas of these boards light up, in azimuth and elevation.
+# The azimuths and elevations, in degrees, that the antennas of a typical board illuminate.
 USEFUL_VIEW = (-60.0, 60.0, -20.0, 20.0)
 
 

@@ -15,15 +15,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
-from hankelbit._ambiguity import grating_lobe_warning
+from hankelbit._array.grating_lobes import grating_lobe_warning
+from hankelbit._beams import beam_power, steering
 from hankelbit._checks import Array, Seed
-from hankelbit._plans import METHODS as ESTIMATORS
+from hankelbit._doa.plans import METHODS as ESTIMATORS
 from hankelbit.dither import quantize
 from hankelbit.estimation import AmbiguityWarning, estimate
 from hankelbit.geometry import LinearArray, check_array
 from hankelbit.onebit import OneBitData
 from hankelbit.radar.health.view import USEFUL_VIEW
 from hankelbit.radar.imaging.interpolation import Interpolator
+from hankelbit.radar.intervals import channel_intervals
 from hankelbit.result import Estimate
 
 Method = Literal["ml", "iht", "svt", "interval_svt", "fft"]
@@ -31,12 +33,12 @@ METHODS = (*ESTIMATORS, "fft")
 
 ANGLES_PER_BEAM = 4  # a peak between two of them loses 0.1 dB
 MIN_ANGLES = 513  # so that a small array's wide beams are smooth curves too
-# In wavelengths, of the full array that stands for one off the grid. Below a half, so that the two
-# ends of the view do not alias.
+# An array off the grid is interpolated to a full one with this step, in wavelengths. The step is
+# below a half, so that the two ends of the view do not alias.
 OFF_GRID_STEP = 0.4
 END_MARGIN = 0.25  # wavelengths of taper beyond each end, or a short array would lose its ends
 MAX_TABLE = 2**24  # positions × angles
-MAX_CHANNELS = 2048  # of "ml", which inverts their covariance in each range bin
+MAX_CHANNELS = 2048  # for "ml", which inverts their covariance in each range bin
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,11 +128,13 @@ def image(
     if lit.any():
         gain, data = _received(x[lit], array, method, comparisons, rng)
         if method == "fft":
-            unit = np.abs(_linear(data) @ _beams(array, sines, taper)) ** 2
+            unit = beam_power(array.wavelengths, _linear(data) * _weights(array, taper), sines)
         elif method == "ml":
-            unit = _expected(data, array, full, _beams(full, sines, taper))
+            beams = (steering(full.wavelengths, -sines) * _weights(full, taper)).T
+            unit = _expected(data, array, full, beams)
         else:
-            unit = np.abs(_fit(data, array, method).completed @ _beams(full, sines, taper)) ** 2
+            completed = _fit(data, array, method).completed
+            unit = beam_power(full.wavelengths, completed * _weights(full, taper), sines)
         power[lit] = unit * gain**2
     return Image(power, np.degrees(np.arcsin(sines)))
 
@@ -161,7 +165,7 @@ def _sines(array: LinearArray) -> Array:
 
 
 def _full_array(array: LinearArray) -> LinearArray:
-    """From the first position to the last, with its phases measured from the first."""
+    """The uniform array from the first position to the last, with its origin at the first."""
     if array.on_grid:
         return LinearArray(np.arange(array.aperture), array.spacing)
     extent = float(np.ptp(array.wavelengths))
@@ -171,8 +175,7 @@ def _full_array(array: LinearArray) -> LinearArray:
 
 def _waves(array: LinearArray, sines: Array, origin: float = 0) -> Array:
     """``(..., channels)``: as `steering`, but for any sine, and with zero phase at `origin`."""
-    turns = np.multiply.outer(sines, array.wavelengths - origin)
-    return np.asarray(array.gains * np.exp(2j * np.pi * turns))
+    return np.asarray(array.gains * steering(array.wavelengths - origin, sines))
 
 
 def _hamming(array: LinearArray) -> Array:
@@ -180,12 +183,12 @@ def _hamming(array: LinearArray) -> Array:
     return np.asarray(0.54 - 0.46 * np.cos(2 * np.pi * x / (x.max() + END_MARGIN)))
 
 
-def _beams(array: LinearArray, sines: Array, taper: bool) -> Array:
-    """``(channels, angles)``. Channels at one position count as one."""
+def _weights(array: LinearArray, taper: bool) -> Array:
+    """Each channel's weight in a beam. Channels that share a position count as one."""
     _, position = np.unique(array.positions, return_inverse=True)
     strength = np.abs(array.gains) ** 2
     weights = (_hamming(array) if taper else 1) / np.bincount(position, strength)[position]
-    return np.asarray((_waves(array, sines).conj() * weights).T / (weights @ strength))
+    return np.asarray(array.gains.conj() * weights / (weights @ strength))
 
 
 def _received(
@@ -204,28 +207,12 @@ def _received(
     )
 
 
-def _by_channel(values: Array, bits: OneBitData) -> Array:
-    """``(bins, channels, comparisons)``, in the order of `quantize`."""
-    return values.reshape(len(values), len(bits.array), -1)
-
-
 def _linear(data: OneBitData | Array) -> Array:
+    """The samples, or their linear estimate: each channel's mean sign, scaled by the dither."""
     if not isinstance(data, OneBitData):
         return data
-    return np.asarray(_by_channel(data.signs, data).mean(axis=2) * data.delta / 2)
-
-
-def _bounds(data: OneBitData | Array) -> tuple[Array, Array]:
-    if not isinstance(data, OneBitData):
-        return data, data
-    assert data.thresholds is not None
-    levels, signs = (
-        _by_channel(values, data)[..., None].view(np.float64)
-        for values in (data.thresholds, data.signs)
-    )
-    lower = np.where(signs > 0, levels, -np.inf).max(axis=2)
-    upper = np.where(signs < 0, levels, np.inf).min(axis=2)
-    return lower.view(np.complex128)[..., 0], upper.view(np.complex128)[..., 0]
+    signs = data.signs.reshape(len(data.signs), len(data.array), -1)
+    return np.asarray(signs.mean(axis=2) * data.delta / 2)
 
 
 def _fit(
@@ -256,6 +243,6 @@ def _expected(
     interpolator = Interpolator(
         _waves(array, directions, origin) / level, _waves(full, directions), _hamming(full), beams
     )
-    lower, upper = _bounds(data)
+    lower, upper = channel_intervals(data)[:2] if isinstance(data, OneBitData) else (data, data)
     power = interpolator.power(lower, upper, at_channels, level * at_full, fit.noise_std**2)
     return np.asarray(power / level**2)

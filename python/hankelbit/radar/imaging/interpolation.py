@@ -19,9 +19,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hankelbit._backend import core
 from hankelbit._checks import Array
 
-# The doubt per unexplained share: a fit that leaves a tenth serves only to shape the spectrum.
+# ρ is this many times the unexplained share of the power. A fit that leaves a tenth unexplained
+# then only shapes the spectrum.
 DOUBT = 10
 # The share of the residual's power that keeps its directions. The rest is spread evenly, because
 # the sidelobes of a sparse array make those directions uncertain.
@@ -31,11 +33,13 @@ DIRECTED = 0.5
 PATCHY = 2 / np.pi
 # The share of the residual taken for each channel's own, so that close channels may disagree.
 OWN_NOISE = 0.05
-# The share of the known power that a fit to bits must account for. Not all of it, since a few
-# channels beyond the dither can hold much.
+# A fit to bits and its noise must together account for this share of the known power. It is less
+# than 1, since a few channels beyond the dither's range can hold much of the power.
 MIN_POWER = 0.5
 MIN_NOISE = 1e-6  # of the power; keeps the covariance invertible for a perfect fit
-FAR, NARROW = 40, 1e-4  # in standard deviations: as good as infinite, and as good as a point
+# The share of the prior variance that an interval leaves is kept below 1, which it would reach if
+# the interval told nothing at all.
+MAX_VARIANCE_LEFT = 1 - 1e-3
 BLOCK_VALUES = 2**19  # in the tables of the range bins that are worked on together
 
 
@@ -105,33 +109,20 @@ class Interpolator:
 def _as_gaussian(
     lower: Array, upper: Array, mean: Array, variance: Array
 ) -> tuple[Array, Array, Array]:
-    """The sample and error variance that move a prediction as its interval does, and where to."""
+    """The Gaussian measurement that updates a prediction just as its interval does.
+
+    Returns that measurement's value and error variance, and the updated prediction.
+    """
     if np.array_equal(lower, upper):
         return lower, np.zeros(lower.shape), lower
     std = np.sqrt(variance / 2)
     (shift_i, left_i), (shift_q, left_q) = (
-        _truncated((part(lower) - part(mean)) / std, (part(upper) - part(mean)) / std)
+        core.truncated_moments(*((part(end - mean) / std).astype("f") for end in (lower, upper)))
         for part in (np.real, np.imag)
     )
     shift = std * (shift_i + 1j * shift_q)
-    left = np.clip((left_i + left_q) / 2, 0, 1 - 1e-3)  # an interval may tell nothing at all
+    left = np.clip((left_i + left_q.astype(float)) / 2, 0, MAX_VARIANCE_LEFT)
     return mean + shift / (1 - left), 2 * std**2 * left / (1 - left), mean + shift
-
-
-def _truncated(low: Array, high: Array) -> tuple[Array, Array]:
-    """The mean and variance of a standard normal variable between two bounds."""
-    from scipy.special import log_ndtr
-
-    # Mirrored into the lower tail, where the distribution function keeps its digits.
-    sign = np.where(low > -high, -1, 1)
-    low, high = np.sort([sign * low, sign * high], axis=0)
-    high = np.minimum(high, FAR)
-    low = np.clip(low, np.minimum(high, 0) - FAR, high - NARROW)
-    below_high = log_ndtr(high)
-    log_mass = below_high + np.log(-np.expm1(log_ndtr(low) - below_high))
-    at_low, at_high = (np.exp(-(end**2) / 2 - log_mass) / np.sqrt(2 * np.pi) for end in (low, high))
-    mean = at_low - at_high
-    return sign * mean, 1 + low * at_low - high * at_high - mean**2
 
 
 def _rice_mean(mean: Array, variance: Array) -> Array:
