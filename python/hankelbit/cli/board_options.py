@@ -42,7 +42,7 @@ def _name_or_file(text: str) -> str:
 
 
 def board(arguments: argparse.Namespace, config: io.Config) -> Board:
-    """A preset yields to the configuration's antennas; the user's own positions do not."""
+    """The board. The configuration's antennas override a preset, but not --tx and --rx."""
     given = [arguments.board is not None, arguments.tx is not None, arguments.rx is not None]
     if given not in ([True, False, False], [False, True, True]):
         raise ValueError(f"give --board ({', '.join(BOARDS)}, or a file), or --tx with --rx")

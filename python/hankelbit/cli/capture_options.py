@@ -51,7 +51,7 @@ def add_word_order(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
 def open_frames(
     arguments: argparse.Namespace, radar: Radar, config: io.Config
 ) -> Iterable[Array | OneBitFrame]:
-    """For a command that reads each frame once, and so can also take a pipe."""
+    """Opens a file or a pipe, for a command that reads each frame only once."""
     if len(arguments.capture) > 1 or not is_pipe(arguments.capture[0]):
         return open_capture(arguments, radar, config)
     if arguments.variable is not None or arguments.axes is not None:

@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
         )
     radar, config = radar_options.radar_and_config(arguments)
     calibration = board_options.calibration(arguments, radar, config)
-    Processor(radar, calibration=calibration)  # refuses now what the embedded one would
+    Processor(radar, calibration=calibration)  # raises now if the embedded chain would refuse it
     _, chirps, receivers, _ = radar.frame_shape
     cells = check.integer(
         "--max-cells",
@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
         min(2**16, core.MAX_CELL_VALUES // (chirps * receivers)),
     )
     points = 2 * cells if arguments.max_points is None else arguments.max_points
-    # In the order of the struct, which C++ insists on.
+    # The fields follow the order of the struct, as C++ requires of designated initialisers.
     fields: dict[str, Any] = {"loops": 0, "chirps": chirps, "receivers": receivers}
     for field, value in setup_fields(radar, calibration).items():
         if not field.startswith("max_"):

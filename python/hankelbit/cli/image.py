@@ -34,7 +34,7 @@ class _Scene(NamedTuple):
     rows: Rows
     ranges: Array  # of every range bin
     unit: str
-    nearest: float  # that is shown by default
+    nearest: float  # the nearest range that is shown by default
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -103,7 +103,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _outputs(arguments: argparse.Namespace) -> tuple[str | None, str | None]:
-    """The figure and the .npz."""
+    """The paths of the figure and of the .npz."""
     output, figure = arguments.output, arguments.plot
     inputs = [*arguments.capture, arguments.config, arguments.calibration, arguments.array]
     options.check_outputs([output, figure], inputs)
@@ -135,7 +135,7 @@ def _read(arguments: argparse.Namespace) -> _Scene:
 
 
 def _defaults(add: Callable[[argparse.ArgumentParser], None]) -> dict[str, object]:
-    """Of the flags that `add` defines."""
+    """The default values of the flags that `add` defines."""
     add(parser := argparse.ArgumentParser())
     return vars(parser.parse_known_args(["file"])[0])
 

@@ -6,8 +6,9 @@ from hankelbit.radar.detection import Detections, detect
 from hankelbit.radar.hardware.boards import BOARDS, Board
 from hankelbit.radar.hardware.calibration import Calibration
 from hankelbit.radar.hardware.reflector import calibrate
-from hankelbit.radar.hardware.sensor import Radar, Waveform
+from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.hardware.simulation import simulate_frame
+from hankelbit.radar.hardware.waveform import Waveform
 from hankelbit.radar.imaging.images import Image, image
 from hankelbit.radar.onebit_frame import OneBitFrame, decode
 from hankelbit.radar.processor import CaptureWarning, Processor

@@ -9,13 +9,14 @@ from hankelbit.onebit import pack
 from hankelbit.radar.onebit_frame import OneBitFrame
 from hankelbit.radar.transforms import explain_not_finite
 
-# Half-widths of the dither, in the samples' RMS. The linear rebuild turns clipped echoes into
-# ghosts, and needs the first. The likelihood does not, and loses less with the second.
+# Half-widths of the dither, as multiples of the samples' RMS. The linear decoder needs the wider
+# one, because it turns echoes beyond the dither into ghosts. The likelihood decoder does not, and
+# loses less SNR with the narrower one.
 HEADROOM, AUTO_HEADROOM = 3, 1.5
 
 
 def one_bit_frame(samples: Array, delta: float | Literal["auto"] | None, rng: Seed) -> OneBitFrame:
-    """Compares each I and Q with one uniform threshold of 16 bits, four to a random draw."""
+    """Compares each I and Q with a uniform 16-bit threshold. One random draw gives four of them."""
     if samples.dtype.kind != "c":
         raise ValueError(
             "quantize='adc' simulates comparators on I and Q, but the frame holds only real "

@@ -184,7 +184,7 @@ def decode(bits: OneBitFrame, method: Decoder = "likelihood") -> Array:
 
 
 def thresholds_for(bits: OneBitFrame, shape: tuple[int, ...]) -> Array:
-    """With the four axes of a radar's frame, even if its chirps and receivers are merged."""
+    """The thresholds with a frame's four axes, even if their chirps and receivers were merged."""
     sides = bits.thresholds.shape
     if len(sides) == 3 and sides[1] > 1:
         sides = sides[0], *shape[1:3], sides[2]

@@ -11,11 +11,12 @@ import numpy as np
 from hankelbit._checks import Array
 from hankelbit.radar.hardware.sensor import Radar
 
-# Bins from zero and from half the sample rate. Nearer, an echo's main lobe meets its mirror's.
+# An echo within this many bins of zero or of half the sample rate overlaps its own mirror image.
 MIRROR_BINS = 2
 # An offset this many times the samples' spread would cost single precision 8 of its 24 bits.
 LARGEST_OFFSET = 2**8
-# Wrapping an unsigned tone at full scale divides its variance by 2.2, and any other by less.
+# Words count as wrapped if reading them as signed lowers their variance by this factor. For a truly
+# unsigned tone the factor is 2.2 at full scale, and less below it.
 WRAPPING_GAIN = 4
 
 
@@ -51,7 +52,7 @@ def holds_wrapped_words(chirps: Array, bits: int = 16) -> bool:
 
 
 def as_complex(samples: Array) -> Array:
-    """Without each channel's offset, and doubled, so that an echo keeps its amplitude."""
+    """Removes each channel's offset, and doubles the rest so that an echo keeps its amplitude."""
     # A plain mean would hold some of every echo, and leave that at zero range.
     window = np.hanning(samples.shape[-1] + 1)[:-1]
     frame = np.zeros(samples.shape, np.complex64)
@@ -72,7 +73,7 @@ def copied_q_findings(frame: Array) -> dict[str, str]:
         return {}
     chirp = frame[len(frame) // 2, 0]
     for factor, fault in ((1, "a copy of I"), (0, "zero throughout")):
-        # One chirp spares a healthy frame the pass over all.
+        # One chirp is tested first, which spares a healthy frame the pass over all its samples.
         if all(np.array_equal(part.imag, factor * part.real) for part in (chirp, frame)):
             text = (
                 f"Q is {fault}, so I was taken as real samples, which reach half the range. Check "

@@ -12,7 +12,7 @@ from hankelbit._checks import Array
 from hankelbit.radar.onebit_frame import OneBitFrame
 
 Result = TypeVar("Result")
-FIRST_JOBS = 2  # in flight until the first result, which should not compete with many others
+FIRST_JOBS = 2  # only so many jobs run until the first result, so that it arrives soon
 
 
 class Capture(ABC):
@@ -62,7 +62,7 @@ class Capture(ABC):
 def in_order(
     jobs: Iterable[Callable[[], Result]], executor: Executor | None, in_flight: int
 ) -> Generator[Result, None, None]:
-    """Executor.map would submit every job at once, and hold every result."""
+    """The jobs' results in order. Unlike Executor.map, it submits only `in_flight` at a time."""
     if executor is None:
         yield from (job() for job in jobs)
         return

@@ -41,7 +41,7 @@ def range_doppler(radar: Radar, frame: ArrayLike, calibration: Calibration | Non
 
 
 def checked_frame(radar: Radar, frame: ArrayLike) -> Array:
-    """Contiguous, in the radar's shape: complex64, or float32 if the samples are real."""
+    """The frame, contiguous and in the radar's shape: complex64, or float32 for real samples."""
     check.instance("radar", radar, Radar)
     samples = check.numeric("frame", frame)
     shape = check_frame_shape(radar, samples.shape)
@@ -66,7 +66,7 @@ def checked_frame(radar: Radar, frame: ArrayLike) -> Array:
 
 
 def check_frame_shape(radar: Radar, given: tuple[int, ...]) -> tuple[int, int, int, int]:
-    """Returns the radar's, which a frame may also have with its chirps and receivers merged."""
+    """Returns the radar's frame shape. `given` may also have the chirps and receivers merged."""
     loops, slots, receivers, length = shape = radar.frame_shape
     if given not in (shape, (loops, slots * receivers, length)):
         raise ValueError(
@@ -87,7 +87,7 @@ def transform(radar: Radar, samples: Array, calibration: Calibration | None) -> 
 
 
 def mean_power(spectrum: Array) -> Array:
-    """Over the channels: ``(Doppler, range)``."""
+    """The power averaged over the channels, as ``(Doppler, range)``."""
     return core.mean_power(np.ascontiguousarray(spectrum, np.complex64))
 
 

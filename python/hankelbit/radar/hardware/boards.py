@@ -117,7 +117,7 @@ def integer_tuple(name: str, values: Sequence[int]) -> tuple[int, ...]:
 
 
 def _steps(name: str, values: Sequence[float]) -> tuple[float, ...]:
-    """Integers if all of them are."""
+    """The checked positions, as integers if all of them are whole numbers."""
     steps = check.real_array(name, values, [1])
     check.within_limit(name, steps.size, MAX_ANTENNAS)
     if np.abs(steps - np.rint(steps)).max(initial=0) > 1e-6:

@@ -92,7 +92,7 @@ def sampled_hz(radar: Radar) -> Array:
 
 
 def channel_names(flagged: Array) -> str:
-    """Of a ``(transmitters, receivers)`` mask, by whole antennas where those say it all."""
+    """Names the channels of a ``(transmitters, receivers)`` mask, by whole antennas if it can."""
     tx, rx = np.asarray(flagged.all(axis=1)), np.asarray(flagged.all(axis=0))
     names = [f"TX {k}" for k in np.flatnonzero(tx)] + [f"RX {k}" for k in np.flatnonzero(rx)]
     names += [f"TX {t} with RX {r}" for t, r in np.argwhere(flagged & ~tx[:, None] & ~rx)]
@@ -113,9 +113,10 @@ def correction(
 
 
 def correction_ramps(calibration: Calibration | None, radar: Radar) -> tuple[Array, Array]:
-    """Each channel's factor at the first sample, and the turns that it gains a sample.
+    """Each channel's factor at the first sample, and its phase step per sample, in turns.
 
-    They remove the board's sign flips and the transmitters' phases too, each once.
+    The factors also remove the transmitters' phases, and the board's sign flips unless the
+    calibration's gains already hold them.
     """
     if calibration is None:
         calibration = Calibration(radar.board.channel_signs)
@@ -135,7 +136,7 @@ def correction_ramps(calibration: Calibration | None, radar: Radar) -> tuple[Arr
 
 
 def _checked_cover(calibration: Calibration, radar: Radar) -> Array:
-    """The channels that were measured, once it is clear that they serve this radar."""
+    """Checks that the calibration suits this radar, and returns the channels that it covers."""
     tx, rx = calibration.gains.shape
     if (tx, rx) != (len(radar.board.tx), len(radar.board.rx)):
         raise ValueError(
@@ -170,5 +171,8 @@ def _checked_cover(calibration: Calibration, radar: Radar) -> Array:
 
 
 def has_phases(gains: Array) -> bool:
-    """A measured line has, and holds the flips too: the demo equalises the raw channels."""
+    """Whether any gain has a phase, as measured gains do.
+
+    Measured gains include the board's sign flips, because TI's demo equalises the raw channels.
+    """
     return bool((np.angle(gains) != 0).any())

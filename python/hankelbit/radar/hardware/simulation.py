@@ -89,7 +89,7 @@ def simulate_frame(
             at[:, :, None] - rx, axis=-1
         )
         turns = (path_m[..., None] + 2 * velocity * (ramp_s - ramp_s.mean())) * turns_per_m
-        # Single precision is enough for what is left of a turn, and much faster.
+        # Single precision is enough for the fraction of a turn, and is much faster.
         phase = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
         frame += np.complex64(weight) * (np.cos(phase) + 1j * np.sin(phase))
     frame *= (radar.channel_signs * radar.chirp_phasors)[..., None]

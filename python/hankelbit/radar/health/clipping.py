@@ -15,15 +15,16 @@ MIN_ON_RAIL = 8
 # A rounded tone has at most 2.4 times as many samples on its top level as on the next.
 PILE_UP = 4
 LEVELS_BELOW = 4
-# With fewer steps from zero to the top, it is the data that are coarse.
+# Data with fewer levels from zero to the top are coarsely quantised, and not clipped.
 MIN_STEPS = 16
-# A noise-free frame repeats its crest, with the same few partners, or ones that differ by rounding.
+# A value's partner is the other of its I and Q. A noise-free frame repeats its crest with the same
+# few partners, so clipping needs this many that differ by this share of the top value.
 MIN_PARTNERS, PARTNER_STEP = 4, 0.01
 EXAMINED_VALUES = 2**15
 
 
 class Rails(NamedTuple):
-    """Infinite on a side that does not clip."""
+    """The levels at which the converter clips. A side that does not clip is infinite."""
 
     low: float
     high: float
@@ -47,7 +48,7 @@ def find_rails(samples: Array, highest: Array, lowest: Array) -> Rails:
 def _rail(rows: Array, tops: Array, sign: int) -> float:
     top = float(tops.max())
     reaching = np.flatnonzero(tops == top)
-    # What clips in a single row is a burst.
+    # A top value that only one chirp of one receiver reaches is a burst, and not a rail.
     if top <= 0 or (reaching.size == 1 and len(rows) > 1):
         return np.inf
     stride = -(-reaching.size * 2 * rows.shape[1] // EXAMINED_VALUES)
@@ -59,6 +60,6 @@ def _rail(rows: Array, tops: Array, sign: int) -> float:
     levels, counts = np.unique(values, return_counts=True)
     if levels.size < 2 * MIN_STEPS:
         return np.inf
-    # Rows were chosen for reaching the top, which gives it a start of one sample each.
+    # The rows were chosen for reaching the top, so one sample in each of them is no evidence.
     surplus = on_top.size - reaching[::stride].size * (reaching.size < MIN_ON_RAIL)
     return top if surplus > PILE_UP * counts[-1 - LEVELS_BELOW : -1].mean() else np.inf

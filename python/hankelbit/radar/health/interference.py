@@ -3,7 +3,7 @@
 Echoes are sparse in range and Doppler, and bursts in time. With x the tapered frame, these two
 steps take turns, starting with no sample lost:
 
-1. p = the strong cells of x, with the lost samples drawn in to the last p.
+1. p = the strong cells of x, after the lost samples have been moved close to the last p.
 2. A sample is lost if |x − p|², averaged over the receivers and its neighbours, is more than noise
    explains.
 
@@ -19,18 +19,22 @@ from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit.radar.transforms import mean_power
 
-# The first test, on the change from loop to loop. Noise reaches a squared crest factor of 40 in one
-# value of 4·10⁹, and a chirp of 32 samples has thrice the mean energy still more seldom.
+# The first test looks at the change from loop to loop. Noise reaches a squared crest factor of 40
+# in one value of 4·10⁹, and a chirp of 32 samples has three times the mean energy more rarely yet.
 MAX_CREST, MAX_ENERGY_RATIO = 40, 3
-# The second, on a few samples of each chirp with their Doppler lines removed. Complex noise has a
-# mean fourth power of twice its squared variance.
+# The second test looks at the kurtosis of a few samples of each chirp, with their Doppler lines
+# removed. Complex noise has a mean fourth power of twice its squared variance.
 PROBED_VALUES, MIN_PROBED_LOOPS = 2**12, 16
 MAX_KURTOSIS = 3.5
-LINE_OVER_QUIET = 2  # of a Doppler bin that holds an echo, over the lower quartile
+LINE_OVER_QUIET = 2  # a Doppler bin this many times above the lower quartile holds an echo
 
 PASSES = 8
-ECHO_QUARTILES = 5  # as in strong_level.hpp; a burst taken for an echo costs more than the reverse
-SPREAD_MARGIN = 30  # that spread is uneven: it gathers in the chirps and at the times of the bursts
+# The level of a strong cell, as in strong_level.hpp. It is high, because taking a burst for an echo
+# does more harm than the reverse.
+ECHO_QUARTILES = 5
+# The strong cells spread their share of the bursts over all samples. The margin allows for that
+# spread being uneven: it gathers in the chirps and at the times of the bursts.
+SPREAD_MARGIN = 30
 SIDELOBE_MARGIN = 10
 NEIGHBOURS = 3  # samples averaged; a steep ramp crosses the band within a few
 FALSE_ALARM = 1e-6
@@ -82,7 +86,7 @@ def find_bursts(samples: Array, refilled: Array | None = None) -> Array | None:
         spread = SPREAD_MARGIN * strong.sum() * np.median(power) / power.size**2
         natural = noise * weight + ECHO_RESIDUE * echo
         allowed = natural + MIN_WEIGHT * noise + spread
-        # What every chirp has at its start is the radar's own.
+        # A transient at the start of every chirp is the radar's own settling, and not a burst.
         start = np.s_[..., : int(np.ceil(SETTLING_SHARE * samples.shape[-1]))]
         allowed[start] *= np.maximum(np.median((error / allowed)[start], axis=(0, 1)), 1)
         hit = error > threshold * allowed
@@ -114,7 +118,8 @@ def _echo_cells(power: Array) -> Array:
     # A slow crossing fills a few range bins, but at every Doppler.
     ranked = np.sort(power, axis=0)
     floor = ranked[len(power) // 4]
-    # So do an echo's sidelobes, of 1/(πk³) at k bins. That quartile lies 3/8 of the loops away.
+    # An echo's Doppler sidelobes do too. They are 1/(πk³) at k bins, and the lower quartile lies
+    # 3/8 of the loops from the peak.
     sidelobes = SIDELOBE_MARGIN * ranked[-1] / (np.pi * (3 * len(power) / 8) ** 3) ** 2
     return np.asarray(power > np.where(floor > sidelobes, level * _over_median(floor), level))
 
@@ -124,7 +129,7 @@ def _over_median(values: Array) -> Array:
 
 
 def _is_impulsive(samples: Array, live: Array) -> bool:
-    """Bursts too weak for the first test do harm only in numbers, so a sample of them shows it."""
+    """The second test. Bursts too weak for the first harm only if many, so a subset shows them."""
     from scipy import fft
 
     loops, slots, _, length = samples.shape
@@ -160,7 +165,7 @@ def _local_power(values: Array) -> Array:
 
 
 def _noise_power(error: Array, weight: Array, receivers: int) -> Array:
-    """Of an untapered sample, for each chirp of a loop."""
+    """The noise power of an untapered sample, for each chirp of a loop."""
     from scipy import special
 
     central = weight[:, 0, 0] >= weight.max() / 4
@@ -171,7 +176,7 @@ def _noise_power(error: Array, weight: Array, receivers: int) -> Array:
 
 
 def _threshold(receivers: int) -> float:
-    """Receivers can share their noise, so they count as no more than two."""
+    """The threshold of a burst. Receivers can share their noise, so they count as two at most."""
     from scipy import special
 
     terms = NEIGHBOURS * min(receivers, 2)
@@ -179,7 +184,7 @@ def _threshold(receivers: int) -> float:
 
 
 def _rounding_power(samples: Array) -> float:
-    """Coarse words are mostly equal, and their rare steps must not pass for bursts."""
+    """A floor for the noise, so that the rare steps of coarse words do not pass for bursts."""
     chirps = samples[:, 0, :, samples.shape[-1] // 2 :]
     steps = np.diff(np.unique(chirps[:: -(-len(chirps) // 8)].real))
     return float(steps.min()) ** 2 / 2 if steps.size else 0.0

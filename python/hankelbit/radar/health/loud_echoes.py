@@ -14,11 +14,12 @@ import numpy as np
 from hankelbit._backend import core
 from hankelbit._checks import Array
 
-# Follows a tone that is 0.3 bins off to −70 dB.
+# Polynomials of this degree follow a tone that is 0.3 bins off, with an error of −70 dB.
 DEGREE = 4
 MAX_ECHOES = 6
-SAMPLES_PER_TERM = 8  # the fewest, lest the fit follow the noise
-# Over the noise floor of one chirp. Weaker echoes are left to the decoder.
+SAMPLES_PER_TERM = 8  # with fewer samples for each coefficient, the fit would follow the noise
+# An echo is fitted if it is this many times above one chirp's noise floor. The decoder takes the
+# weaker ones.
 LOUD = 100
 SEARCHED_ROWS = 48
 # A clipped value's weight. It holds the fit near the rail where a long gap leaves it free.
@@ -27,7 +28,7 @@ VALUES_AT_ONCE = 2**14
 
 
 def loud_echoes(samples: Array, known: Array) -> Array:
-    """Their sum, as a frame. `known` flags each I and Q that is exact."""
+    """The sum of the loud echoes, as a frame. `known` flags each I and Q that is exact."""
     from scipy import fft
 
     length = samples.shape[-1]
@@ -59,7 +60,7 @@ def loud_echoes(samples: Array, known: Array) -> Array:
 
 
 def _basis(frequencies: list[float], length: int) -> Array:
-    """Orthonormal, ``(I and Q of each sample, terms)``."""
+    """An orthonormal basis of the echoes, as ``(I and Q of each sample, terms)``."""
     envelopes = np.polynomial.legendre.legvander(np.linspace(-1, 1, length), DEGREE).T
     tones = np.exp(2j * np.pi * np.outer(frequencies, np.arange(length)))
     terms = (tones[:, None] * envelopes).reshape(-1, length)

@@ -18,8 +18,11 @@ from hankelbit.radar.health.loud_echoes import loud_echoes
 from hankelbit.radar.health.zeros import lost_samples
 from hankelbit.radar.real_samples import is_real
 
-LONGEST_FITTED_GAP = 0.25  # of a chirp; with more lost, one chirp cannot tell its loud echoes
-REFITS, OUTLIER_OVER_MEAN = 2, 6  # of a chirp's misfit: over 3 standard deviations of noise
+# If bursts take more than this share of a chirp, its loud echoes cannot be fitted.
+MAX_FITTED_GAP = 0.25
+# The loud echoes are refitted so many times without the values whose misfit is this many times the
+# chirp's mean, which is more than 3 standard deviations of noise.
+REFITS, OUTLIER_OVER_MEAN = 2, 6
 LARGEST_SAMPLE = 1e15  # its square, summed over a frame, must stay finite
 
 
@@ -52,12 +55,12 @@ def mend(radar: Radar, samples: Array, overwrite: bool) -> Mended:
 def _mend(
     radar: Radar, samples: Array, overwrite: bool, lost: Array | None, offset: float | None = None
 ) -> Mended:
-    """With an `offset`, I and Q are pairs of real samples, from which that has been taken."""
+    """With an `offset`, I and Q are pairs of real samples, from which it was subtracted."""
     survey = core.survey_frame(samples.view(np.float32))
     highest, lowest = survey["highest"], survey["lowest"]
     largest = max(highest.max(), -lowest.min())
     if not (0 < largest < LARGEST_SAMPLE and np.isfinite(survey["energy"].max())):
-        return Mended(samples, None, {})  # empty, or for the transform to refuse
+        return Mended(samples, None, {})  # all zeros, or values that the transform will refuse
 
     stuck = stuck_channels(samples)
     findings = dead_channel_findings(radar, stuck)
@@ -69,7 +72,7 @@ def _mend(
 
     rails = find_rails(samples, highest, lowest)
     if lost is not None:
-        # First, or the gaps would be taken for bursts.
+        # The gaps are filled first, or they would be taken for bursts.
         findings["lost packets"] = _lost_text(lost)
         samples = _without_gaps(samples, lost)
         survey = core.survey_frame(samples.view(np.float32))
@@ -88,7 +91,7 @@ def _mend(
     if bursts is not None:
         findings["interference"] = _interference_text(bursts)
         _open(lower, upper, bursts)
-        # What clips within a burst is the burst.
+        # Clipping within a burst is due to the burst, and gets no warning of its own.
         clipped &= ~np.repeat(bursts, 2, axis=-1)
     if clipped.any():
         rail = (offset or 0) + min(rails.high, rails.low, key=abs)
@@ -100,7 +103,7 @@ def _mend(
         _open(lower, upper, lost)
     exact = lower.view(np.float32) == upper.view(np.float32)
     loud = np.zeros(1, np.complex64)
-    if clipped.any() and (bursts is None or bursts.mean(axis=-1).max() < LONGEST_FITTED_GAP):
+    if clipped.any() and (bursts is None or bursts.mean(axis=-1).max() < MAX_FITTED_GAP):
         fit = loud_echoes if offset is None else _loud_real_echoes
         loud = fit(samples, exact)
         # Where the taper is low, a burst goes unseen and does no harm, except to this fit.

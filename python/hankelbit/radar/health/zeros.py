@@ -4,8 +4,8 @@ import numpy as np
 
 from hankelbit._checks import Array
 
-# A DCA1000's packet holds at least 91 samples of one receiver, and the end of a chirp leaves this
-# many of them together.
+# A DCA1000's packet holds at least 91 samples of one receiver. Even if the end of a chirp splits
+# them, this many stay in one run.
 SHORTEST_GAP = 45
 # Faint signals round to zero by themselves. On a channel with fewer zeros than this share, chance
 # gives half a gap in a row once in 10¹³ samples.
@@ -14,7 +14,7 @@ SHORTEST_CHIRP = 8  # as in `Waveform`
 
 
 def unpadded_length(samples: Array) -> int:
-    """Of chirps along the last axis: the samples before the zeros in which they all end."""
+    """The number of samples in a chirp before the zeros in which all chirps end."""
     length: int = samples.shape[-1]
     if samples[len(samples) // 2, ..., -1].any() or samples[..., -1].any():
         return length
@@ -45,7 +45,7 @@ def lost_samples(samples: Array) -> Array | None:
     if all(flat.take(probes + side * half, mode="clip").any(axis=1).all() for side in (1, -1)):
         return None
     zero = samples == 0
-    # What every loop lacks was blanked, or is a dead channel.
+    # A sample that is zero in every loop was blanked or belongs to a dead channel, and is not lost.
     usable = _seldom_zero(zero, axis=(0, 1, 3))[:, None]
     suspect = zero & usable & (~zero.all(axis=0) if len(zero) > 1 else True)
     # A packet runs on into the next receiver, or if they are interleaved, into the next chirp.
@@ -56,7 +56,7 @@ def lost_samples(samples: Array) -> Array | None:
 
 
 def _seldom_zero(zero: Array, axis: tuple[int, ...] | None) -> Array:
-    """Judged right after the samples that are not zero, so that gaps hardly count."""
+    """Whether zeros are rare. Only those right after a nonzero sample count, so a gap is one."""
     before = ~zero[..., :-1]
     return np.asarray((before & zero[..., 1:]).sum(axis) < MAX_ZEROS * before.sum(axis))
 

@@ -20,14 +20,14 @@ MAIN_LOBE = np.arange(-2, 3)  # of the Hann window, in range bins
 
 
 class Rows(NamedTuple):
-    """Several rows may share a range bin."""
+    """The snapshots of an image. Several may share a range bin."""
 
     snapshots: Array  # (rows, channels)
     range_bin: Array
 
 
 def image_rows(radar: Radar, frame: Array, calibration: Calibration | None, scene: str) -> Rows:
-    """Of `radar.azimuth_channels`. The velocities are those of the chain's points, unfolded."""
+    """The snapshots on `radar.azimuth_channels`, compensated with the chain's own velocities."""
     spectrum = range_doppler(radar, frame, calibration)
     radar = radar_for(radar, frame)
     bins = round(radar.max_range_m / radar.range_bin_m)
