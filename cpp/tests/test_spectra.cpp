@@ -3,6 +3,7 @@
 
 #include "hankelbit/hankel/masked_matrix.hpp"
 #include "hankelbit/linalg/lanczos.hpp"
+#include "hankelbit/linalg/ritz_block.hpp"
 #include "instances.hpp"
 
 using namespace hankelbit;
@@ -134,7 +135,9 @@ TEST_CASE("a Ritz block wider than the rank stays orthonormal") {
   product.assign(product.gather(matrix));
   RitzBlock<double> block;
   block.resize(20, 8);
-  block.power_step(product);
+  // With so low an edge the filter is a multiple of AᴴA, which leaves the block only two
+  // directions.
+  block.filter(product, 1, 1e-30, false, false);
   block.extract(product);
   Matrix<double> gram;
   inner_products(matrix, matrix, gram);

@@ -37,11 +37,11 @@ struct Offset {
   std::array<Phasor, 2> sums;          // T and R
 };
 
-struct DirectionCovariance {
+struct PositionCovariance {
   double xx = 0, xz = 0, zz = 0;
 };
 
-DirectionCovariance covariance(const Antennas& set) {
+PositionCovariance covariance(const Antennas& set) {
   std::int64_t x = 0, z = 0, xx = 0, xz = 0, zz = 0;
   for (const auto& [p, q] : set) x += p, z += q, xx += p * p, xz += p * q, zz += q * q;
   const auto n = static_cast<std::int64_t>(set.size());
@@ -121,7 +121,7 @@ class Annealer {
     return {sum.re - gone.re + come.re, sum.im - gone.im + come.im};
   }
 
-  double penalty(const DirectionCovariance& a, const DirectionCovariance& b) const {
+  double penalty(const PositionCovariance& a, const PositionCovariance& b) const {
     const double x = task_.spread[0], z = task_.spread[1];
     double least = (a.xx + b.xx) / (x * x);
     if (z > 0) {
@@ -183,7 +183,7 @@ class Annealer {
     if (to == from || !has_room(set, index, to)) return;
 
     set[index] = to;
-    const DirectionCovariance spread = covariance(set);
+    const PositionCovariance spread = covariance(set);
     const double factor = penalty(spread, covariances_[1 - side]);
     // Metropolis' rule, with the die cast first so that the evaluation can stop early.
     const double limit = cost_ * std::pow(uniform(), -temperature) / factor;
@@ -201,7 +201,7 @@ class Annealer {
   const AnnealTask& task_;
   std::array<Antennas, 2> sets_;  // TX and RX
   std::array<Point, 2> spans_{};
-  std::array<DirectionCovariance, 2> covariances_;
+  std::array<PositionCovariance, 2> covariances_;
   std::array<Phasor, 1 << kPhaseBits> phasors_;
   std::vector<Offset> offsets_;
   std::mt19937_64 random_;

@@ -58,7 +58,7 @@ class SignalCompleter {
     PoleSearch search(fit, scan_, power, options_.rank, max_rank(), tuning_);
     if (peak > 0) search.run(start);
     PoleSet best = search.chosen();
-    const bool has_rival = has_alias(fit, best, std::pow(tuning_.rounded, 2) * power, tuning_);
+    const bool aliased = has_alias(fit, best, std::pow(tuning_.rounded, 2) * power, tuning_);
     fit.fit(best, tuning_.final_tolerance);
     const double norm = describe(fit, best.poles, result);
 
@@ -76,10 +76,10 @@ class SignalCompleter {
         options_.rank > 0 ? search.supported() > options_.rank : !exact && rank + 1 >= max_rank();
     const bool poor = result.residual > tuning_.max_residual ||
                       double(result.outliers.size()) > tuning_.max_outliers * double(seen_.size());
-    const bool open =
-        has_rival || amplification > kSingular || !(result.error < tuning_.most_error);
+    const bool uncertain =
+        aliased || amplification > kSingular || !(result.error < tuning_.max_error);
     result.status = SignalStatus::ok;
-    if (few_samples || (open && !whole)) result.status = SignalStatus::underdetermined;
+    if (few_samples || (uncertain && !whole)) result.status = SignalStatus::underdetermined;
     if (more_poles || poor) result.status = SignalStatus::no_low_rank;
     if (search.room() <= tuning_.lookahead && !whole && !exact)
       result.status = SignalStatus::underdetermined;
@@ -93,7 +93,7 @@ class SignalCompleter {
   // Of samples·rank³, for a search of up to about a minute.
   static constexpr double kMaxWork = 8.0 * (1 << 30);
   // An outlier is cut to this many units, so that its square stays finite.
-  static constexpr double kFarOut = 1e100;
+  static constexpr double kMaxOutlier = 1e100;
 
   Complex at(int n) const { return options_.real ? signal_[n].real() : signal_[n]; }
 
@@ -119,8 +119,8 @@ class SignalCompleter {
     std::vector<Complex> values;
     for (const int n : positions) {
       const Complex value = at(n) / unit_;
-      values.emplace_back(std::clamp(value.real(), -kFarOut, kFarOut),
-                          std::clamp(value.imag(), -kFarOut, kFarOut));
+      values.emplace_back(std::clamp(value.real(), -kMaxOutlier, kMaxOutlier),
+                          std::clamp(value.imag(), -kMaxOutlier, kMaxOutlier));
     }
     return {grid_, positions, std::move(values), robust, interrupt_};
   }
@@ -138,9 +138,9 @@ class SignalCompleter {
     std::vector<double> sizes;
     for (const int n : seen_) sizes.push_back(std::abs(at(n) / unit_));
     std::sort(sizes.begin(), sizes.end());
-    const double bulk =
+    const double inlier_peak =
         sizes[sizes.size() - 1 - std::size_t(tuning_.max_outliers * double(sizes.size()))];
-    if (bulk > 0) unit_ *= bulk;
+    if (inlier_peak > 0) unit_ *= inlier_peak;
 
     PoleFit plain = fit_of(seen_, false), fit = fit_of(seen_, true);
     PoleSearch search(fit, scan_, 1, options_.rank, max_rank(), tuning_);

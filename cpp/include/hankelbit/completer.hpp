@@ -12,8 +12,8 @@
 #include "hankelbit/hankel/error_bars.hpp"
 #include "hankelbit/hankel/esprit.hpp"
 #include "hankelbit/hankel/iht.hpp"
-#include "hankelbit/hankel/on_grid.hpp"
 #include "hankelbit/hankel/svt.hpp"
+#include "hankelbit/hankel/svt_inputs.hpp"
 
 namespace hankelbit {
 

@@ -28,8 +28,8 @@ class Correlator {
   /// `samples` is (snapshots, channels).
   template <class Real>
   const char* add_samples(const std::complex<Real>* samples, std::size_t snapshots) {
-    if (const char* found = refusal(samples, Correlated::samples)) return found;
-    const auto sane = [](Real part) { return std::abs(double(part)) < kLargest; };
+    if (const char* found = block_problem(samples, Correlated::samples)) return found;
+    const auto sane = [](Real part) { return std::abs(double(part)) < kMaxMagnitude; };
     const Real* parts = detail::reals_of(samples);
     if (!std::all_of(parts, parts + 2 * snapshots * channels(), sane))
       return "the samples hold NaN, inf or values above 1e100";
@@ -47,7 +47,7 @@ class Correlator {
   /// Each snapshot is (channels + 3)/4 bytes. Bit 2c is channel c's I and bit 2c + 1 its Q, counted
   /// from the least significant bit of the first byte; it is set where the sample was positive.
   const char* add_signs(const std::uint8_t* bits, std::size_t snapshots) {
-    if (const char* found = refusal(bits, Correlated::signs)) return found;
+    if (const char* found = block_problem(bits, Correlated::signs)) return found;
     start(Correlated::signs, snapshots);
     constexpr Index kMax = detail::SignPlanes::kSnapshots;
     for (Index first = 0; first < Index(snapshots); first += kMax) {
@@ -66,14 +66,14 @@ class Correlator {
 
   /// Each snapshot is as for Estimator::estimate.
   const char* add_dithered(const std::uint8_t* bits, std::size_t snapshots, const Dither& dither) {
-    if (const char* found = refusal(bits, Correlated::dithered)) return found;
+    if (const char* found = block_problem(bits, Correlated::dithered)) return found;
     std::vector<int> counts(channels());
     for (const int c : dither.channel) {
       if (c < 0 || c >= channels_) return "a comparison names a channel that does not exist";
       ++counts[c];
     }
     if (std::count(counts.begin(), counts.end(), 0) > 0) return "every channel needs a comparison";
-    if (!(dither.delta > 1 / kLargest && dither.delta < kLargest))
+    if (!(dither.delta > 1 / kMaxMagnitude && dither.delta < kMaxMagnitude))
       return "delta must be from 1e-100 to 1e100";
     const std::size_t size = dither.channel.size();
     const double* levels = detail::reals_of(dither.thresholds);
@@ -81,7 +81,7 @@ class Correlator {
     if (levels && !std::all_of(levels, levels + 2 * size * (dither.shared ? 1 : snapshots), sane))
       return "thresholds must be finite, and on the scale of delta";
     if (snapshots_ == 0) unit_ = dither.delta;
-    fixed_ |= levels != nullptr && dither.shared && snapshots > 1;
+    fixed_thresholds_ |= levels != nullptr && dither.shared && snapshots > 1;
     start(Correlated::dithered, snapshots);
     for (std::size_t n = 0; n < snapshots; ++n) {
       const std::uint8_t* row = bits + n * ((size + 3) / 4);
@@ -120,7 +120,8 @@ class Correlator {
         chance += 4 * mean(2 * i, 2 * i) * mean(2 * j, 2 * j) / snapshots_;
       }
     }
-    result.steady = fixed_ || improper > kSteadyShare * proper + kSteadyOverChance * chance;
+    result.steady =
+        fixed_thresholds_ || improper > kSteadyShare * proper + kSteadyOverChance * chance;
     for (Index c = 0; c < channels_ && kind_ == Correlated::dithered; ++c) {
       const double variance = std::pow(deviation_ * unit_, 2);
       result.distortion.push_back(variance * (1 / share(2 * c) + 1 / share(2 * c + 1) - 2));
@@ -130,11 +131,11 @@ class Correlator {
 
  private:
   static constexpr Index kChunk = 256;  // snapshots; the first chunk fixes v to a few percent
-  static constexpr double kLargest = 1e100;
+  static constexpr double kMaxMagnitude = 1e100;
   // E[x·xᵀ] is zero for circular waves, and as large as E[x·xᴴ] for steady ones.
   static constexpr double kSteadyShare = 0.25, kSteadyOverChance = 10;
 
-  const char* refusal(const void* block, Correlated kind) const {
+  const char* block_problem(const void* block, Correlated kind) const {
     if (problem() != nullptr) return problem();
     if (block == nullptr) return "the block is a null pointer";
     const bool mixed = snapshots_ > 0 && kind != kind_;
@@ -225,7 +226,7 @@ class Correlator {
   RealMatrix<float> lower_, upper_, centre_;  // of the snapshots held, in multiples of unit_
   std::vector<double> resolved_;              // Σ κ
   float deviation_ = 0;
-  bool fixed_ = false;  // the thresholds
+  bool fixed_thresholds_ = false;  // the thresholds
 };
 
 }  // namespace hankelbit

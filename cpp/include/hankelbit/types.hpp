@@ -22,7 +22,6 @@ template <class Real>
 using RealMatrix = Eigen::Matrix<Real, Eigen::Dynamic, Eigen::Dynamic>;
 template <class Real>
 using RealArray = Eigen::Array<Real, Eigen::Dynamic, 1>;
-using IndexArray = Eigen::Array<int, Eigen::Dynamic, 1>;
 using Mask = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;
 
 inline constexpr double kPi = 3.14159265358979323846;

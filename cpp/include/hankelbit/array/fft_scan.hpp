@@ -14,9 +14,9 @@ class FftScan {
   FftScan() = default;
 
   /// Rounds `least_points` up to a power of two.
-  FftScan(const Aperture& aperture, double least_points) : half_(padded(aperture.channels())) {
+  FftScan(const Aperture& aperture, double min_points) : half_(padded(aperture.channels())) {
     int size = Fft::kMinSize;
-    while (kShifts * size < least_points) size *= 2;
+    while (kShifts * size < min_points) size *= 2;
     buffer_.resize(size);
     fft_ = Fft(size);
     inputs_.reserve(aperture.observed().size());

@@ -10,9 +10,11 @@ namespace hankelbit::detail {
 /// point, so each near rival is interpolated, by a parabola or a paraboloid through the magnitudes.
 class PowerMap {
  public:
-  struct Summit {
+  struct Maximum {
     double column, row, power;
   };
+
+  using Summit = Maximum;
 
   PowerMap() = default;
 
@@ -20,7 +22,7 @@ class PowerMap {
   /// peak in view.
   template <class InView>
   PowerMap(Index width, Index height, const ScanTuning& tuning, InView in_view)
-      : width_(width), height_(height), rival_share_(float(tuning.rival_share)) {
+      : width_(width), height_(height), candidate_share_(float(tuning.rival_share)) {
     weight_.setZero((width * height + kBlock - 1) / kBlock * kBlock);
     power_.setZero(weight_.size() + 2 * kMargin);
     // The border of a plane only serves as neighbours.
@@ -37,35 +39,37 @@ class PowerMap {
   float* data() { return power_.data() + kMargin; }
   std::size_t bytes() const { return heap_bytes(power_, weight_); }
 
-  HANKELBIT_KERNEL Summit highest() {
+  HANKELBIT_KERNEL Maximum highest() {
     const float *power = data(), *weight = weight_.data();
     const Index mask = index_mask_;
-    const auto rated = [&](Index k) {
+    const auto weighted = [&](Index k) {
       return Pack<float, 8>(load<8>(power + k) * load<8>(weight + (k & mask)));
     };
     const Index size = power_.size() - 2 * kMargin;
     Pack<float, 8> tops = Pack<float, 8>::Zero();
     for (Index k = 0; k < size; k += kBlock) {
-      tops = tops.max(rated(k).max(rated(k + 8)).max(rated(k + 16).max(rated(k + 24))));
+      tops = tops.max(weighted(k).max(weighted(k + 8)).max(weighted(k + 16).max(weighted(k + 24))));
     }
-    const Pack<float, 8> rival = Pack<float, 8>::Constant(
-        std::max(rival_share_ * tops.maxCoeff(), std::numeric_limits<float>::min()));
-    Summit best{double(width_ / 2), double(height_ / 2), 0};
-    double best_rating = 0;
+    const Pack<float, 8> threshold = Pack<float, 8>::Constant(
+        std::max(candidate_share_ * tops.maxCoeff(), std::numeric_limits<float>::min()));
+    Maximum best{double(width_ / 2), double(height_ / 2), 0};
+    double best_weighted = 0;
     for (Index first = 0; first < size; first += kBlock) {
-      std::uint32_t rivals = 0;
+      std::uint32_t candidates = 0;
       HANKELBIT_UNROLL
       for (int i = 0; i < kBlock; i += 8) {
         const float* at = power + first + i;
-        const unsigned crests = bits_at_least(load<8>(at), load<8>(at - 1).max(load<8>(at + 1)));
-        rivals |= std::uint32_t(bits_at_least(rated(first + i), rival) & crests) << i;
+        const unsigned local_maxima =
+            bits_at_least(load<8>(at), load<8>(at - 1).max(load<8>(at + 1)));
+        candidates |= std::uint32_t(bits_at_least(weighted(first + i), threshold) & local_maxima)
+                      << i;
       }
-      for (; rivals != 0; rivals &= rivals - 1) {
-        const Index k = first + lowest_bit(rivals);
-        const Summit summit = height_ > 1 ? on_plane(k) : on_line(k);
-        if (summit.power * weight[k & mask] <= best_rating) continue;
-        best_rating = summit.power * weight[k & mask];
-        best = summit;
+      for (; candidates != 0; candidates &= candidates - 1) {
+        const Index k = first + lowest_bit(candidates);
+        const Maximum maximum = height_ > 1 ? on_plane(k) : on_line(k);
+        if (maximum.power * weight[k & mask] <= best_weighted) continue;
+        best_weighted = maximum.power * weight[k & mask];
+        best = maximum;
       }
     }
     return best;
@@ -78,17 +82,17 @@ class PowerMap {
   float point(Index k) const { return power_[kMargin + k]; }
 
   // Both give no power for a point that is not a local maximum. A line wraps around.
-  Summit on_line(Index k) const {
+  Maximum on_line(Index k) const {
     const float before = point(k == 0 ? width_ - 1 : k - 1);
     const float after = point(k + 1 == width_ ? 0 : k + 1);
     if (point(k) < before || point(k) < after) return {};
     const float left = std::sqrt(before), top = std::sqrt(point(k)), right = std::sqrt(after);
-    const float slope = (right - left) / 2, bend = 2 * top - left - right;
-    const float shift = bend > 0 ? slope / bend : 0, height = top + slope * shift / 2;
+    const float slope = (right - left) / 2, curvature = 2 * top - left - right;
+    const float shift = curvature > 0 ? slope / curvature : 0, height = top + slope * shift / 2;
     return {double(k) + shift, 0, height * height};
   }
 
-  Summit on_plane(Index k) const {
+  Maximum on_plane(Index k) const {
     const auto power = [&](Index across, Index down) { return point(k + down * width_ + across); };
     for (Index down = -1; down <= 1; ++down) {
       if (std::max({power(-1, down), power(0, down), power(1, down)}) > point(k)) return {};
@@ -96,14 +100,14 @@ class PowerMap {
     const auto at = [&](Index across, Index down) { return std::sqrt(power(across, down)); };
     const float top = at(0, 0), left = at(-1, 0), right = at(1, 0), low = at(0, -1),
                 high = at(0, 1);
-    const float slope_u = (right - left) / 2, bend_u = 2 * top - left - right;
-    const float slope_v = (high - low) / 2, bend_v = 2 * top - low - high;
-    const float twist = (at(1, -1) + at(-1, 1) - at(1, 1) - at(-1, -1)) / 4;
-    const float determinant = bend_u * bend_v - twist * twist;
+    const float slope_u = (right - left) / 2, curvature_u = 2 * top - left - right;
+    const float slope_v = (high - low) / 2, curvature_v = 2 * top - low - high;
+    const float curvature_uv = (at(1, -1) + at(-1, 1) - at(1, 1) - at(-1, -1)) / 4;
+    const float determinant = curvature_u * curvature_v - curvature_uv * curvature_uv;
     float du = 0, dv = 0;
     if (determinant > 0) {
-      du = (bend_v * slope_u - twist * slope_v) / determinant;
-      dv = (bend_u * slope_v - twist * slope_u) / determinant;
+      du = (curvature_v * slope_u - curvature_uv * slope_v) / determinant;
+      dv = (curvature_u * slope_v - curvature_uv * slope_u) / determinant;
     }
     // Along a ridge the vertex can lie beyond the neighbours, where the paraboloid is not valid.
     const float share = 1 / std::max({1.f, std::abs(du), std::abs(dv)});
@@ -113,7 +117,7 @@ class PowerMap {
 
   Index width_ = 0, height_ = 0;
   Index index_mask_ = -1;  // where all weights are 1, one block of them serves
-  float rival_share_ = 0;
+  float candidate_share_ = 0;
   RealArray<float> power_, weight_;
 };
 

@@ -29,7 +29,7 @@ inline bool has_alias(PoleFit& fit, PoleSet& best, double rounding,
   const std::optional<Peak> lobe = scan.highest_sidelobe();
   if (!lobe || lobe->power < tuning.high_sidelobe * main_lobe) return false;
   for (std::size_t changes = 0;; ++changes) {
-    PoleSet rival;
+    PoleSet alias;
     for (std::size_t k = 0; k < 2 * best.poles.size() && !fit.interrupted(); ++k) {
       PoleSet trial = best;
       Pole& moved = trial.poles[k / 2];
@@ -39,17 +39,17 @@ inline bool has_alias(PoleFit& fit, PoleSet& best, double rounding,
         moved.real = moved.real && std::remainder(2 * lobe->frequency[d], 1.0) == 0;
       }
       fit.fit(trial, tuning.search_tolerance);
-      if (trial.cost < rival.cost &&
+      if (trial.cost < alias.cost &&
           distance(fit, trial.poles, best.poles) > std::max(best.variance, rounding)) {
-        rival = std::move(trial);
+        alias = std::move(trial);
       }
     }
-    if (!rival.found()) return false;
-    const double lead =
-        fit.rows() / 2 * std::log((rival.variance + rounding) / (best.variance + rounding));
-    if (lead > -tuning.rival_margin || changes > best.poles.size())
-      return lead < tuning.rival_margin;
-    best = std::move(rival);
+    if (!alias.found()) return false;
+    const double log_ratio =
+        fit.rows() / 2 * std::log((alias.variance + rounding) / (best.variance + rounding));
+    if (log_ratio > -tuning.alias_margin || changes > best.poles.size())
+      return log_ratio < tuning.alias_margin;
+    best = std::move(alias);
   }
 }
 

@@ -20,7 +20,7 @@ class DampedScan {
       grid.confine(pole);
       const auto reach = [&](int d) {
         const double whole = double(grid.side(d) - grid.origin(d)), rate = -pole.exponent[d].real();
-        return Index(rate * whole > kFaded ? std::ceil(kFaded / rate) : whole);
+        return Index(rate * whole > kWindowNepers ? std::ceil(kWindowNepers / rate) : whole);
       };
       windows_.push_back({pole, GridScan(reach(0), reach(1))});
     }
@@ -55,7 +55,8 @@ class DampedScan {
   }
 
  private:
-  static constexpr double kFaded = 4;  // nepers, beyond which a window has 0.03% of its energy
+  static constexpr double kWindowNepers =
+      4;  // nepers, beyond which a window has 0.03% of its energy
 
   std::vector<std::pair<Pole, GridScan>> windows_;
   SignalGrid::Powers powers_;

@@ -14,30 +14,30 @@ class PoleSearch {
   using Complex = std::complex<double>;
 
   /// `power` is the mean square of the rows. A `wanted` rank is 0 if it is not known.
-  PoleSearch(PoleFit& fit, DampedScan& scan, double power, int wanted, int max_rank,
+  PoleSearch(PoleFit& fit, DampedScan& scan, double power, int given_rank, int max_rank,
              const CompletionTuning& tuning)
       : fit_(fit),
         grid_(fit.grid()),
         scan_(scan),
         tuning_(tuning),
         power_(power),
-        level_(std::log(std::pow(tuning.looks, grid_.axes()) * double(grid_.length()) /
-                        tuning.false_alarm)),
-        wanted_(wanted) {
+        level_(std::log(std::pow(tuning.trials_per_position, grid_.axes()) *
+                        double(grid_.length()) / tuning.false_alarm)),
+        given_rank_(given_rank) {
     const double share = fit.robust() ? tuning.max_parameters_if_robust : tuning.max_parameters;
-    room_ = std::min(int(share * fit.rows()) / grid_.parameters(1), max_rank);
-    room_ = std::max(room_, std::min(wanted, int(fit.rows()) / grid_.parameters(1)));
-    best_.resize(room_ + 1);
+    max_order_ = std::min(int(share * fit.rows()) / grid_.parameters(1), max_rank);
+    max_order_ = std::max(max_order_, std::min(given_rank, int(fit.rows()) / grid_.parameters(1)));
+    best_.resize(max_order_ + 1);
     fit_.visit(best_[0]);
   }
 
   /// The most ranks that it tries.
-  int room() const { return room_; }
+  int room() const { return max_order_; }
 
   /// Goes on from these poles, or from none.
   HANKELBIT_NOINLINE void run(const Poles& start) {
     PoleSet path{start};
-    if (grid_.rank(start) > room_) path.poles.clear();
+    if (grid_.rank(start) > max_order_) path.poles.clear();
     fit_.fit(path, tuning_.search_tolerance);
     record(path);
     for (PoleSet fewer = path; fewer.poles.size() > 1 && !fit_.interrupted();) {
@@ -48,10 +48,10 @@ class PoleSearch {
     // Among few samples, wrong poles hold each other in place. Starting from a part of the best
     // fit breaks that up, and so does leaving out the damped poles, which can fit a few samples
     // alone.
-    for (int attempt = 0; attempt < tuning_.restarts && room_ <= tuning_.max_rank_to_restart;
+    for (int attempt = 0; attempt < tuning_.restarts && max_order_ <= tuning_.max_rank_to_restart;
          ++attempt) {
       if (conclusive(best_[supported()]) || fit_.interrupted()) return;
-      int top = room_ - attempt / 4 % 3;
+      int top = max_order_ - attempt / 4 % 3;
       while (top > 0 && !best_[top].found()) --top;
       const Poles& all = best_[std::max(top, 0)].poles;
       path = {};
@@ -67,10 +67,10 @@ class PoleSearch {
   /// The best fit up to the wanted rank, which is used in full unless fewer poles are exact.
   const PoleSet& chosen() const {
     const int supported = this->supported();
-    if (wanted_ == 0 || (supported <= wanted_ && rounded(best_[supported])))
+    if (given_rank_ == 0 || (supported <= given_rank_ && rounded(best_[supported])))
       return best_[supported];
     int rank = 0;
-    for (int r = 1; r <= std::min(wanted_, room_); ++r)
+    for (int r = 1; r <= std::min(given_rank_, max_order_); ++r)
       rank = best_[r].cost < best_[rank].cost ? r : rank;
     return best_[rank];
   }
@@ -78,7 +78,7 @@ class PoleSearch {
   /// The rank that the samples call for.
   int supported() const {
     int rank = 0;
-    for (int r = 1; r <= room_; ++r) {
+    for (int r = 1; r <= max_order_; ++r) {
       const double cut = tuning_.cut_below_rounding;
       if (exact(best_[rank])) break;
       if (rounded(best_[rank]) && !(best_[r].variance * cut * cut < best_[rank].variance)) continue;
@@ -94,7 +94,7 @@ class PoleSearch {
 
   bool has_thin_pole(const PoleSet& set) const {
     return std::any_of(set.poles.begin(), set.poles.end(), [&](const Pole& pole) {
-      return !(samples_under(pole) > tuning_.min_samples);
+      return !(effective_samples(pole) > tuning_.min_samples);
     });
   }
 
@@ -102,7 +102,7 @@ class PoleSearch {
   /// their energy, and the residual is not far below the weakest.
   bool overloaded(const PoleSet& set) const {
     double load = 0;
-    for (const Pole& pole : set.poles) load += 2 * grid_.rank({pole}) / samples_under(pole);
+    for (const Pole& pole : set.poles) load += 2 * grid_.rank({pole}) / effective_samples(pole);
     return load > 1 && !conclusive(set);
   }
 
@@ -111,7 +111,7 @@ class PoleSearch {
   static constexpr double kExact = 2e-7;
 
   // The participation ratio of its energy.
-  double samples_under(const Pole& pole) const {
+  double effective_samples(const Pole& pole) const {
     SignalGrid::Powers powers;
     grid_.tabulate(pole, powers);
     double squares = 0, fourths = 0;
@@ -142,11 +142,12 @@ class PoleSearch {
   }
 
   void explore(PoleSet& path, bool damped) {
-    std::vector<double> reached(room_ + 1, PoleSet().cost);
+    std::vector<double> reached(max_order_ + 1, PoleSet().cost);
     // Only a guarantee that the search ends: a path rarely steps back more than once a pole.
-    for (int round = 0; round < 4 * room_ && !fit_.interrupted() && worth_growing(path); ++round) {
-      double& own = reached[grid_.rank(path.poles)];
-      own = std::min(own, path.cost);
+    for (int round = 0; round < 4 * max_order_ && !fit_.interrupted() && worth_growing(path);
+         ++round) {
+      double& lowest_cost = reached[grid_.rank(path.poles)];
+      lowest_cost = std::min(lowest_cost, path.cost);
       if (!grow(path, damped)) break;
       eliminate(path, reached);
     }
@@ -154,9 +155,10 @@ class PoleSearch {
 
   bool worth_growing(const PoleSet& path) const {
     const int rank = grid_.rank(path.poles), base = supported(), each = grid_.real() ? 2 : 1;
-    if (rank == room_ || exact(best_[base])) return false;
-    if (rank < wanted_) return true;
-    if (wanted_ > 0 && rank >= wanted_ + each * tuning_.lookahead && base > wanted_) return false;
+    if (rank == max_order_ || exact(best_[base])) return false;
+    if (rank < given_rank_) return true;
+    if (given_rank_ > 0 && rank >= given_rank_ + each * tuning_.lookahead && base > given_rank_)
+      return false;
     const PoleSet& best = best_[base];
     if (conclusive(best)) return rank <= base;
     return rank - base < each * tuning_.lookahead ||
@@ -167,8 +169,8 @@ class PoleSearch {
 
   bool grow(PoleSet& path, bool damped) {
     fit_.visit(path);
-    const double sure = tuning_.sure_levels * level_ * grid_.parts() * path.variance;
-    Pole next = scan_.strongest(fit_, damped ? sure : 0);
+    const double certain = tuning_.certain_peak_factor * level_ * grid_.parts() * path.variance;
+    Pole next = scan_.strongest(fit_, damped ? certain : 0);
     std::vector<Pole> forms = {next};
     // Near a frequency that is its own conjugate, the peak may be one real pole or a slow pair.
     if (const std::optional<Pole> single = as_real(next)) {
@@ -182,7 +184,7 @@ class PoleSearch {
     for (const Pole& form : forms) {
       PoleSet trial = path;
       trial.poles.push_back(form);
-      if (grid_.rank(trial.poles) > room_) continue;
+      if (grid_.rank(trial.poles) > max_order_) continue;
       fit_.fit(trial, tuning_.search_tolerance);
       record(trial);
       if (score(trial) < score(grown)) grown = std::move(trial);
@@ -195,9 +197,9 @@ class PoleSearch {
   // Steps back while that beats the path's own earlier fit of the lower rank.
   void eliminate(PoleSet& path, std::vector<double>& reached) {
     const auto adopt = [&](PoleSet trial) {
-      double& own = reached[grid_.rank(trial.poles)];
-      if (!(trial.cost < own - 2 * tuning_.search_tolerance)) return false;
-      own = trial.cost;
+      double& lowest_cost = reached[grid_.rank(trial.poles)];
+      if (!(trial.cost < lowest_cost - 2 * tuning_.search_tolerance)) return false;
+      lowest_cost = trial.cost;
       record(trial);
       // A far worse fit of a lower rank is no place to go on from.
       if (exact(path) && !exact(trial)) return false;
@@ -244,7 +246,7 @@ class PoleSearch {
   DampedScan& scan_;
   CompletionTuning tuning_;
   double power_, level_;
-  int wanted_, room_;
+  int given_rank_, max_order_;
   std::vector<PoleSet> best_;  // by rank
   std::minstd_rand random_;
 };

@@ -8,14 +8,14 @@ struct CompletionTuning {
   /// counts this many looks a position and axis, for the frequencies between the bins and for the
   /// dampings.
   double false_alarm = 0.01;
-  double looks = 12;
+  double trials_per_position = 12;
 
   /// The scan tries no damping, then one of this many nepers over the signal, and so on by factors.
   double first_damping = 3;
   double damping_factor = 4;
 
   /// A peak of this many times the level is a pole at any damping, so that no further one is tried.
-  double sure_levels = 2;
+  double certain_peak_factor = 2;
 
   /// A fit ends when a step promises less log-likelihood than this: while the rank is searched for,
   /// and at last.
@@ -63,8 +63,8 @@ struct CompletionTuning {
   /// The samples do not determine the signal if its expected relative error is above this, or if
   /// moving a pole to a sidelobe of the sampling loses less log-likelihood than this. Only
   /// sidelobes with this share of the main lobe's power are tried.
-  double most_error = 0.15;
-  double rival_margin = 5;
+  double max_error = 0.15;
+  double alias_margin = 5;
   double high_sidelobe = 0.5;
 };
 

@@ -41,8 +41,8 @@ class DualShrinker {
 
   /// out = shrink(dual, τ). `reach` bounds the norm of `dual`, and `misfit` is that of the last
   /// residual.
-  Status shrink(const Vector<Real>& dual, double reach, double misfit, LowRank<Real>& out) {
-    try_single_ = try_single_ && kMinSingle < tau_ && std::max(tau_, reach) < kMaxSingle &&
+  Status shrink(const Vector<Real>& dual, double dual_norm, double misfit, LowRank<Real>& out) {
+    try_single_ = try_single_ && kMinSingle < tau_ && std::max(tau_, dual_norm) < kMaxSingle &&
                   misfit > kMisfitOverRounding * rounding_ * top_;
     in_single_ = false;
     if (try_single_) {

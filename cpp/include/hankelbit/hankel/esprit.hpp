@@ -18,11 +18,11 @@ using FrequencyPairs = Eigen::Array<double, Eigen::Dynamic, 2>;
 /// The most tones that ESPRIT can read. The rank of H limits them, and so does the number of
 /// equations for each Ψ.
 inline Index max_esprit_tones(const HankelShape& shape) {
-  Index most = shape.rows;
+  Index max_tones = shape.rows;
   for (const int a : {0, 1}) {
-    if (shape.side(a) > 1) most = std::min(most, shape.cols - shape.axis(1 - a).cols);
+    if (shape.side(a) > 1) max_tones = std::min(max_tones, shape.cols - shape.axis(1 - a).cols);
   }
-  return most;
+  return max_tones;
 }
 
 namespace detail {

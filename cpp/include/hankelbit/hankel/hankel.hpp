@@ -44,11 +44,6 @@ struct HankelShape {
     }
   }
 
-  Index first_row(Index position) const {
-    return axis(0).span(position / side(1)).first * block_rows +
-           axis(1).span(position % side(1)).first;
-  }
-
   Index entries(Index position) const {
     return axis(0).span(position / side(1)).count * axis(1).span(position % side(1)).count;
   }

@@ -4,6 +4,8 @@
 // u with conj(v). Both go through the two-dimensional FFT, or on a short line are summed directly.
 #pragma once
 
+#include <optional>
+
 #include "hankelbit/hankel/hankel.hpp"
 #include "hankelbit/hankel/padded_fft.hpp"
 #include "hankelbit/hankel/sliding_sum.hpp"
@@ -18,9 +20,9 @@ class HankelOperator {
   /// Circular wrap-around only reaches outputs that are dropped, so P × Q points suffice.
   explicit HankelOperator(Index p, Index q = 1)
       : shape_(HankelShape::of(p, q)),
-        fft_(p, q),
         direct_(q == 1 && rows() * cols() <= kMaxDirectEntries),
         per_entries_(shape_.all_entries<Real>().inverse()) {
+    if (!direct_) fft_.emplace(p, q);
     assign(Vector<Real>::Zero(p * q));
   }
 
@@ -30,8 +32,8 @@ class HankelOperator {
 
   void assign(const Vector<Real>& x) {
     if (direct_) return line_.assign(x.data(), x.size());
-    const Real points = Real(fft_.size());
-    fft_.forward(
+    const Real points = Real(fft_->size());
+    fft_->forward(
         shape_.side(0), shape_.side(1), [&](Index k) { return x[k] / points; }, generator_);
   }
 
@@ -79,16 +81,16 @@ class HankelOperator {
 
   void sum_by_fft(const Matrix<Real>& left, const Matrix<Real>& right, Vector<Real>& sums) {
     const Patch down = row_patch(), over = column_patch();
-    Vector<Real> total = Vector<Real>::Zero(fft_.size());
+    Vector<Real> total = Vector<Real>::Zero(fft_->size());
     for (Index k = 0; k < left.cols(); ++k) {
       const Sample *u = &left(0, k), *v = &right(0, k);
-      fft_.forward(down.along, down.across, [u](Index i) { return u[i]; }, spectrum_);
-      fft_.forward(over.along, over.across, [v](Index j) { return std::conj(v[j]); }, other_);
+      fft_->forward(down.along, down.across, [u](Index i) { return u[i]; }, spectrum_);
+      fft_->forward(over.along, over.across, [v](Index j) { return std::conj(v[j]); }, other_);
       total += spectrum_.cwiseProduct(other_);
     }
-    const Real points = Real(fft_.size());
-    fft_.inverse(total, 0, 0, shape_.side(0), shape_.side(1),
-                 [&](Index k, Sample sum) { sums[k] = sum / points; });
+    const Real points = Real(fft_->size());
+    fft_->inverse(total, 0, 0, shape_.side(0), shape_.side(1),
+                  [&](Index k, Sample sum) { sums[k] = sum / points; });
   }
 
   // The row indices of H, and its column indices, each run over a patch of the plane.
@@ -115,17 +117,17 @@ class HankelOperator {
     for (Index k = 0; k < block.cols(); ++k) {
       const Sample* last = &block(block.rows() - 1, k);
       Sample* result = &out(0, k);
-      fft_.forward(
+      fft_->forward(
           from.along, from.across, [=](Index j) { return turned(*(last - j)); }, spectrum_);
       spectrum_.array() *= generator_.array();
-      fft_.inverse(spectrum_, from.along - 1, from.across - 1, to.along, to.across,
-                   [=](Index i, Sample value) { result[i] = turned(value); });
+      fft_->inverse(spectrum_, from.along - 1, from.across - 1, to.along, to.across,
+                    [=](Index i, Sample value) { result[i] = turned(value); });
     }
   }
 
   HankelShape shape_;
-  detail::PaddedFft<Real> fft_;
   bool direct_;
+  std::optional<detail::PaddedFft<Real>> fft_;  // empty if the sums are direct
   RealArray<Real> per_entries_;
   detail::SlidingSum<Real> line_, factor_;
   Vector<Real> generator_, spectrum_, other_;

@@ -91,7 +91,7 @@ class Iht {
   // Carries the iteration along the flat valleys that few samples leave.
   static constexpr Real kMomentum = Real(0.5);
   // The noise is refitted when that promises this much.
-  static constexpr Real kNoiseGain = Real(0.1);
+  static constexpr Real kMinNoiseGain = Real(0.1);
   // See weigh_positions(). Most of a plane is near an edge, so it needs the higher floor: with that
   // of a line, exact recovery takes over three times the iterations.
   static constexpr Real kMinEntriesOnLine = Real(1) / 3, kMinEntriesOnPlane = Real(2) / 3;
@@ -99,9 +99,9 @@ class Iht {
   // Behind samples, a misfit can be far smaller than a quantiser would show.
   static constexpr Real kConclusiveSnr = 16, kConclusiveSnrOfSamples = 1e4;
   // Spare ranks are then added and the weakest dropped again, for as long as that gains this much.
-  static constexpr Index kSpareRanks = 2;
-  static constexpr int kSpareRounds = 3;
-  static constexpr double kSpareGain = 0.5;
+  static constexpr Index kExtraRanks = 2;
+  static constexpr int kExtraRounds = 3;
+  static constexpr double kMinRoundGain = 0.5;
   // Undamped tones that leave this share of the power as noise may be the wrong model altogether.
   static constexpr Real kPoorFit = Real(0.1);
   // Otherwise a few iterations without the symmetry show most of what damping can gain.
@@ -118,7 +118,7 @@ class Iht {
     if (fitted.noise > kPoorFit * data_.scales().power) return true;
     Iterate free = fitted;
     free.symmetric = false;
-    climb(free, kProbe);
+    ascend(free, kProbe);
     return free.log - fitted.log > damping_level(fitted.rank());
   }
 
@@ -134,21 +134,21 @@ class Iht {
                  true};
     while (best.rank() < rank && !interrupted_) add_rank(best);
     if (rank == 0) return best;
-    const Index spare = std::min(kSpareRanks, std::min(shape.rows, shape.cols) - 1 - rank);
-    for (int round = 0; round < kSpareRounds && spare > 0 && !conclusive(best); ++round) {
-      if (round == 0) climb(best, kTrial);
+    const Index extra = std::min(kExtraRanks, std::min(shape.rows, shape.cols) - 1 - rank);
+    for (int round = 0; round < kExtraRounds && extra > 0 && !conclusive(best); ++round) {
+      if (round == 0) ascend(best, kTrial);
       Iterate trial = best;
-      while (trial.rank() < rank + spare && !interrupted_) add_rank(trial);
-      climb(trial, kTrial);
+      while (trial.rank() < rank + extra && !interrupted_) add_rank(trial);
+      ascend(trial, kTrial);
       while (trial.rank() > rank && !interrupted_) {
         sort_by_strength(trial);
         detail::resize_columns(trial.basis, trial.rank() - 1);
-        climb(trial, trial.rank() > rank ? kNewRank : kTrial, true);
+        ascend(trial, trial.rank() > rank ? kNewRank : kTrial, true);
       }
-      if (interrupted_ || !(trial.log > best.log + kSpareGain)) break;
+      if (interrupted_ || !(trial.log > best.log + kMinRoundGain)) break;
       best = std::move(trial);
     }
-    climb(best, kFinalRank);
+    ascend(best, kFinalRank);
     return best;
   }
 
@@ -204,7 +204,7 @@ class Iht {
       fitted.basis(i, fitted.rank() - 1) = std::complex<Real>(std::polar(1.0, 2 * kPi * turns));
     }
     orthonormalise(fitted.basis, fitted.symmetric);
-    climb(fitted, kNewRank);
+    ascend(fitted, kNewRank);
   }
 
   // The lift counts a position once per entry that it fills, which the pull divides out, though by
@@ -215,13 +215,13 @@ class Iht {
     const Real least = Real(std::min(shape.rows, shape.cols)) *
                        (shape.block_cols > 1 ? kMinEntriesOnPlane : kMinEntriesOnLine);
     entries_ = shape.all_entries<Real>();
-    pull_ = entries_.max(least).inverse();
+    preconditioner_ = entries_.max(least).inverse();
   }
 
   // With `forced`, x has more ranks than the basis, so the first iteration stands in any case.
-  void climb(Iterate& fitted, const Stage& stage, bool forced = false) {
+  void ascend(Iterate& fitted, const Stage& stage, bool forced = false) {
     data_.evaluate(fitted.x, fitted.noise);
-    fitted.log = data_.refit_noise(fitted.noise, kNoiseGain);
+    fitted.log = data_.refit_noise(fitted.noise, kMinNoiseGain);
     data_.slopes(score_, curvature_);
     fitted.converged = true;
     before_ = fitted.x;
@@ -238,7 +238,7 @@ class Iht {
       const double reached = data_.evaluate(next_, noise);
       if (reached > fitted.log) {
         const double gain = reached - fitted.log;
-        fitted.log = data_.refit_noise(fitted.noise = noise, kNoiseGain);
+        fitted.log = data_.refit_noise(fitted.noise = noise, kMinNoiseGain);
         data_.slopes(score_, curvature_);
         before_.swap(fitted.x), fitted.x.swap(next_), fitted.basis.swap(next_basis_);
         residuals_.push_back(residual = data_.residual());
@@ -257,9 +257,9 @@ class Iht {
   // One iteration, into next_ and next_basis_.
   void threshold(Iterate& fitted, Real step, Real momentum) {
     const Real scale =
-        step * entries_.sum() / ((curvature_ * entries_ * pull_).sum() + kMinCurvature);
-    next_.resize(pull_.size());
-    for (Index n = 0; n < next_.size(); ++n) next_[n] = scale * pull_[n] * score_[n];
+        step * entries_.sum() / ((curvature_ * entries_ * preconditioner_).sum() + kMinCurvature);
+    next_.resize(preconditioner_.size());
+    for (Index n = 0; n < next_.size(); ++n) next_[n] = scale * preconditioner_[n] * score_[n];
     detail::combine<Real>(1 + momentum, fitted.x.data(), -momentum, before_.data(), 1, next_.data(),
                           next_.data(), next_.size());
     hankel_.assign(next_);
@@ -293,7 +293,7 @@ class Iht {
   const Interrupt* interrupt_ = nullptr;
   bool interrupted_ = false;
   std::vector<double> residuals_;
-  RealArray<Real> entries_, pull_, curvature_;
+  RealArray<Real> entries_, preconditioner_, curvature_;
   Vector<Real> score_, before_, next_;
   Matrix<Real> next_basis_;
   std::minstd_rand random_;

@@ -81,7 +81,7 @@ class Svt {
     const double idle_until = tau / shrinker.norm_bound(target);
     result.residuals.reserve(std::clamp<Index>(options.max_iterations, 0, kUsualHistory));
     double step_sum = 0, misfit = 1;
-    double travelled = 0;  // bounds the norm of Y, over that of the observations
+    double dual_norm_bound = 0;  // bounds the norm of Y, over that of the observations
     bool idle = true;
     Index max_rank = options.max_rank, reached = 0;
     Vector<Real> dual;
@@ -104,7 +104,7 @@ class Svt {
           shrinker.start_at(step_sum);
         }
         idle = false;
-        const Status status = shrinker.shrink(dual, travelled * norm, misfit * norm, next);
+        const Status status = shrinker.shrink(dual, dual_norm_bound * norm, misfit * norm, next);
         if (status != Status::ok) return status;
         last = max_rank >= 0 && next.rank() > max_rank;
         if (last) {
@@ -118,7 +118,7 @@ class Svt {
         std::swap(result.matrix, next);
       }
       step_sum += step;
-      travelled += std::abs(step) * misfit;
+      dual_norm_bound += std::abs(step) * misfit;
       ++result.iterations;
       if (result.residuals.size() < kMaxHistory) result.residuals.push_back(misfit);
       if (last || misfit <= options.residual) return Status::ok;

@@ -4,7 +4,6 @@
 // pairs, which are locked once they have converged.
 #pragma once
 
-#include <random>
 #include <vector>
 
 #include "hankelbit/linalg/gram_product.hpp"

@@ -9,17 +9,18 @@
 
 namespace hankelbit::detail {
 
-template <int Width>
+template <int Width, class Real = float>
 class LaneFft {
  public:
-  static constexpr int kWidth = Width, kMinSize = 4;
-  using Row = Pack<float, kWidth>;
+  static constexpr int kMinSize = 4;
+  using Row = Pack<Real, Width>;
 
   struct Scalar {
-    float re, im;
+    Real re, im;
   };
   struct Lanes {
     Row re, im;
+    static Lanes zero() { return {Row::Zero(), Row::Zero()}; }
     Lanes operator+(const Lanes& other) const { return {re + other.re, im + other.im}; }
     Lanes operator-(const Lanes& other) const { return {re - other.re, im - other.im}; }
     Lanes operator*(const Scalar& w) const {
@@ -31,19 +32,23 @@ class LaneFft {
     }
   };
 
-  static bool takes(Index size) { return size >= kMinSize && (size & (size - 1)) == 0; }
-
   static std::complex<double> phasor(Index k, Index period) {
     return std::polar(1.0, -2 * kPi * static_cast<double>(k) / static_cast<double>(period));
   }
 
-  LaneFft() = default;
-  explicit LaneFft(Index size) : twiddle_(size) {
+  /// phasor(k, size) for every k below `size`.
+  static std::vector<Scalar> twiddles(Index size) {
+    std::vector<Scalar> table(size);
     for (Index k = 0; k < size; ++k) {
       const std::complex<double> w = phasor(k, size);
-      twiddle_[k] = {float(w.real()), float(w.imag())};
+      table[k] = {Real(w.real()), Real(w.imag())};
     }
+    return table;
   }
+
+  LaneFft() = default;
+  /// `size` must be a power of two, and at least kMinSize.
+  explicit LaneFft(Index size) : twiddle_(twiddles(size)) {}
 
   Index size() const { return static_cast<Index>(twiddle_.size()); }
   std::size_t bytes() const { return heap_bytes(twiddle_); }

@@ -2,6 +2,7 @@
 // Eigen.
 #pragma once
 
+#include "hankelbit/linalg/complex_avx.hpp"
 #include "hankelbit/linalg/dense.hpp"
 
 namespace hankelbit::detail {

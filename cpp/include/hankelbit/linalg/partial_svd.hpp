@@ -53,7 +53,7 @@ class PartialSvd {
       if (residual <= goal) return Status::ok;
       if (detail::requested(interrupt)) return Status::interrupted;
       const Real weakest = block_.squares()[rank - 1], edge = edge_below(weakest);
-      filter(a, affordable(std::log(residual / goal) / rate(weakest, edge) + 1, edge), edge, true,
+      filter(a, limit_degree(std::log(residual / goal) / rate(weakest, edge) + 1, edge), edge, true,
              tolerance);
       block_.extract(a);
     }
@@ -82,12 +82,12 @@ class PartialSvd {
       block_.stir();
       filter(a, warm_degree_, warm_edge_, false, tolerance);
     }
-    Real degrees = Real(warm_degree_), exposure = 0;
+    Real degrees = Real(warm_degree_), amplification = 0;
     warm_degree_ = 0;
     Index budget = kBaseBudget + kBudgetPerSide * side;
-    const auto lift = [&](int degree, Real edge, bool extracted) {
+    const auto amplify = [&](int degree, Real edge, bool extracted) {
       const Real next = block_.squares()[rank_];
-      exposure += Real(degree) * (rate(threshold * threshold, edge) - rate(next, edge));
+      amplification += Real(degree) * (rate(threshold * threshold, edge) - rate(next, edge));
       degrees += Real(degree);
       budget -= (degree + 2) * block_.width();
       filter(a, degree, edge, extracted, tolerance);
@@ -105,37 +105,28 @@ class PartialSvd {
         block_.resize(a.cols(), std::min(side, width_for(rank_ + rank_ / 2)));
         if (kSidePerWidth * block_.width() > side) break;
         warm = false;
-        degrees = exposure = 0;
+        degrees = amplification = 0;
         if (degree > 0) {
           const Real edge = edge_below(squares[rank_]);
-          lift(affordable(Real(degree), edge), edge, false);
+          amplify(limit_degree(Real(degree), edge), edge, false);
         }
         continue;
       }
       const Real edge = edge_below(squares[rank_]);
       const auto degrees_missing = [&](Real rounding) {
         return std::max(degrees_to_converge(threshold, tolerance, edge, rounding),
-                        degrees_to_exclude(threshold, edge, exposure, warm, rounding));
+                        degrees_to_exclude(threshold, edge, amplification, warm, rounding));
       };
       const Real missing = degrees_missing(kRounding);
       if (missing <= 0) {
         limited_by_rounding_ = !(degrees_missing(kEpsilon) <= 0);
         warm_edge_ = edge;
-        warm_degree_ = affordable(degrees + std::max(missing, -kMaxWarmDrop) + kWarmSpare, edge);
+        warm_degree_ = limit_degree(degrees + std::max(missing, -kMaxWarmDrop) + kWarmSpare, edge);
         return Status::ok;
       }
-      lift(affordable(missing + Real(0.5), edge), edge, true);
+      amplify(limit_degree(missing + Real(0.5), edge), edge, true);
     }
     return Status::not_converged;
-  }
-
-  /// One step of plain subspace iteration, for a caller whose own iteration does the converging.
-  template <class Operator>
-  void track(Operator& a, Index rank) {
-    rank_ = rank;
-    block_.resize(a.cols(), rank);
-    block_.power_step(a);
-    block_.extract(a, false);
   }
 
  private:
@@ -175,7 +166,7 @@ class PartialSvd {
   // A value that crosses the threshold between calls was already a large part of the next vector.
   static constexpr Real kWarmShare = Real(0.25);
   // A hidden value counts as shown once it is lifted to this many times the next Ritz vector.
-  static constexpr Real kVisibleLift = 4;
+  static constexpr Real kVisibleGrowth = 4;
 
   // A vector beyond the rank watches the next singular value; products work in fours.
   static Index width_for(Index rank) { return (rank + 1 + 3) / 4 * 4; }
@@ -192,7 +183,7 @@ class PartialSvd {
   }
 
   // A higher degree would leave the other vectors below the rounding error of the largest.
-  int affordable(Real degree, Real edge) const {
+  int limit_degree(Real degree, Real edge) const {
     const Real limit = -kDigitsLost * std::log(kEpsilon) / rate(block_.squares()[0], edge);
     return std::max(1, static_cast<int>(std::min({Real(kMaxDegree), limit, std::ceil(degree)})));
   }
@@ -238,16 +229,16 @@ class PartialSvd {
 
   // A value above the threshold is ruled out once the filters would have lifted it from a random
   // start, or once the next Ritz vector's residual leaves it too small a share of that vector.
-  Real degrees_to_exclude(Real threshold, Real edge, Real exposure, bool warm,
+  Real degrees_to_exclude(Real threshold, Real edge, Real amplification, bool warm,
                           Real rounding) const {
-    const Real next = block_.squares()[rank_], bar = threshold * threshold;
+    const Real next = block_.squares()[rank_], threshold_square = threshold * threshold;
     const Real random_share = kUnluckyShare / std::sqrt(Real(block_.right().rows()));
-    const Real allowed =
-        std::max((warm ? kWarmShare : random_share) * (bar - next), rounding * block_.squares()[0]);
+    const Real allowed = std::max((warm ? kWarmShare : random_share) * (threshold_square - next),
+                                  rounding * block_.squares()[0]);
     if (block_.residuals()[rank_] <= allowed) return -kMaxDegree;
-    const Real lift = std::max(rate(bar, edge) - rate(next, edge), kEpsilon);
+    const Real growth = std::max(rate(threshold_square, edge) - rate(next, edge), kEpsilon);
     return std::min(std::log(block_.residuals()[rank_] / allowed) / rate(next, edge),
-                    (-std::log(random_share / kVisibleLift) - exposure) / lift);
+                    (-std::log(random_share / kVisibleGrowth) - amplification) / growth);
   }
 
   detail::RitzBlock<Real> block_;

@@ -4,19 +4,12 @@
 // Together they are subspace iteration.
 #pragma once
 
-#include <random>
-
 #include "hankelbit/linalg/extrapolation.hpp"
 #include "hankelbit/linalg/jacobi_eigen.hpp"
 #include "hankelbit/linalg/narrow_block.hpp"
+#include "hankelbit/linalg/random.hpp"
 
 namespace hankelbit::detail {
-
-/// Uniform on −1 to 1, and the same with every standard library.
-template <class Real>
-Real uniform(std::minstd_rand& random) {
-  return Real(random()) * (Real(2) / Real(random.max())) - 1;
-}
 
 /// An Operator has rows(), cols(), apply(block, out), apply_adjoint(block, out) and
 /// iterate_normal(block, rough, recurrence). That calls recurrence(x, product, spare, multiply) on
@@ -74,11 +67,10 @@ class RitzBlock {
 
   /// Rayleigh-Ritz: the best singular triplets within the span of the block.
   template <class Operator>
-  void extract(Operator& a, bool with_residuals = true) {
+  void extract(Operator& a) {
     orthonormalise();
     a.apply(right_, between_);
     diagonalise();
-    if (!with_residuals) return;
     a.apply_adjoint(image_, product_);
     residuals_.resize(width());
     for (Index k = 0; k < width(); ++k) {
@@ -105,14 +97,6 @@ class RitzBlock {
                            1 - weight, (step == 0 ? x : earlier).data(), earlier.data(), x.size());
         x.swap(earlier);
       }
-    });
-  }
-
-  template <class Operator>
-  void power_step(Operator& a) {
-    a.iterate_normal(right_, false, [](auto& x, auto& product, auto&, auto multiply) {
-      multiply();
-      x.swap(product);
     });
   }
 

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <vector>
 
-#include "hankelbit/linalg/vector_ops.hpp"
+#include "hankelbit/linalg/complex_avx.hpp"
 
 namespace hankelbit::detail {
 

@@ -43,7 +43,7 @@ class Comparisons {
     std::partial_sum(first_run_.begin(), first_run_.end(), first_run_.begin());
     cells_.setZero(padded(channels));
     for (const int c : compared_) cells_[c] = Real(2) / Real(count_[c] + 1);
-    contested_.resize(*std::max_element(count_.begin(), count_.end()));
+    sorted_signs_.resize(*std::max_element(count_.begin(), count_.end()));
     for (int nibble = 0; nibble < 16; ++nibble) {
       for (int bit = 0; bit < 4; ++bit) hide_[nibble][bit] = (nibble >> bit) & 1 ? 0 : -kInfinity;
     }
@@ -52,7 +52,7 @@ class Comparisons {
   std::size_t packed_bytes() const { return static_cast<std::size_t>(size_ + 3) / 4; }
   std::size_t bytes() const {
     return runs_.capacity() * sizeof(Run) + compared_.capacity() * sizeof(int) +
-           heap_bytes(first_run_, count_, contested_, cells_);
+           heap_bytes(first_run_, count_, sorted_signs_, cells_);
   }
 
   /// Calls visit(k) for each comparison of a channel, in order.
@@ -196,18 +196,18 @@ class Comparisons {
                                   const Real* thresholds) {
     int size = 0;
     for_each(c, [&](Index k) {
-      contested_[size++] = {thresholds[2 * k + part], (sign_pair(bits, k) >> part) & 1 ? -1 : 1};
+      sorted_signs_[size++] = {thresholds[2 * k + part], (sign_pair(bits, k) >> part) & 1 ? -1 : 1};
     });
-    std::sort(contested_.begin(), contested_.begin() + size);
+    std::sort(sorted_signs_.begin(), sorted_signs_.begin() + size);
     int errors = 0, fewest = 0, first = 0, last = 0;
     for (int cut = 1; cut <= size; ++cut) {
-      errors += contested_[cut - 1].second;
-      if (cut < size && contested_[cut].first == contested_[cut - 1].first) continue;
+      errors += sorted_signs_[cut - 1].second;
+      if (cut < size && sorted_signs_[cut].first == sorted_signs_[cut - 1].first) continue;
       if (errors < fewest) first = cut;
       if (errors <= fewest) last = cut, fewest = errors;
     }
-    return {first == 0 ? -kInfinity : contested_[first - 1].first,
-            last == size ? kInfinity : contested_[last].first};
+    return {first == 0 ? -kInfinity : sorted_signs_[first - 1].first,
+            last == size ? kInfinity : sorted_signs_[last].first};
   }
 
   Index size_ = 0;
@@ -215,7 +215,7 @@ class Comparisons {
   std::vector<Run> runs_;     // of consecutive comparisons, grouped by channel
   std::vector<int> first_run_, count_;
   std::vector<int> compared_;  // channels by first comparison, so that thresholds are read in order
-  std::vector<std::pair<Real, int>> contested_;
+  std::vector<std::pair<Real, int>> sorted_signs_;
   RealArray<Real> cells_;  // each channel's mean gap between thresholds, in units of delta/2
   // By four sign bits: 0 where the bit is set, else minus infinity.
   alignas(32) Real hide_[16][4] = {};

@@ -68,7 +68,7 @@ struct Likelihood {
   static constexpr float kFarTail = 12;
   // The least half-width of a cell, in standard deviations. At this width Φ(b) − Φ(a) keeps six
   // digits, and a widened sample's score is within 0.1% of the Gaussian's out to 3σ.
-  static constexpr float kNarrowest = 0.15f;
+  static constexpr float kMinHalfWidth = 0.15f;
 
   struct Samples {
     Wide squares, count;
@@ -90,7 +90,7 @@ struct Likelihood {
   HANKELBIT_SHARED_KERNEL Sums evaluate_intervals(const Intervals<Real>& data,
                                                   const RealArray<Real>& mean, const P& noise,
                                                   bool with_log) {
-    const P narrowest = kNarrowest * noise.sqrt();
+    const P narrowest = kMinHalfWidth * noise.sqrt();
     Sums sums;
     Chunk chunk;
     for (Index first = 0; first < mean.size(); first += kChunk) {

@@ -20,24 +20,25 @@ struct Misfit {
   /// The scene must be the one that was evaluated last.
   Misfit(const CovarianceFit& fit, const Scene& scene, const Observation& observed, int axes) {
     const double n = observed.snapshots;
-    weigh(n * overlap(fit.residual(), fit.residual()), observed.numbers - fit.parameters(scene));
+    test_chi_square(n * overlap(fit.residual(), fit.residual()),
+                    observed.numbers - fit.parameters(scene));
     if (scene.order() == 0) return;
     const Dense w = fit.inverse(), pull = times(fit.gradient(), fit.sources());
     const Dense reach = times(w, fit.sources());
-    double of_sizes = 0, of_phases = 0;
+    double of_amplitudes = 0, of_phases = 0;
     for (Index c = 0; c < w.rows(); ++c) {
       const double both =
           w(c, c).real() * dot(column_of(fit.sources(), c), column_of(reach, c), w.rows()).real();
       const double own = std::norm(reach(c, c)), least = 1e-6 * both + 1e-300;
-      of_sizes += 2 * n * std::pow(pull(c, c).real(), 2) / (both + own + least);
+      of_amplitudes += 2 * n * std::pow(pull(c, c).real(), 2) / (both + own + least);
       of_phases += 2 * n * std::pow(pull(c, c).imag(), 2) / (std::abs(both - own) + least);
     }
     // Signs show only the gains' phases.
     const double kinds = observed.normalised ? 1 : 2, size = double(w.rows());
     const double absorbed = 1 + (scene.correlated ? (axes + 2) * (scene.order() - 1) / kinds : 0);
     saturated = scene.correlated && 2 * (absorbed + axes / kinds) > size;
-    weigh(of_phases, size - absorbed - axes);
-    if (!observed.normalised) weigh(of_sizes, size - absorbed);
+    test_chi_square(of_phases, size - absorbed - axes);
+    if (!observed.normalised) test_chi_square(of_amplitudes, size - absorbed);
   }
 
   bool significant() const { return dispersion > 1; }
@@ -49,7 +50,7 @@ struct Misfit {
 
  private:
   // The cube root of χ²/ν is nearly normal, with the variance 2/(9ν).
-  void weigh(double squares, double nu) {
+  void test_chi_square(double squares, double nu) {
     nu = std::max(nu, 2.0);
     const double limit = std::pow(1 + kSignificantMisfit * std::sqrt(2 / (9 * nu)), 3);
     if (squares / nu > std::max(limit, dispersion)) dispersion = squares / nu, freedom = nu;

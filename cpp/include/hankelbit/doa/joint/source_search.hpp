@@ -47,19 +47,21 @@ class SourceSearch {
 
   CovarianceFit& fit() { return fit_; }
 
-  Order run(int most) {
+  Order run(int max_order) {
     const Aperture& aperture = model_.aperture();
     const double n = observed_.snapshots;
-    const int each = int(std::min(n * aperture.distinct() / 4, 1e3));
-    const Order plain = search(false, std::min({most, coarray_capacity(aperture), each + 1}), {});
-    const int pairs = std::min({most, model_.max_targets(), kMaxCorrelated,
-                                int(std::min(n, 1e3)) / kSnapshotsPerCorrelated});
-    if (pairs < 2) return plain;
-    const Order mixed = search(true, pairs, plain.scene);
-    const double gain = mixed.scene.objective - plain.scene.objective;
-    const double dispersion = (gain > 0 ? mixed : plain).misfit.dispersion;
-    const bool pays = gain / dispersion > penalty(mixed.scene) - penalty(plain.scene);
-    return mixed.scene.order() > 1 && pays ? mixed : plain;
+    const int max_by_data = int(std::min(n * aperture.distinct() / 4, 1e3));
+    const Order uncorrelated =
+        search(false, std::min({max_order, coarray_capacity(aperture), max_by_data + 1}), {});
+    const int max_coherent = std::min({max_order, model_.max_targets(), kMaxCorrelated,
+                                       int(std::min(n, 1e3)) / kSnapshotsPerCorrelated});
+    if (max_coherent < 2) return uncorrelated;
+    const Order coherent = search(true, max_coherent, uncorrelated.scene);
+    const double gain = coherent.scene.objective - uncorrelated.scene.objective;
+    const double dispersion = (gain > 0 ? coherent : uncorrelated).misfit.dispersion;
+    const bool prefer_correlated =
+        gain / dispersion > penalty(coherent.scene) - penalty(uncorrelated.scene);
+    return coherent.scene.order() > 1 && prefer_correlated ? coherent : uncorrelated;
   }
 
   /// A correlated source is at least as strong as what it shares with any other.
@@ -116,19 +118,19 @@ class SourceSearch {
     return !order.misfit.saturated && gain(k) > order.misfit.widened(needed);
   }
 
-  Order search(bool correlated, int most, Scene other) {
-    orders_.assign(most + 1, {});
+  Order search(bool correlated, int max_order, Scene other) {
+    orders_.assign(max_order + 1, {});
     Scene empty;
     empty.correlated = other.correlated = correlated;
-    offer(empty);
-    if (other.order() > 0 && other.order() <= most) offer(other);
-    int failures = 0, returns = 2 * most;
-    for (int k = 0; k < most && orders_[k].scene.fitted() && !requested(interrupt_); ++k) {
+    fit_and_record(empty);
+    if (other.order() > 0 && other.order() <= max_order) fit_and_record(other);
+    int failures = 0, backtracks = 2 * max_order;
+    for (int k = 0; k < max_order && orders_[k].scene.fitted() && !requested(interrupt_); ++k) {
       const double before = orders_[k].scene.objective;
       grow(orders_[k].scene);
       if (orders_[k + 1].scene.fitted()) prune(orders_[k + 1].scene);
       // A source too many can free the others from a local maximum.
-      if (orders_[k].scene.objective > before + orders_[k].misfit.dispersion && returns-- > 0) {
+      if (orders_[k].scene.objective > before + orders_[k].misfit.dispersion && backtracks-- > 0) {
         --k;
         continue;
       }
@@ -136,7 +138,7 @@ class SourceSearch {
       failures = gain(k + 1) > level(orders_[k + 1].scene, k + 1) ? 0 : failures + 1;
       if (failures > (orders_[k + 1].misfit.significant() ? kLookahead : 0)) break;
     }
-    int count = most;
+    int count = max_order;
     for (; count > 0; --count) {
       // What it gains counts only over the best fit without it.
       if (passes(count)) prune(orders_[count].scene);
@@ -145,7 +147,7 @@ class SourceSearch {
     return orders_[count];
   }
 
-  void offer(Scene scene) {
+  void fit_and_record(Scene scene) {
     if (requested(interrupt_)) return;
     const bool converged = fit_.refine(scene);
     Order& order = orders_[scene.order()];
@@ -161,7 +163,7 @@ class SourceSearch {
     for (const Frequency& peak : peaks(base)) {
       Scene trial = base;
       trial.append(peak, 0);
-      if (base.correlated ? project(trial) : start_power(base, trial)) offer(trial);
+      if (base.correlated ? project(trial) : start_power(base, trial)) fit_and_record(trial);
     }
     const Order& grown = orders_[order + 1];
     if (order == 0 ||
@@ -176,7 +178,7 @@ class SourceSearch {
         trial.append(base.frequencies[k], base.power(k) / 2);
         trial.powers(k, k) /= 2;
         trial.frequencies[k][d] -= half, trial.frequencies[order][d] += half;
-        if (!base.correlated || project(trial)) offer(trial);
+        if (!base.correlated || project(trial)) fit_and_record(trial);
       }
     }
   }
@@ -192,7 +194,7 @@ class SourceSearch {
     }
     scene.noise = std::abs(scene.noise) + std::abs(scene.power(weakest));
     scene.remove(weakest);
-    if (!scene.correlated || scene.order() == 0 || project(scene)) offer(scene);
+    if (!scene.correlated || scene.order() == 0 || project(scene)) fit_and_record(scene);
   }
 
   // The best power for the last source, while all else stays.

@@ -29,10 +29,10 @@ struct Schedule {
   float descent_db;
   /// A limit on 1/k̄. Where gaps are regular, some patterns are seen in full, and overshoot further
   /// in each round if the step reaches 2.
-  float largest_step;
+  float max_step;
   /// A limit on |m − p|, in deviations, before it is divided by k̄. A prediction is worse than v
   /// says at the edges of a frame, and signs would correct it there by ever more in each round.
-  float longest_shift;
+  float max_shift;
 };
 
 /// Only a sign that contradicts its prediction by over 1.4 deviations is shortened.
@@ -68,14 +68,14 @@ class Decoder {
         fitted_.push_back(int(value));
       }
     }
-    some_.resize(Index(fitted_.size()), 3);
+    subset_.resize(Index(fitted_.size()), 3);
   }
 
   /// r, in which weak echoes keep their size. `power` is room for (loops, samples). False if the
   /// numbers are too large for single precision.
   bool decode(const Signs& signs, FrameFft& fft, float* power, Sample* frame) {
     const Schedule& schedule = signs.dithered() ? kDithered : kUndithered;
-    return run({&signs, nullptr, nullptr}, schedule, schedule.largest_step, fft, power, frame);
+    return run({&signs, nullptr, nullptr}, schedule, schedule.max_step, fft, power, frame);
   }
 
   /// m, which stays within the intervals. Ends are infinite where open, and equal where exact.
@@ -124,19 +124,19 @@ class Decoder {
     float share = 1;
     for (int rounds = schedule.rounds;;) {
       const float weight =
-          std::min(fit_deviation(frame), rounds > 0 ? schedule.largest_step : last_step);
+          std::min(fit_deviation(frame), rounds > 0 ? schedule.max_step : last_step);
       for_each_block([&](Index first, Index count) {
-        refine(ends, first, count, weight, schedule.longest_shift, parts_of(frame, first));
+        refine(ends, first, count, weight, schedule.max_shift, parts_of(frame, first));
         if (rounds == 0) return;
         taper(frame, first, count, false);
         fft.along_rows(frame + first * shape_.samples, count, false);
       });
       if (rounds == 0) return true;
       fft.along_loops(frame, false);
-      const float most = mean_power(frame, shape_, power);
-      if (!std::isfinite(most)) return false;
+      const float max_power = mean_power(frame, shape_, power);
+      if (!std::isfinite(max_power)) return false;
       const float noise = strong_level(power, shape_.loops * shape_.samples, schedule.quartiles);
-      const float level = std::max(noise, (share *= fall) * most);
+      const float level = std::max(noise, (share *= fall) * max_power);
       rounds -= level == noise;
       keep_strong_cells(power, level, frame);
       fft.along_loops(frame, true);
@@ -149,13 +149,13 @@ class Decoder {
 
   void start(const Ends& ends) {
     double squares = 0, count = 0;
-    for (Index i = 0; i < some_.rows(); ++i) {
+    for (Index i = 0; i < subset_.rows(); ++i) {
       if (ends.signs != nullptr) {
-        ends.signs->ends(fitted_[i], some_(i, 0), some_(i, 1));
+        ends.signs->ends(fitted_[i], subset_(i, 0), subset_(i, 1));
       } else {
-        some_(i, 0) = ends.lower[fitted_[i]], some_(i, 1) = ends.upper[fitted_[i]];
+        subset_(i, 0) = ends.lower[fitted_[i]], subset_(i, 1) = ends.upper[fitted_[i]];
       }
-      for (const double end : {some_(i, 0), some_(i, 1)}) {
+      for (const double end : {subset_(i, 0), subset_(i, 1)}) {
         if (std::isfinite(end)) squares += end * end, ++count;
       }
     }
@@ -167,11 +167,11 @@ class Decoder {
 
   // Returns 1/k̄.
   float fit_deviation(Sample* prediction) {
-    const Index count = some_.rows();
-    for (Index i = 0; i < count; ++i) some_(i, 2) = parts_of(prediction, 0)[fitted_[i]];
+    const Index count = subset_.rows();
+    for (Index i = 0; i < count; ++i) subset_(i, 2) = parts_of(prediction, 0)[fitted_[i]];
     for (int step = 1;; ++step) {
-      const TruncationSums sums = Truncation::apply(&some_(0, 0), &some_(0, 1), &some_(0, 2), count,
-                                                    deviation_, 0, Schedule::kNoLimit);
+      const TruncationSums sums = Truncation::apply(&subset_(0, 0), &subset_(0, 1), &subset_(0, 2),
+                                                    count, deviation_, 0, Schedule::kNoLimit);
       const double information = std::max(sums.information / double(count), kMinInformation);
       const double factor = std::sqrt(sums.squares / double(count) / information);
       if (!(std::abs(factor - 1) >= kFitTolerance) || step == kMaxFitSteps)
@@ -180,14 +180,14 @@ class Decoder {
     }
   }
 
-  void refine(const Ends& ends, Index first, Index count, float weight, float longest,
+  void refine(const Ends& ends, Index first, Index count, float weight, float max_shift,
               float* parts) {
     const Index each = 2 * shape_.samples;
     const bool signs = ends.signs != nullptr;
     if (signs) ends.signs->ends(first, count, lower_.data(), upper_.data());
     Truncation::apply(signs ? lower_.data() : ends.lower + first * each,
                       signs ? upper_.data() : ends.upper + first * each, parts, count * each,
-                      deviation_, weight, longest);
+                      deviation_, weight, max_shift);
   }
 
   void taper(Sample* frame, Index first, Index count, bool undo) const {
@@ -217,7 +217,7 @@ class Decoder {
   std::vector<float> lower_, upper_;  // of a block of signs
   RealArray<float> gains_, over_loops_, over_samples_;
   std::vector<int> fitted_;
-  RealMatrix<float> some_;  // the two ends and the prediction of each of those
+  RealMatrix<float> subset_;  // the two ends and the prediction of each of those
   float deviation_ = 1, min_deviation_ = 0;
 };
 

@@ -34,7 +34,7 @@ class FrameFft {
 
   HANKELBIT_SHARED_KERNEL void along_rows(Sample* rows, Index count, bool inverse) {
     const Index size = shape_.samples;
-    const Scalar factor = entering(size, inverse);
+    const Scalar factor = input_scale(size, inverse);
     const float sign = inverse ? -1 : 1;
     Lanes* x = buffer_.data();
     const int* slots = range_.slots();
@@ -77,7 +77,7 @@ class FrameFft {
   HANKELBIT_SHARED_KERNEL void along_loops(Sample* frame, bool inverse) {
     const Index size = shape_.loops, columns = shape_.channels() * shape_.samples;
     const Index pitch = doppler_.room() + 1;
-    const Scalar factor = entering(size, inverse);
+    const Scalar factor = input_scale(size, inverse);
     const float sign = inverse ? -1 : 1;
     float* parts = reinterpret_cast<float*>(frame);
     for (Index first = 0; first < columns && size > 1; first += tile_ * W) {
@@ -110,7 +110,7 @@ class FrameFft {
   using Scalar = Fft::Scalar;
 
   // Of the incoming I and Q: scaled first, the sums cannot overflow where the result does not.
-  static Scalar entering(Index size, bool inverse) {
+  static Scalar input_scale(Index size, bool inverse) {
     return inverse ? Scalar{1 / float(size), -1 / float(size)} : Scalar{1, 1};
   }
 

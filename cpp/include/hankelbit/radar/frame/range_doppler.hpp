@@ -4,6 +4,7 @@
 #pragma once
 
 #include "hankelbit/radar/frame/fourier.hpp"
+#include "hankelbit/radar/frame/mean_power.hpp"
 #include "hankelbit/radar/frame/words.hpp"
 
 namespace hankelbit::detail {

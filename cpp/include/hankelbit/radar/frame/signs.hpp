@@ -13,7 +13,7 @@ class Signs {
   /// Keeps pointers into the frame.
   Signs(const OneBitFrame& frame, const FrameShape& shape) : bits_(frame.bits), shape_(shape) {
     static constexpr std::complex<float> kZero;
-    constexpr float kLargestThreshold = 1e15f;  // its square must stay finite
+    constexpr float kMaxThreshold = 1e15f;  // its square must stay finite
     const Index sides[] = {shape.loops, shape.chirps, shape.receivers, shape.samples};
     levels_ = frame.thresholds != nullptr ? frame.thresholds : &kZero;
     Index count = 1;
@@ -27,8 +27,8 @@ class Signs {
     }
     const Eigen::Map<const RealArray<float>> parts(reinterpret_cast<const float*>(levels_),
                                                    2 * count);
-    reach_ = parts.abs().maxCoeff() + (parts * 0.f).sum();
-    if (!(reach_ < kLargestThreshold)) problem_ = "thresholds must be finite, and below 1e15";
+    max_level_ = parts.abs().maxCoeff() + (parts * 0.f).sum();
+    if (!(max_level_ < kMaxThreshold)) problem_ = "thresholds must be finite, and below 1e15";
     if (frame.bytes != std::size_t(shape.size() + 3) / 4)
       problem_ = "a one-bit frame must have a byte for every four samples";
     if (frame.bits == nullptr) problem_ = kNullFrame;
@@ -70,7 +70,7 @@ class Signs {
   /// `room` is as for ends().
   void rebuild(Index first, Index count, float* out, float* room) const {
     const Index size = 2 * count * shape_.samples;
-    spread(first, count, reach_ > 0 ? reach_ : 1, out, room);
+    spread(first, count, max_level_ > 0 ? max_level_ : 1, out, room);
     Eigen::Map<RealArray<float>>(out, size) += Eigen::Map<RealArray<float>>(room, size);
   }
 
@@ -114,7 +114,7 @@ class Signs {
   const std::complex<float>* levels_;
   FrameShape shape_;
   Index strides_[4] = {};
-  float reach_ = 0;
+  float max_level_ = 0;
   const char* problem_ = nullptr;
 };
 

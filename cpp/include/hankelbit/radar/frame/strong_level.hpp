@@ -35,14 +35,14 @@ HANKELBIT_SHARED_KERNEL inline float ranked(const float* values, Index size, Ind
 inline float strong_level(const float* power, Index size, float quartiles) {
   // The median over the lower quartile for one channel's noise. Any more is a floor that is not
   // flat.
-  constexpr float kWidestSpread = 2.41f;
+  constexpr float kMaxSpread = 2.41f;
   // Single precision leaves about this share of the strongest cell's power in every other.
   constexpr float kRounding = 1e-14f;
   const float quartile = ranked(power, size, size / 4), median = ranked(power, size, size / 2);
   const float level =
-      quartile > 0 ? median * std::pow(std::min(median / quartile, kWidestSpread), quartiles) : 0;
-  const float most = Eigen::Map<const RealArray<float>>(power, size).maxCoeff();
-  return std::clamp(std::max(level, kRounding * most), std::numeric_limits<float>::min(),
+      quartile > 0 ? median * std::pow(std::min(median / quartile, kMaxSpread), quartiles) : 0;
+  const float max_power = Eigen::Map<const RealArray<float>>(power, size).maxCoeff();
+  return std::clamp(std::max(level, kRounding * max_power), std::numeric_limits<float>::min(),
                     std::numeric_limits<float>::max());
 }
 

@@ -22,11 +22,11 @@ class Truncation {
   /// Adds weight·s·d to each prediction, with d limited to `longest`. Ends may be infinite.
   HANKELBIT_KERNEL static TruncationSums apply(const float* lower, const float* upper,
                                                float* prediction, Index size, float deviation,
-                                               float weight, float longest) {
+                                               float weight, float max_shift) {
     TruncationSums sums;
     Index i = 0;
     for (; i + kBlock <= size; i += kBlock) {
-      block(lower + i, upper + i, prediction + i, deviation, weight, longest, sums);
+      block(lower + i, upper + i, prediction + i, deviation, weight, max_shift, sums);
     }
     if (const Index rest = size - i) {
       // Padded with lost samples, which add nothing.
@@ -35,7 +35,7 @@ class Truncation {
       std::fill_n(low, kBlock, -kOpen), std::fill_n(high, kBlock, kOpen);
       std::copy_n(lower + i, rest, low), std::copy_n(upper + i, rest, high);
       std::copy_n(prediction + i, rest, mean);
-      block(low, high, mean, deviation, weight, longest, sums);
+      block(low, high, mean, deviation, weight, max_shift, sums);
       std::copy_n(mean, rest, prediction + i);
     }
     return sums;
@@ -51,7 +51,7 @@ class Truncation {
   static constexpr float kFarTail = 8;
   static constexpr float kOpenEnd = 12;
   // A narrower interval would lose P to cancellation, and is taken as its middle.
-  static constexpr float kNarrowest = 0.05f;
+  static constexpr float kMinWidth = 0.05f;
   static constexpr float kHuge = 1e15f;  // stands in for infinity; its square is finite
 
   /// 1 where z is positive, else 0. Eigen 3.4 does not vectorise select().
@@ -60,7 +60,7 @@ class Truncation {
   // Never inlined: one copy serves the body and the tail.
   HANKELBIT_KERNEL EIGEN_DONT_INLINE static void block(const float* lower, const float* upper,
                                                        float* prediction, float deviation,
-                                                       float weight, float longest,
+                                                       float weight, float max_shift,
                                                        TruncationSums& sums) {
     // Each interval is mirrored so that its first end is the one closer to the prediction.
     float first[kBlock], width[kBlock], side[kBlock], density[kBlock], tail[kBlock];
@@ -89,8 +89,8 @@ class Truncation {
       const P moved = (end - kFarTail).max(0.f), at_a = load<N>(density + i);
       P d, k;
       if (closed) {
-        const P span = load<N>(width + i), narrow = positive(kNarrowest - span);
-        const P b = (end.min(kFarTail) + span.max(kNarrowest)).min(kOpenEnd);
+        const P span = load<N>(width + i), narrow = positive(kMinWidth - span);
+        const P b = (end.min(kFarTail) + span.max(kMinWidth)).min(kOpenEnd);
         const P at_b = normal_density(b);
         const P inverse = (load<N>(tail + i) - at_b * mills_ratio(b)).inverse();
         const P shift = (at_a - at_b) * inverse;
@@ -102,7 +102,7 @@ class Truncation {
         k = shift * (shift - a);
       }
       store(prediction + i,
-            load<N>(prediction + i) + weight * deviation * load<N>(side + i) * d.min(longest));
+            load<N>(prediction + i) + weight * deviation * load<N>(side + i) * d.min(max_shift));
       information += k.max(0.f).min(1.f);
       squares += d.square();
     }

@@ -1,9 +1,27 @@
 // Reads the rows of a frame from a converter's 16-bit words.
 #pragma once
 
-#include "hankelbit/radar/frame/passes.hpp"
+#include "hankelbit/linalg/simd.hpp"
+#include "hankelbit/radar/frame/formats.hpp"
 
 namespace hankelbit::detail {
+
+/// From two lanes' words, I0 I1 Q0 Q1 or if Swapped Q0 Q1 I0 I1, to I0 Q0 I1 Q1. `size` is a
+/// multiple of 4.
+template <bool Swapped>
+void unpack_two_lanes(const std::int16_t* words, Index size, float* parts) {
+  constexpr int kBlock = 16;  // of a fixed size, which compilers vectorise
+  const auto source = [](int k) { return k / 4 * 4 + k % 4 / 2 + 2 * ((k % 2 == 1) != Swapped); };
+  Index i = 0;
+  for (; i + kBlock <= size; i += kBlock) {
+    std::int16_t block[kBlock], ordered[kBlock];
+    std::memcpy(block, words + i, sizeof block);
+    HANKELBIT_UNROLL
+    for (int k = 0; k < kBlock; ++k) ordered[k] = block[source(k)];
+    for (int k = 0; k < kBlock; ++k) parts[i + k] = ordered[k];
+  }
+  for (int k = 0; i + k < size; ++k) parts[i + k] = words[i + source(k)];
+}
 
 class WordReader {
  public:
