@@ -1,4 +1,4 @@
-// Estimates as the fields of Python's Estimate, by name.
+// Converts estimates to dictionaries, keyed by the field names of Python's Estimate.
 #pragma once
 
 #include <algorithm>
@@ -9,7 +9,7 @@
 
 namespace hankelbit::bindings {
 
-/// Interned once, so that a call neither builds nor compares strings.
+/// The strings are interned once, so that a call neither builds nor compares strings.
 struct Names {
   static py::str interned(const char* text) {
     return py::reinterpret_steal<py::str>(PyUnicode_InternFromString(text));
@@ -30,7 +30,8 @@ struct Names {
           completed = interned("_completed"), waves = interned("n_waves");
 };
 
-/// Never destroyed, since the interpreter may be gone by then.
+/// The names are never destroyed, because static destructors may run after the interpreter has shut
+/// down.
 inline const Names& names() {
   static const Names* const all = new Names;
   return *all;
@@ -42,7 +43,8 @@ Real reported_noise(const Estimate<Real>& estimate) {
                                                   : estimate.noise_std;
 }
 
-/// An array for each member of Target, entered in `fields` and then filled in C order.
+/// Creates an array in `fields` for each member of Target. append() then fills the arrays in C
+/// order.
 template <class Real>
 class TargetColumns {
  public:
@@ -97,7 +99,8 @@ py::dict snapshot_fields(const typename kernels::Engine<Real>::Outcome& outcome,
   return fields;
 }
 
-/// Gathers a batch. Targets wait in a list for each thread, until the widest row is known.
+/// Collects the results of a batch. Each thread stores its targets in its own list, because the
+/// width of the output arrays is known only at the end.
 template <class Real>
 class BatchFields {
  public:
@@ -109,7 +112,7 @@ class BatchFields {
         completed_({batch, completed_size}),
         filled_(completed_.mutable_data()) {}
 
-  /// Needs no GIL.
+  /// Stores one snapshot's result. It may be called without the GIL.
   void record(Size row, Size thread, const typename kernels::Engine<Real>::Outcome& outcome) {
     const Estimate<Real>& estimate = outcome.estimate;
     std::vector<Target<Real>>& list = lists_[thread].targets;
@@ -126,7 +129,8 @@ class BatchFields {
     residuals_[row] = *outcome.residuals;
   }
 
-  /// Rows are padded with NaN to the widest, or to `width` if that is more. Statuses are indices.
+  /// Builds the arrays. Rows are padded with NaN to the largest number of targets, or to `width` if
+  /// that is larger. Statuses are given as integers.
   py::dict fields(int width) const {
     constexpr Real nan = std::numeric_limits<Real>::quiet_NaN();
     const Target<Real> padding = {nan, nan, {nan, nan}, nan, nan};
@@ -157,7 +161,7 @@ class BatchFields {
     Status status;
     Real noise_std;
   };
-  // A cache line each, so that threads do not slow one another down.
+  // Each list has its own cache line, to avoid false sharing between threads.
   struct alignas(64) List {
     std::vector<Target<Real>> targets;
   };

@@ -1,4 +1,4 @@
-// The glue's side of kernels/arrays.hpp: to and from NumPy.
+// Converts the arrays of kernels/arrays.hpp to and from NumPy.
 #pragma once
 
 #include <pybind11/complex.h>
@@ -8,8 +8,8 @@
 
 namespace pybind11::detail {
 
-/// Of two overloads, the one of the array's own precision is taken. Only an array that is not
-/// column-major, or of no overload's type, is copied.
+/// If a function has overloads for both precisions, the array's own precision is chosen. An array
+/// is copied only if it is not aligned and column-major, or if no overload takes its type.
 template <class T>
 struct type_caster<hankelbit::kernels::View<T>> {
   PYBIND11_TYPE_CASTER(hankelbit::kernels::View<T>, const_name("numpy.ndarray"));

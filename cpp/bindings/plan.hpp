@@ -1,4 +1,5 @@
-// An engine set up once, run on a snapshot or over a batch: hands each thread a copy.
+// An estimation engine that is set up once, and then run on single snapshots or on batches. Each
+// thread works on its own copy of the engine.
 #pragma once
 
 #include <memory>
@@ -9,7 +10,7 @@
 
 namespace hankelbit::bindings {
 
-/// Calls from several Python threads may overlap. An argument of one axis is one snapshot.
+/// Calls from several Python threads may overlap. A one-dimensional argument is a single snapshot.
 template <class Real>
 class Plan {
  public:
@@ -72,11 +73,13 @@ class Plan {
   }
 
  private:
-  // A thread takes snapshots in blocks, unless each is slow enough to be shared out by itself.
+  // Threads take snapshots in blocks. With more channels than this, a snapshot is slow enough to be
+  // handed out alone.
   static constexpr Size kMaxChannelsInBlocks = 256;
-  static constexpr Size kChunksPerThread = 6;  // that pay for starting it
+  static constexpr Size kChunksPerThread = 6;  // a thread is started only for this much work
 
-  // Asking NumPy to convert is slow, even when there is nothing to do.
+  // NumPy's conversion is slow even when it has nothing to do, so it is skipped if the array
+  // already fits.
   template <class T>
   static Contiguous<T> contiguous(const py::object& array) {
     return py::isinstance<Contiguous<T>>(array) ? py::reinterpret_borrow<Contiguous<T>>(array)
@@ -137,7 +140,8 @@ class Plan {
     const Size chunk = slow || channels_ > kMaxChannelsInBlocks ? 1 : Engine::kBlock;
     const Size affordable = slow ? batch : batch / (kChunksPerThread * chunk);
     const Size threads = std::max<Size>(1, std::min(workers, affordable));
-    // Each thread makes its own copy if none is idle, so that the copies' memory lies apart.
+    // A thread without an idle engine clones one itself, so that different threads' engines do not
+    // share cache lines.
     std::vector<std::unique_ptr<Engine>> engines(threads);
     for (Size t = 0; t < threads && !idle_.empty(); ++t) engines[t] = borrow();
     BatchFields<Real> results(batch, threads, completed_size_);

@@ -45,10 +45,10 @@ inline void without_gil(const std::function<void(Size, const Interrupt&)>& work,
   if (watch.signalled) throw py::error_already_set();
 }
 
-/// For binding a kernel that ends soon.
+/// A call guard for short kernels, which release the GIL but cannot be interrupted.
 using Released = py::call_guard<py::gil_scoped_release>;
 
-/// For binding a long kernel, whose first argument is the interrupt.
+/// Wraps a long kernel, whose first argument is the interrupt, so that Ctrl-C can end it.
 template <class Result, class... Arguments>
 auto interruptible(Result (*kernel)(const Interrupt&, Arguments...)) {
   return [kernel](Arguments... arguments) {

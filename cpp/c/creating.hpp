@@ -1,4 +1,5 @@
-// What the parts of the C interface share. Include it first.
+// Helpers that all parts of the C interface use. Include this header first, so that the pragma
+// below applies to Eigen.
 #pragma once
 
 // Without exceptions, Eigen reports a full heap by asking operator new for too much. GCC removes
@@ -20,7 +21,8 @@ void copy_if_given(const From* from, std::size_t size, std::vector<To>& to) {
   if (from != nullptr) to.assign(from, from + size);
 }
 
-/// `create` returns the problem, or else sets *made.
+/// Runs create(), which either returns an error message, or sets *made and returns nullptr.
+/// Converts the outcome, including a failed allocation, to a status.
 template <class Made, class Create>
 hankelbit_status created(Made** made, const char** problem, [[maybe_unused]] const char* too_large,
                          Create create) {

@@ -24,7 +24,8 @@ inline hankelbit_status code_of(Status status) {
   return HANKELBIT_NOT_CONVERGED;
 }
 
-/// What must hold before the antennas can be copied.
+/// Checks what must hold before the antennas' arrays can be copied. Returns the problem, or
+/// nullptr.
 inline const char* antenna_problem(const hankelbit_setup& given) {
   if (given.channels < 2 || given.channels > std::size_t{kMaxAperture})
     return "channels must be 2 to 65536";
@@ -32,7 +33,8 @@ inline const char* antenna_problem(const hankelbit_setup& given) {
   return placed ? nullptr : "give positions or x_wavelengths";
 }
 
-/// All but the comparisons.
+/// Translates the antennas and the options of the search. The comparisons, the dither and the noise
+/// are left out.
 inline Setup antennas_of(const hankelbit_setup& given) {
   Setup setup;
   copy_if_given(given.positions, given.channels, setup.positions);

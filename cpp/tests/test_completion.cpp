@@ -1,3 +1,4 @@
+// Hankel completion: the lift, ESPRIT, error bars, shrinkage, SVT, IHT and the filling of signals.
 #include <doctest/doctest.h>
 
 #include "hankelbit/complete.hpp"

@@ -1,3 +1,4 @@
+// The correlator, and the estimate from many snapshots.
 #include <doctest/doctest.h>
 
 #include <random>

@@ -13,7 +13,8 @@ namespace {
 
 using Values = std::vector<double>;
 
-// The four leading values of each: apart, repeated, in pairs, clustered, and far apart.
+// The four leading singular values of each test matrix: distinct, repeated, in pairs, clustered,
+// and widely spread.
 const Values kSpectra[] = {{9, 7, 5, 3},
                            {5, 5, 5, 5},
                            {8, 8, 3, 3},
@@ -45,7 +46,8 @@ Values over_a_floor(Values values) {
   return values;
 }
 
-// That the columns are orthonormal eigenvectors of `gram`, to a share of its largest value.
+// Checks that the columns are orthonormal eigenvectors of `gram`, to a tolerance relative to its
+// largest eigenvalue.
 template <class Real>
 void check_eigenvectors(const Matrix<Real>& gram, const Matrix<Real>& vectors, const Values& values,
                         double tolerance) {

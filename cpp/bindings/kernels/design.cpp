@@ -8,7 +8,8 @@
 namespace hankelbit::kernels {
 namespace {
 
-// A beam 1% too wide costs 0.7 dB, far more than the width could buy.
+// With this exponent, a beam that is 1% too wide is penalised by 0.7 dB, which is far more than the
+// extra width could lower the sidelobes.
 constexpr double kSpreadExponent = 8;
 // Keeps the cost positive and finite with no offset in view, or with all channels on a line.
 constexpr double kTiny = 1e-9;
@@ -16,10 +17,10 @@ constexpr double kTiny = 1e-9;
 constexpr int kPhaseBits = 10;
 // Phasors are rounded to multiples of 1/kPhasorScale, so that their running sums never drift.
 constexpr double kPhasorScale = 16384;
-// Half of the moves go anywhere. The others are steps of up to this length, which refine a layout
-// and are all that a tight gap allows.
+// Half of the moves jump to a random position. The others are steps of up to this length, which
+// refine a layout, and are the only moves that succeed when the antennas are tightly packed.
 constexpr int kShortStep = 2;
-// What proposing a move takes, in evaluations of an offset: a fixed part, and one per antenna.
+// The fixed cost of proposing a move, in offset evaluations. Each antenna of the set adds one more.
 constexpr double kWorkPerMove = 16;
 // The temperature falls, and the interrupt is polled, after this much work: well under 1 ms.
 constexpr double kWorkPerStage = 2e4;
@@ -131,7 +132,8 @@ class Annealer {
     return least >= 1 ? 1 : std::pow(std::max(least, kTiny), -kSpreadExponent);
   }
 
-  /// Where antenna `index` might go. One that alone holds an edge of the box slides along it.
+  /// Proposes a new position for antenna `index`. An antenna that is the only one on an edge of the
+  /// bounding box may only slide along that edge.
   Point proposal(int side, int index) {
     const Antennas& set = sets_[side];
     Point to = set[index];
@@ -157,8 +159,9 @@ class Annealer {
     return true;
   }
 
-  /// The peak after a move, or the first level above `limit`. The offset that refuses a move goes
-  /// towards the front, so that most later refusals take a handful of evaluations.
+  /// Returns the peak sidelobe after a move, or stops at the first level above `limit`. The offset
+  /// that rejected the move is swapped towards the front, so that most later rejections need only a
+  /// few evaluations.
   float peak_after(int side, Point from, Point to, double limit) {
     float peak = kTiny;
     for (std::size_t k = 0; k < offsets_.size(); ++k) {
@@ -185,7 +188,8 @@ class Annealer {
     set[index] = to;
     const PositionCovariance spread = covariance(set);
     const double factor = penalty(spread, covariances_[1 - side]);
-    // Metropolis' rule, with the die cast first so that the evaluation can stop early.
+    // This is the Metropolis rule. The random number is drawn first, so that the evaluation can
+    // stop as soon as the move is certain to be rejected.
     const double limit = cost_ * std::pow(uniform(), -temperature) / factor;
     const float peak = peak_after(side, from, to, limit);
     if (peak > limit) {

@@ -1,4 +1,4 @@
-// Every method of estimating behind one interface, and the bound on them all.
+// One interface to all estimation methods, and the Cramér-Rao bound that applies to them.
 #pragma once
 
 #include <string>
@@ -13,7 +13,7 @@ namespace hankelbit::kernels {
 namespace radar = detail::radar;
 using detail::Snapshot;
 
-/// One for each thread. What a call gives stays valid until the next.
+/// Each thread needs its own engine. A result stays valid until the next call.
 template <class Real>
 class Engine {
  public:
@@ -47,11 +47,13 @@ class Engine {
 template <class Real>
 std::unique_ptr<Engine<Real>> likelihood_engine(const Setup& setup);
 
-/// The same for a MIMO array, which reports only the direct targets.
+/// A maximum-likelihood engine for a MIMO array, which also fits multipath and reports only the
+/// direct targets.
 template <class Real>
 std::unique_ptr<Engine<Real>> multipath_engine(const Setup& setup, const radar::Antennas& antennas);
 
-/// By the method's name in Python, or by "iht_forward": IHT without forward-backward averaging.
+/// `method` is the method's name in Python, or "iht_forward" for IHT without forward-backward
+/// averaging.
 template <class Real>
 std::unique_ptr<Engine<Real>> completion_engine(const Setup& setup, const std::string& method);
 

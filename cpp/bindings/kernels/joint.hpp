@@ -1,4 +1,4 @@
-// Many snapshots as one estimate. A problem is thrown as std::invalid_argument.
+// The kernels that estimate from many snapshots. Bad input throws std::invalid_argument.
 #pragma once
 
 #include <array>
@@ -12,7 +12,7 @@ class Correlator;
 
 namespace hankelbit::kernels {
 
-/// Each block is (values, snapshots).
+/// Wraps a Correlator. Each block of data has one column for each snapshot.
 class Accumulator {
  public:
   explicit Accumulator(Size channels);

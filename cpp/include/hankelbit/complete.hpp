@@ -1,8 +1,8 @@
-// Fills the holes of a sum of damped exponentials, which is a signal whose Hankel matrix has a low
-// rank. Its poles are fitted directly, which needs fewer samples than iterating on the matrix does.
-//   1. With outliers, a robust search finds them, and they become holes.
-//   2. A least-squares search finds the poles and their number.
-//   3. The answer is tested: against the poles' aliases, and for what the holes leave open.
+// Fills the holes of a sum of damped exponentials, x[n] = Σₖ aₖ·zₖⁿ, whose Hankel matrix has a low
+// rank. The poles zₖ are fitted directly, which needs fewer samples than iterating on the matrix.
+//   1. If outliers are allowed, a robust search finds them, and they are treated as holes.
+//   2. A least-squares search finds the poles and the model order.
+//   3. The result is checked for aliases, and for how well the samples determine the holes.
 #pragma once
 
 #include "hankelbit/compiler/hide_macros.hpp"
@@ -19,7 +19,7 @@ class SignalCompleter {
  public:
   using Complex = std::complex<double>;
 
-  /// There must be a sample, and both sides of a plane must be above 1.
+  /// At least one sample must be present, and both sides of a plane must be longer than 1.
   SignalCompleter(const Complex* signal, Index length, const SignalOptions& options,
                   const Interrupt& interrupt, const CompletionTuning& tuning)
       : signal_(signal),
@@ -88,11 +88,12 @@ class SignalCompleter {
   }
 
  private:
-  // A direction that the samples do not see at all gets a pivot of 16·ε, and this or more.
+  // A noise amplification above this means that the fit is singular. A parameter that the samples
+  // do not determine gets a Cholesky pivot of 16·ε, which gives at least this much.
   static constexpr double kSingular = 1e13;
-  // Of samples·rank³, for a search of up to about a minute.
+  // The limit on samples·rank³, which keeps a search to about a minute.
   static constexpr double kMaxWork = 8.0 * (1 << 30);
-  // An outlier is cut to this many units, so that its square stays finite.
+  // An outlier is clipped to this many units, so that its square stays finite.
   static constexpr double kMaxOutlier = 1e100;
 
   Complex at(int n) const { return options_.real ? signal_[n].real() : signal_[n]; }
@@ -131,10 +132,13 @@ class SignalCompleter {
     return none.variance;
   }
 
-  // The robust search may take the loud start of a fast decay for outliers, so a plain one comes
-  // first: it is the answer if exact, and otherwise a second start. Returns the poles.
+  // Finds the outliers, and returns the poles that fit the other samples. A robust search can
+  // mistake the large first samples of a fast decay for outliers, so a least-squares search runs
+  // first. Its poles are the answer if they fit exactly, and otherwise a second start for the
+  // robust search.
   HANKELBIT_NOINLINE Poles without_outliers(std::vector<int>& outliers) {
-    // An outlier can be of any size, and must not push the other samples down to rounding.
+    // The unit is taken from the inliers, so that a huge outlier cannot make them look like
+    // rounding error.
     std::vector<double> sizes;
     for (const int n : seen_) sizes.push_back(std::abs(at(n) / unit_));
     std::sort(sizes.begin(), sizes.end());
@@ -154,14 +158,16 @@ class SignalCompleter {
     PoleSet best = search.chosen();
     fit.fit(best, tuning_.final_tolerance);
     interrupted_ = fit.interrupted() || plain.interrupted();
-    // Its weights leave loud samples a poor fit, so least squares on the rest have the last word.
+    // The robust weights fit large samples poorly, so the final test for outliers uses a
+    // least-squares fit to the inliers.
     fit_of(all_but(outliers_of(fit, best, tuning_)), false).fit(best, tuning_.final_tolerance);
     fit.visit(best);
     outliers = outliers_of(fit, best, tuning_);
     return best.poles;
   }
 
-  // Returns the signal's norm, in the units of the fit.
+  // Writes the signal, poles and amplitudes to `result`. Returns the signal's norm, in the units of
+  // the fit.
   HANKELBIT_NOINLINE double describe(PoleFit& fit, const Poles& poles,
                                      CompletedSignal& result) const {
     fit.tabulate(poles);
@@ -205,8 +211,12 @@ class SignalCompleter {
 
 }  // namespace detail
 
-/// NaN marks a hole. The input is invalid if it has no sample, an infinite one, or a size or a rank
-/// past the limits, or if a plane has one row.
+/// Completes the `length` values of `signal`, in which NaN marks a hole. The result holds the model
+/// at every position, including the observed ones. Trust it only if its status is ok.
+///
+/// The status is invalid_input if there is no sample, a sample is infinite, the length or the rank
+/// exceeds its limit, `across` does not divide the length, or a plane has only one row. The
+/// function allocates, and may be called from several threads at once.
 inline CompletedSignal complete(const std::complex<double>* signal, Index length,
                                 const SignalOptions& options = {}, const Interrupt& interrupt = {},
                                 const detail::CompletionTuning& tuning = {}) {

@@ -19,23 +19,26 @@ namespace hankelbit {
 
 enum class Completion { svt, iht, interval_svt };
 
-/// Positions of the full grid, P·Q on a plane. IHT takes up to kMaxAperture.
+/// SVT's limit on the positions of the full grid, which number P·Q on a plane. IHT's limit is
+/// kMaxAperture.
 inline constexpr int kMaxSvtAperture = 4096;
 
 template <class Real>
 struct CompletedEstimate : Estimate<Real> {
-  /// On the coarsest grid that holds the observed channels, with x[p, q] at p·Q + q. It includes
-  /// the tones that are out of view.
+  /// The completed array, on the coarsest grid that holds the observed channels, with x[p, q] at
+  /// p·Q + q. It includes the tones outside the field of view.
   Vector<Real> completed;
   std::vector<double> residuals;
 };
 
-/// Completion needs the rank and yields no error bars. Both come from the likelihood of the same
-/// data; the completed array, the angles and the amplitudes do not.
+/// Estimates directions by completion, for antennas on a grid. The maximum-likelihood fit of the
+/// same data supplies the rank and the error bars, which completion cannot. The completed array,
+/// the angles and the amplitudes come from the completion alone. Every call allocates, and each
+/// thread needs its own object.
 template <class Real>
 class Completer {
  public:
-  /// `forward_backward` lets IHT use that plane waves are undamped.
+  /// With `forward_backward`, IHT exploits the fact that plane waves are undamped.
   Completer(const Setup& setup, Completion method, bool forward_backward = true)
       : problem_(grid_problem(setup, method)),
         solver_(problem_ == nullptr ? setup : Setup{}),
@@ -47,14 +50,17 @@ class Completer {
     if (method != Completion::iht) svt_.emplace(detail::observed_entries(aperture()));
   }
 
+  /// Why the set-up was refused, or nullptr. If it was, every call gives Status::invalid_setup.
   const char* problem() const { return problem_; }
   int max_targets() const { return solver_.max_targets(); }
-  /// The size of `completed`. Without exceptions, GCC warns of one that it thinks may be negative.
+  /// The size of `completed`. The max() silences GCC, which warns of a negative size when
+  /// exceptions are off.
   Index length() const { return hankel_ ? std::max<Index>(shape().length(), 0) : 0; }
 
   void set_noise_std(Real noise_std) { solver_.set_noise_std(noise_std); }
 
-  /// Arguments as for Estimator. Plain SVT, as in the paper, does not use the thresholds.
+  /// The arguments are those of Estimator::estimate. Completion::svt ignores the thresholds, as the
+  /// paper does.
   CompletedEstimate<Real> estimate(const std::uint8_t* bits, std::size_t bytes,
                                    const std::complex<Real>* thresholds, Real delta, int n_targets,
                                    const Interrupt& interrupt = {}) {
@@ -68,23 +74,26 @@ class Completer {
   }
 
  private:
-  // τ over √(rows·cols), for data within ±1. The paper gives none. A τ well above the signal's
-  // singular values lets the tones enter one at a time, so that the rank can end the iteration.
+  // τ divided by √(rows·cols), for data within ±1. The paper gives no value. With τ well above the
+  // signal's singular values, tones enter the iterate one at a time, so that the rank can serve as
+  // the stopping rule.
   static constexpr double kSvtThreshold = 10;
-  // A relative residual that counts as an exact fit: the tolerance of one shrinkage.
+  // This relative residual counts as an exact fit. It equals the tolerance of one shrinkage.
   static constexpr double kSvtExactFit = 1e-4;
-  // A tone enters after a number of iterations that is inverse to its amplitude, so weak ones
-  // need many.
+  // The number of iterations before a tone enters is inversely proportional to its amplitude, so
+  // weak tones need many.
   static constexpr Index kSvtIterations = 5000;
-  // On a plane, sidelobes of the sparser mask reach τ almost together with the tones, so stopping
-  // at the first extra singular value can lose a tone. Much more room than this lets in noise.
+  // A plane's mask is sparser, and its sidelobes reach τ almost as early as the tones. Stopping at
+  // the first extra singular value could lose a tone, so this many are allowed for each tone. Many
+  // more would let in noise.
   static constexpr Index kSvtRankPerToneOnPlane = 2;
-  // Intervals leave little noise to keep out, so the rank is not limited and a lower τ is quicker.
-  // The error goes on falling for about this many iterations after the last tone has entered.
+  // With intervals there is little noise to reject, so the rank is not limited, and a lower τ
+  // converges sooner. The error keeps falling for about kIntervalSettling iterations after the last
+  // tone has entered.
   static constexpr double kIntervalThreshold = 3;
   static constexpr Index kIntervalSettling = 70;
 
-  // Asked before the likelihood builds its tables.
+  // This check runs first, so that the solver builds no tables for a set-up that is refused.
   static const char* grid_problem(const Setup& setup, Completion method) {
     if (const char* problem = setup.problem()) return problem;
     if (!setup.on_grid()) {
@@ -162,8 +171,8 @@ class Completer {
     return solved.status;
   }
 
-  // Weak noise would take many thousands of iterations to raise the rank, so the `residual` to stop
-  // at is raised to its norm.
+  // Lifts exact samples, and raises the stopping `residual` to the relative norm of their noise.
+  // Otherwise weak noise would take many thousands of iterations to trigger the rule on the rank.
   Matrix<Real> sample_matrix(double noise_std, double& residual) const {
     const detail::GridSamples<Real> samples(aperture(), solver_.data());
     Matrix<Real> observed = lift(samples.mean, shape());
@@ -176,7 +185,7 @@ class Completer {
     return observed;
   }
 
-  // The `limit` strongest tones in view.
+  // Runs ESPRIT, and reports the `limit` strongest tones in the field of view.
   void read_targets(const Matrix<Real>& subspace, std::size_t limit,
                     CompletedEstimate<Real>& result) {
     const FrequencyPairs frequencies = esprit(subspace, shape());

@@ -1,9 +1,9 @@
 // Accumulates the covariance of a recording block by block, in constant memory.
 //
-// Samples and plain signs are multiplied as they are. Dithered bits bound each I and Q by an
-// interval, which stands for z = E[x | interval] of a Gaussian x with the fitted variance v. By
-// Bussgang's theorem z/κ is x plus uncorrelated distortion of variance v·(1/κ − 1), where κ is the
-// share of v that the intervals resolve.
+// Samples and plain signs are correlated directly. Dithered bits confine each I and Q to an
+// interval, which is replaced by z = E[x | interval] for a Gaussian x of the fitted variance v. By
+// Bussgang's theorem, z/κ is x plus uncorrelated distortion of variance v·(1/κ − 1), where κ =
+// E[z²]/v.
 #pragma once
 
 #include "hankelbit/compiler/hide_macros.hpp"
@@ -15,17 +15,19 @@
 
 namespace hankelbit {
 
-/// Takes one kind of block. Each add_ returns nullptr, or else what is wrong, and then adds
-/// nothing.
+/// One object accumulates only one kind of data: samples, signs or dithered bits. Each add_
+/// function returns nullptr on success. Otherwise it returns a static message and adds nothing. The
+/// object allocates, keeps no pointer to the data, and serves one thread at a time.
 class Correlator {
  public:
   explicit Correlator(std::size_t channels)
       : channels_(channels <= std::size_t{kMaxJointChannels} ? Index(channels) : 0) {}
 
+  /// Why the number of channels was refused, or nullptr.
   const char* problem() const { return channels_ < 2 ? "channels must be 2 to 1024" : nullptr; }
   std::size_t channels() const { return std::size_t(channels_); }
 
-  /// `samples` is (snapshots, channels).
+  /// `samples` holds one snapshot after another, each with one value for every channel.
   template <class Real>
   const char* add_samples(const std::complex<Real>* samples, std::size_t snapshots) {
     if (const char* found = block_problem(samples, Correlated::samples)) return found;
@@ -58,13 +60,13 @@ class Correlator {
   }
 
   struct Dither {
-    const std::vector<int>& channel;         // of each comparison; every channel needs one
+    const std::vector<int>& channel;         // each comparison's channel; all must occur
     const std::complex<double>* thresholds;  // null if unknown, but uniform over the width
-    bool shared;                             // by all snapshots; otherwise each has its own
-    double delta;                            // the full width
+    bool shared;                             // whether all snapshots use the same thresholds
+    double delta;                            // the full width of the dither
   };
 
-  /// Each snapshot is as for Estimator::estimate.
+  /// Each snapshot is packed as for Estimator::estimate.
   const char* add_dithered(const std::uint8_t* bits, std::size_t snapshots, const Dither& dither) {
     if (const char* found = block_problem(bits, Correlated::dithered)) return found;
     std::vector<int> counts(channels());
@@ -91,7 +93,7 @@ class Correlator {
     return nullptr;
   }
 
-  /// Of all that was added so far.
+  /// The covariance of all snapshots so far. More can be added afterwards.
   SampleCovariance covariance() const {
     if (held_ > 0) {
       Correlator whole = *this;
@@ -132,7 +134,9 @@ class Correlator {
  private:
   static constexpr Index kChunk = 256;  // snapshots; the first chunk fixes v to a few percent
   static constexpr double kMaxMagnitude = 1e100;
-  // E[x·xᵀ] is zero for circular waves, and as large as E[x·xᴴ] for steady ones.
+  // The pseudo-covariance E[x·xᵀ] is zero for circular waves, and as large as E[x·xᴴ] for waves of
+  // constant phase. The waves count as steady if its squared norm exceeds kSteadyShare of the
+  // covariance's, plus kSteadyOverChance times what sampling error gives.
   static constexpr double kSteadyShare = 0.25, kSteadyOverChance = 10;
 
   const char* block_problem(const void* block, Correlated kind) const {
@@ -159,7 +163,8 @@ class Correlator {
 
   double share(Index part) const { return std::max(resolved_[part] / snapshots_, 1e-6); }
 
-  // Without thresholds, the mean sign times Δ/2 is unbiased, and stands as an exact value.
+  // Buffers the intervals of one snapshot. If the thresholds are unknown, the mean sign times Δ/2
+  // is an unbiased estimate of the sample, and is used as an exact value.
   void hold(const std::uint8_t* bits, const Dither& dither, const double* levels,
             const std::vector<int>& counts) {
     const float open = levels != nullptr ? std::numeric_limits<float>::infinity() : 0;
@@ -188,7 +193,7 @@ class Correlator {
                                      deviation_, weight, std::numeric_limits<float>::infinity());
   }
 
-  // The fixed point v = mean z²/κ is where the intervals are likeliest.
+  // Finds the maximum-likelihood variance of the intervals, by iterating v ← mean(z²)/κ.
   void fit_deviation() {
     deviation_ = 0.25f;
     for (int step = 0; step < 30; ++step) {
@@ -206,7 +211,8 @@ class Correlator {
   void correlate_held() {
     if (deviation_ == 0) fit_deviation();
     block_.resize(2 * channels_, (held_ + 1) / 2);
-    // Two real snapshots make one complex one, whose products' real part is their sum.
+    // Two real snapshots are packed into one complex column. The real part of its outer product is
+    // the sum of their two outer products.
     for (Index p = 0; p < 2 * channels_; ++p) {
       resolved_[p] += truncate(p, 1).information;
       for (Index n = 0; n < held_; n += 2)
@@ -221,12 +227,12 @@ class Correlator {
   Correlated kind_ = Correlated::samples;
   double snapshots_ = 0, unit_ = 1;
   Matrix<double> sum_, block_, product_;
-  RealMatrix<double> gram_;  // of bits: over every I and Q, in its lower triangle
+  RealMatrix<double> gram_;  // for bits: sums of products of all I and Q; lower triangle only
   detail::SignPlanes planes_;
   RealMatrix<float> lower_, upper_, centre_;  // of the snapshots held, in multiples of unit_
   std::vector<double> resolved_;              // Σ κ
   float deviation_ = 0;
-  bool fixed_thresholds_ = false;  // the thresholds
+  bool fixed_thresholds_ = false;
 };
 
 }  // namespace hankelbit

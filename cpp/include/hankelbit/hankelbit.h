@@ -28,7 +28,7 @@ enum {
   HANKELBIT_OUT_OF_MEMORY = -3
 };
 
-/* For n_targets: count them. */
+/* Pass this as n_targets to have the number of targets estimated. */
 enum { HANKELBIT_UNKNOWN_COUNT = -1 };
 
 /* What an estimator is told once. Start from all zeros: a field left at zero takes its default.
@@ -36,13 +36,13 @@ enum { HANKELBIT_UNKNOWN_COUNT = -1 };
 typedef struct hankelbit_setup {
   size_t channels;
 
-  /* Antennas on a grid, one entry a channel. `rows` is NULL for a line. */
+  /* Antennas on a grid, one entry per channel. `rows` is NULL for a line. */
   const int* positions;
   const int* rows;
-  double spacing;     /* wavelengths a grid step; 0.5 by default */
-  double row_spacing; /* wavelengths a row; 0.5 by default */
+  double spacing;     /* wavelengths per grid step; 0.5 by default */
+  double row_spacing; /* wavelengths per row; 0.5 by default */
 
-  /* Or antennas anywhere, one entry a channel. `z_wavelengths` is NULL for a line. */
+  /* Or antennas anywhere, one entry per channel. `z_wavelengths` is NULL for a line. */
   const float* x_wavelengths;
   const float* z_wavelengths;
 
@@ -51,7 +51,7 @@ typedef struct hankelbit_setup {
 
   /* Comparisons in a snapshot, over all channels. Each gives two bits: one for I and one for Q. */
   size_t comparisons;
-  /* The channel of each. NULL if every channel has as many, with channel 0's first. */
+  /* Each comparison's channel. NULL if all channels have equally many, in channel order. */
   const int* channel;
   /* The dither's full width: thresholds lie within half of it from zero. It has no default. */
   float delta;
@@ -79,10 +79,10 @@ typedef struct hankelbit_result {
   int iterations;  /* evaluations of the likelihood */
 } hankelbit_result;
 
-/* Use one a thread. */
+/* Each thread needs its own. */
 typedef struct hankelbit_estimator hankelbit_estimator;
 
-/* The only call that allocates. On failure *estimator is NULL, and *problem is a lasting sentence
+/* The only call that allocates. On failure *estimator is NULL, and *problem is a static message
  * that names the cause; on success *problem is NULL. `problem` itself may be NULL.
  * HANKELBIT_OUT_OF_MEMORY needs C++ exceptions: built without them, a full heap calls abort(). */
 hankelbit_status hankelbit_create(const hankelbit_setup* setup, hankelbit_estimator** estimator,
@@ -93,7 +93,7 @@ hankelbit_status hankelbit_create(const hankelbit_setup* setup, hankelbit_estima
  *
  * bits:       Bit 2k is comparison k's I and bit 2k + 1 its Q, counted from the least significant
  *             bit of the first byte. It is set where the sample was above the threshold.
- * bytes:      Of `bits`: (comparisons + 3) / 4.
+ * bytes:      The size of `bits`: (comparisons + 3) / 4.
  * thresholds: 2 * comparisons values, I then Q for each comparison. They may lie in flash, or
  *             change with every snapshot. NULL if they are unknown, but uniform over the width.
  * n_targets:  0 to hankelbit_max_targets(), or HANKELBIT_UNKNOWN_COUNT. */
@@ -128,23 +128,23 @@ typedef struct hankelbit_radar {
   const double *tx_x, *tx_z, *rx_x, *rx_z;
   const int* transmitter; /* of each chirp, from 0. NULL if each has its own. */
   double grid_x, grid_z;  /* the steps of a grid that holds all channels, or 0 */
-  /* Rising. The first are left out altogether. The second give the directions; by default all. */
+  /* Both in rising order. Dead channels are ignored. Angle channels (default all) give angles. */
   const int *dead_channels, *angle_channels;
   int n_dead_channels, n_angle_channels;
 
   /* Sample n of a channel is multiplied by correction * exp(2 pi j turn n). A correction is a real
    * and an imaginary part. NULL for 1, and for 0. */
   const double *corrections, *correction_turns;
-  double range_bias_m; /* that the turns take from every range */
+  double range_bias_m; /* what correction_turns subtracts from every range */
 
   /* Words come chirp after chirp. A chirp's values run [receiver][sample], or [sample][receiver] if
    * they are interleaved, in groups of `lanes` I and then as many Q. A real sample is one word. */
   int lanes; /* 1, 2 or 4; 1 by default */
   int interleaved, q_first;
   int adc_bits; /* 16 by default. Fewer are in the low bits, and get their sign extended. */
-  /* Four interleaved lanes hold four receivers. The lane of each that is on; NULL for the first. */
+  /* Four interleaved lanes hold four receivers. Each active receiver's lane; NULL for 0, 1, ... */
   const int* receiver_lanes;
-  int linear_decoder; /* for bits: faster and noisier */
+  int linear_decoder; /* decode one-bit frames linearly, which is faster but noisier */
 
   double false_alarm;                      /* of a range-Doppler cell; 1e-6 by default */
   double min_snr_db;                       /* 3 by default; below 0 there is no such limit */
@@ -154,7 +154,7 @@ typedef struct hankelbit_radar {
   double min_elevation_deg, max_elevation_deg;
   int no_doppler_compensation, no_unfolding, no_multipath, moving_only;
 
-  /* These size the memory. Past the first two, a frame keeps its strongest. */
+  /* These size the memory. A frame with more cells or points keeps the strongest. */
   int max_cells;  /* 256 by default */
   int max_points; /* twice max_cells by default */
   int max_paths;  /* in a cell: 1 to 16, and 16 by default */
@@ -173,10 +173,10 @@ typedef struct hankelbit_cloud {
   int n_points;
   /* By rising range. They belong to the processor, and last until its next call. */
   const hankelbit_point* points;
-  const char* problem; /* a lasting sentence if the call failed, and otherwise NULL */
+  const char* problem; /* a static message if the call failed, and otherwise NULL */
 } hankelbit_cloud;
 
-/* Use one a thread. */
+/* Each thread needs its own. */
 typedef struct hankelbit_processor hankelbit_processor;
 
 /* The only call of a processor that allocates. It fails as hankelbit_create does. */
@@ -194,7 +194,7 @@ hankelbit_status hankelbit_process_floats(hankelbit_processor* processor, const 
 
 /* bits:            As for hankelbit_estimate, with one comparison a sample.
  * thresholds:      I then Q of each. NULL for zero.
- * threshold_shape: Four sides, each the frame's, or 1 if they are the same along that axis. */
+ * threshold_shape: Four sizes: the frame's, or 1 along an axis where thresholds do not change. */
 hankelbit_status hankelbit_process_bits(hankelbit_processor* processor, const uint8_t* bits,
                                         size_t bytes, const float* thresholds,
                                         const int* threshold_shape, int64_t frame,
@@ -206,7 +206,7 @@ size_t hankelbit_frame_words(const hankelbit_processor* processor);
 /* Accepts NULL. */
 void hankelbit_processor_destroy(hankelbit_processor* processor);
 
-/* Many snapshots of one scene, for up to 1024 channels. Use one a thread. It holds samples or
+/* Many snapshots of one scene, for up to 1024 channels. Use one per thread. It holds samples or
  * signs, but not both. Its calls allocate, but no more for a longer recording. Each `problem` is as
  * in hankelbit_create. */
 typedef struct hankelbit_correlator hankelbit_correlator;
@@ -241,7 +241,7 @@ typedef struct hankelbit_sources {
   /* By rising azimuth. They belong to the correlator, and last until its next estimate. */
   const hankelbit_source* sources;
   double noise_std;
-  const char* problem; /* a lasting sentence if the call failed, and otherwise NULL */
+  const char* problem; /* a static message if the call failed, and otherwise NULL */
 } hankelbit_sources;
 
 /* From all snapshots so far. n_targets: 0 to max_targets, or HANKELBIT_UNKNOWN_COUNT. */

@@ -1,4 +1,6 @@
-// One estimate from many snapshots of one scene, and its bound. These allocate.
+// Directions from the covariance of many snapshots of one scene, and their Cramér-Rao bound. The
+// model is R = A·P·Aᴴ + σ²·I, for steering vectors A and a source covariance P. Both functions
+// allocate.
 #pragma once
 
 #include "hankelbit/compiler/hide_macros.hpp"
@@ -17,13 +19,15 @@ inline const char* problem_of(const Setup& setup) {
 
 }  // namespace detail::joint
 
-/// Uses the antennas, the view, max_targets and false_alarm of the set-up. With `n_targets`, it
-/// gives the strongest so many of the sources that it finds.
+/// Finds and counts the sources in a covariance, such as Correlator gives. Of the set-up it uses
+/// the antennas, the field of view, max_targets and false_alarm. If `n_targets` is given, only that
+/// many of the strongest sources are reported. For a bad set-up or covariance, the status is
+/// invalid_setup or invalid_input, and `problem` names the cause.
 inline JointEstimate estimate_jointly(const Setup& setup, const SampleCovariance& covariance,
                                       int n_targets = kUnknownCount,
                                       const Interrupt& interrupt = {}) {
   using namespace detail::joint;
-  constexpr int kSpareWaves = 4;  // out of view, and to tell more_targets
+  constexpr int kSpareWaves = 4;  // room for sources out of view, and to detect more_targets
   JointEstimate result;
   if ((result.problem = problem_of(setup)) != nullptr) return result;
   detail::AnyModel model(setup);
@@ -75,7 +79,7 @@ inline JointEstimate estimate_jointly(const Setup& setup, const SampleCovariance
   const int limit = n_targets == kUnknownCount ? setup.max_targets : n_targets;
   std::sort(sources.begin(), sources.end(), [](auto& a, auto& b) { return a.power > b.power; });
   sources.resize(std::min(count, limit));
-  // As many as the coarray holds fit any number of them.
+  // A model that fills the coarray fits any number of sources, so there may be more.
   const bool full = !scene.correlated && scene.order() == coarray_capacity(aperture);
   result.status = n_targets == kUnknownCount && (count > limit || full) ? Status::more_targets
                   : count < n_targets                                   ? Status::fewer_targets
@@ -88,10 +92,10 @@ inline JointEstimate estimate_jointly(const Setup& setup, const SampleCovariance
   return result;
 }
 
-/// The stochastic Cramér-Rao bound for uncorrelated Gaussian sources, from unquantised snapshots:
-/// the deviations of sin(azimuth) and sin(elevation) of each. The powers are in multiples of the
-/// noise's, and count as unknown, as does the noise. Empty if the set-up has a problem, or its
-/// coarray is too small.
+/// The stochastic Cramér-Rao bound for uncorrelated Gaussian sources and unquantised snapshots.
+/// Returns the standard deviations of sin(azimuth) and sin(elevation) for each source. `powers` are
+/// relative to the noise power, and the bound treats both as unknown. The result is empty if the
+/// set-up has a problem, or if its coarray is too small for so many sources.
 inline std::vector<std::array<double, 2>> joint_sine_bound(
     const Setup& setup, const std::vector<std::array<double, 2>>& sines,
     const std::vector<double>& powers, double snapshots) {

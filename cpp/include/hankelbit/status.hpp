@@ -27,7 +27,8 @@ inline const char* to_string(Status status) {
   return names[static_cast<int>(status)];
 }
 
-/// Asked between the steps of a long solve; true abandons it. May be empty.
+/// A long solve calls this between its steps, and ends with Status::interrupted if it returns true.
+/// It may be empty.
 using Interrupt = std::function<bool()>;
 
 }  // namespace hankelbit

@@ -46,7 +46,8 @@ auto parts(Plain& values) {
   return Eigen::Map<Mapped>(reinterpret_cast<Part*>(values.data()), 2 * values.size());
 }
 
-/// Largest real or imaginary magnitude, or 1 if there is none: dividing by it keeps squares finite.
+/// The largest magnitude of any real or imaginary part, or 1 if all are zero or denormal. Dividing
+/// by it keeps squares finite.
 template <class Plain>
 auto unit_of(const Plain& values) {
   using Real = typename Plain::RealScalar;

@@ -21,7 +21,8 @@ struct Sweep {
 
 class BeamScan {
  public:
-  /// Sweeps have multiples of these many points: whole registers, and mirrored pairs in threes.
+  /// The number of points in a sweep must be a multiple of these. The kernels take whole registers
+  /// across, and three mirrored pairs of frequencies at a time down.
   static constexpr Index kAcrossMultiple = 8, kDownMultiple = 6;
 
   /// Covers at least `width`, with a number of points that is a multiple of `multiple`.
@@ -61,7 +62,8 @@ class BeamScan {
 
   std::size_t bytes() const { return heap_bytes(inputs_, across_, down_, row_sums_); }
 
-  /// `values` and `stride` as for Model::strongest.
+  /// Writes the powers row by row. Channel c has its I at values[stride·c] and its Q at
+  /// values[stride·(padded(channels) + c)].
   HANKELBIT_KERNEL void operator()(const float* values, Index stride, float* power) {
     row_sums_.setZero();
     for (const Input& input : inputs_) {
@@ -84,8 +86,9 @@ class BeamScan {
  private:
   static constexpr int N = kLanes<float>;
   using P = Pack<float>;
-  static constexpr int kBlock = kDownMultiple / 2;  // twelve sums, which sixteen registers hold
-  // Limits of about 32 MB for the power, a second for a scan, and 270 MB for the tables.
+  static constexpr int kBlock = kDownMultiple / 2;  // its twelve sums fit in sixteen registers
+  // These limits correspond to about 32 MB for the power map, one second for a scan, and 270 MB for
+  // the tables.
   static constexpr double kMaxScanPoints = 1 << 22, kMaxProducts = 4.0 * (1 << 30),
                           kMaxTableEntries = 1 << 25;
 
@@ -106,7 +109,7 @@ class BeamScan {
     return static_cast<int>(std::lower_bound(sorted.begin(), sorted.end(), value) - sorted.begin());
   }
 
-  // Both tables stand in the order in which the kernels read them.
+  // Both tables are stored in the order in which the kernels read them.
   void fill_tables(const std::vector<double>& xs, const Sweep& across,
                    const std::vector<double>& zs, const Sweep& down) {
     across_.resize(2 * width_ * static_cast<Index>(xs.size()));
@@ -131,7 +134,8 @@ class BeamScan {
     }
   }
 
-  // Two frequencies that mirror each other about the middle share their sums by cosine and by sine.
+  // Two frequencies that are symmetric about the middle have conjugate phasors, so they share the
+  // sums weighted by the cosine and by the sine.
   void sum_rows(Index first_pair, Index k, float* power) const {
     struct Sums {
       P cos_re = P::Zero(), cos_im = P::Zero(), sin_re = P::Zero(), sin_im = P::Zero();

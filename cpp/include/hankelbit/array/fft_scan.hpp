@@ -7,13 +7,13 @@
 
 namespace hankelbit::detail {
 
-/// A zero-padded FFT of 8n points, computed as eight frequency-shifted FFTs of n points, as many at
-/// once as there are lanes. Single precision is enough, since a peak is only a starting point.
+/// A zero-padded FFT of 8n points, computed as eight frequency-shifted FFTs of n points that share
+/// the SIMD lanes. Single precision is enough, because a peak is only the starting point of a fit.
 class FftScan {
  public:
   FftScan() = default;
 
-  /// Rounds `least_points` up to a power of two.
+  /// The number of points is `min_points`, rounded up to a power of two of at least 32.
   FftScan(const Aperture& aperture, double min_points) : half_(padded(aperture.channels())) {
     int size = Fft::kMinSize;
     while (kShifts * size < min_points) size *= 2;
@@ -36,7 +36,8 @@ class FftScan {
   Index points() const { return kShifts * static_cast<Index>(buffer_.size()); }
   std::size_t bytes() const { return heap_bytes(inputs_, buffer_) + fft_.bytes(); }
 
-  /// `values` and `stride` as for Model::strongest.
+  /// Writes points() powers. Channel c has its I at values[stride·c] and its Q at
+  /// values[stride·(padded(channels) + c)].
   HANKELBIT_KERNEL void operator()(const float* values, Index stride, float* power) {
     const float* imaginary = values + stride * half_;
     Lanes* buffer = buffer_.data();
@@ -65,7 +66,9 @@ class FftScan {
   struct Input {
     Lanes shift;
     int channel, slot;
-    Scalar turn, turned;  // from one pass's shifts to the next, and the value after that
+    // With fewer than eight lanes, the shifts take several passes: `turn` is the phase step between
+    // passes, and `turned` is the input of the next pass.
+    Scalar turn, turned;
   };
 
   Index half_ = 0;

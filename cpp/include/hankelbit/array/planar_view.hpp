@@ -7,8 +7,8 @@
 
 namespace hankelbit::detail {
 
-/// Distances are the RMS phase between two steering vectors, so they count by what the array can
-/// tell apart: a flat array is lenient in v.
+/// A distance is the RMS phase difference between two steering vectors, so it reflects the array's
+/// resolution. An array with little vertical extent, for example, tolerates a large change of v.
 class PlanarView {
  public:
   struct Nearest {
@@ -46,12 +46,14 @@ class PlanarView {
 
   bool holds(double u, double v) const { return nearest_at_height(u, v, v).distance == 0; }
 
-  /// The distance is 0 inside. Outside, it is right to a tenth of kViewMargin while it is below
-  /// that margin, and an upper bound beyond.
+  /// Returns the point of the view that is nearest to (u, v). Its distance is 0 inside the view.
+  /// Outside, it is accurate to a tenth of kViewMargin up to that margin, and an upper bound
+  /// beyond.
   Nearest nearest(double u, double v) const { return nearest_within(u, v, reach_v_); }
 
-  /// For a point outside the visible disc, with the distance scaled to compare with kViewMargin.
-  /// It is infinite unless the view's nearest point is on the rim.
+  /// Maps a point outside the visible disc to the disc's rim. The distance is scaled so that the
+  /// caller can compare it with kViewMargin. It is infinite unless the nearest point of the view
+  /// lies on the rim.
   Nearest on_rim(double u, double v) const {
     const double radius = std::sqrt(u * u + v * v);
     Nearest best{u, v, std::numeric_limits<double>::infinity()};
@@ -77,7 +79,8 @@ class PlanarView {
     constexpr int kSteps = 8;
     for (int step = -kSteps; step <= kSteps; ++step)
       consider(v + std::min(reach, 2.0) * step / kSteps);
-    // The same bearing, which is exactly the nearest for a round array.
+    // Also try the radial projection onto the rim, which is the nearest point if the resolution is
+    // the same in all directions.
     if (const double squares = u * u + v * v; squares > 1) consider(v / std::sqrt(squares));
     return best;
   }

@@ -1,4 +1,6 @@
-// The highest peak of a sampled beam power, between its samples.
+// The highest peak of a sampled beam power, interpolated between the samples. For the magnitudes
+// m₋, m₀, m₊ around a local maximum on a line,
+//   shift = (m₊ − m₋) / (2·(2m₀ − m₋ − m₊)),   height = m₀ + (m₊ − m₋)·shift/4.
 #pragma once
 
 #include "hankelbit/array/scan_tuning.hpp"
@@ -6,8 +8,9 @@
 
 namespace hankelbit::detail {
 
-/// Rows of `width` points; a line has one row. A peak between two points can beat the highest
-/// point, so each near rival is interpolated, by a parabola or a paraboloid through the magnitudes.
+/// The map has rows of `width` points, and a line has one row. A peak that falls between points can
+/// be higher than the highest point. Every local maximum close to the highest is therefore
+/// interpolated, by a parabola or a paraboloid through the magnitudes.
 class PowerMap {
  public:
   struct Maximum {
@@ -18,14 +21,14 @@ class PowerMap {
 
   PowerMap() = default;
 
-  /// in_view(column, row) says which points are preferred: those that can be the nearest to a
-  /// peak in view.
+  /// in_view(column, row) must be true for each point that can be the nearest one to a peak in the
+  /// field of view. Other points are weighted down.
   template <class InView>
   PowerMap(Index width, Index height, const ScanTuning& tuning, InView in_view)
       : width_(width), height_(height), candidate_share_(float(tuning.rival_share)) {
     weight_.setZero((width * height + kBlock - 1) / kBlock * kBlock);
     power_.setZero(weight_.size() + 2 * kMargin);
-    // The border of a plane only serves as neighbours.
+    // The border points of a plane get no weight, and are only used for interpolation.
     const Index border = height > 1 ? 1 : 0;
     for (Index row = border; row < height - border; ++row) {
       for (Index column = border; column < width - border; ++column) {
@@ -76,12 +79,13 @@ class PowerMap {
   }
 
  private:
-  static constexpr int kBlock = 32;  // one bit each in a word
+  static constexpr int kBlock = 32;  // one point for each bit of a 32-bit mask
   static constexpr int kMargin = 8;  // zeros at both ends, so that every point has neighbours
 
   float point(Index k) const { return power_[kMargin + k]; }
 
-  // Both give no power for a point that is not a local maximum. A line wraps around.
+  // on_line() and on_plane() return zero power if the point is not a local maximum. A line is
+  // periodic.
   Maximum on_line(Index k) const {
     const float before = point(k == 0 ? width_ - 1 : k - 1);
     const float after = point(k + 1 == width_ ? 0 : k + 1);
@@ -116,7 +120,7 @@ class PowerMap {
   }
 
   Index width_ = 0, height_ = 0;
-  Index index_mask_ = -1;  // where all weights are 1, one block of them serves
+  Index index_mask_ = -1;  // wraps the index if all weights are 1, so that one block suffices
   float candidate_share_ = 0;
   RealArray<float> power_, weight_;
 };

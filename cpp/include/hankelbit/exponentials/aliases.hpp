@@ -8,7 +8,7 @@
 
 namespace hankelbit::detail {
 
-/// The mean square of their difference over the grid.
+/// The mean square, over the grid, of the difference between the signals of two sets of poles.
 inline double distance(PoleFit& fit, Poles poles, const Poles& others) {
   for (Pole pole : others) pole.amplitude *= -1, poles.push_back(pole);
   fit.tabulate(poles);
@@ -17,8 +17,9 @@ inline double distance(PoleFit& fit, Poles poles, const Poles& others) {
   return squares / double(fit.grid().length());
 }
 
-/// Moves each pole to the highest sidelobe, and takes a better fit. Returns whether another signal
-/// fits about as well. Variances below `rounding` count as equal.
+/// Shifts each pole in turn by the offset of the highest sidelobe and refits. A clearly better fit
+/// replaces `best`. Returns whether a different signal fits about as well as `best`. Residual
+/// variances below `rounding` count as equal.
 inline bool has_alias(PoleFit& fit, PoleSet& best, double rounding,
                       const CompletionTuning& tuning) {
   const SignalGrid& grid = fit.grid();

@@ -1,5 +1,5 @@
-// The next pole: the damping α and the frequency f at which a residual r with weights w has its
-// highest
+// A matched filter that proposes the next pole. For a residual r with weights w, it finds the
+// damping α and the frequency f that maximise
 //   |Σ w·r·exp(−α·n − 2πj·f·n)|² / Σ w·exp(−2α·n).
 #pragma once
 
@@ -26,8 +26,8 @@ class DampedScan {
     }
   }
 
-  /// For the residual that the fit holds. The dampings are tried in rising order, until a peak is
-  /// above `enough`.
+  /// Returns the strongest pole in the fit's present residual. The dampings are tried in rising
+  /// order, and the scan stops early once a peak reaches `enough`.
   HANKELBIT_NOINLINE Pole strongest(const PoleFit& fit, double enough) {
     const SignalGrid& grid = fit.grid();
     Pole best;
@@ -56,7 +56,7 @@ class DampedScan {
 
  private:
   static constexpr double kWindowNepers =
-      4;  // nepers, beyond which a window has 0.03% of its energy
+      4;  // a window ends after this decay, which leaves out 0.03% of its energy
 
   std::vector<std::pair<Pole, GridScan>> windows_;
   SignalGrid::Powers powers_;

@@ -1,4 +1,4 @@
-// What complete() takes and says. Free of Eigen.
+// The options and the result of complete(). This header does not need Eigen.
 #pragma once
 
 #include <array>
@@ -14,14 +14,14 @@ inline constexpr int kMaxSignalRank = 128;
 struct SignalOptions {
   std::ptrdiff_t across = 1;  // Q, for a plane x[p, q] that is stored at p·Q + q
   bool real = false;          // whether the imaginary parts are to be ignored
-  int rank = 0;               // or 0 to find it
+  int rank = 0;               // the number of poles, or 0 to estimate it
   bool outliers = false;      // whether some samples may be arbitrarily wrong
 };
 
 enum class SignalStatus {
   ok,
   underdetermined,  // other signals of low rank fit the samples as well
-  no_low_rank,      // none was found that fits them, or none of the given rank
+  no_low_rank,      // no signal of low rank, or of the given rank, fits the samples
   invalid_input,
   interrupted,
 };
@@ -37,9 +37,9 @@ struct CompletedSignal {
   SignalStatus status = SignalStatus::invalid_input;
   std::vector<std::complex<double>> signal, amplitudes;
   std::vector<std::array<std::complex<double>, 2>> poles;
-  std::vector<int> outliers;  // their positions
-  double residual = 0;        // at the other samples, over their norm
-  double error = 0;           // what that much noise leaves in the signal, over its norm
+  std::vector<int> outliers;  // the indices of the samples that were rejected
+  double residual = 0;        // the norm of the residual at the kept samples, relative to theirs
+  double error = 0;           // the expected relative error of `signal`, if that residual is noise
 };
 
 }  // namespace hankelbit

@@ -1,6 +1,8 @@
-// Which residuals are outliers. From the smaller half upward, the first is one that Gaussian noise
-// would reach only by a false alarm, given the sum S of the squares below it and their freedom ν:
+// A sequential test for outliers. The squared residuals are sorted, and tested upward from the
+// median. With S the sum of the smaller squares and ν their degrees of freedom, the first outlier
+// is the first residual that Gaussian noise would reach only as a false alarm:
 //   |r|² > S·(exp(2·level/ν) − 1),   level = log(samples/false_alarm).
+// All larger residuals are outliers too.
 #pragma once
 
 #include "hankelbit/exponentials/pole_fit.hpp"
@@ -8,7 +10,7 @@
 
 namespace hankelbit::detail {
 
-/// Their positions, for the set that was fitted last.
+/// Returns the outliers' positions. `set` must be the set that `fit` evaluated last.
 inline std::vector<int> outliers_of(const PoleFit& fit, const PoleSet& set,
                                     const CompletionTuning& tuning) {
   const std::vector<int>& positions = fit.positions();

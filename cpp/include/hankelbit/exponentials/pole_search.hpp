@@ -1,6 +1,7 @@
-// Finds the poles and their number, by forward selection with backward elimination.
-// The rank is that with the least cost plus penalty, where a pole's penalty is the detection level,
-// raised by the share of the rows that the parameters have taken.
+// Finds the poles and the model order, by forward selection with backward elimination. The chosen
+// rank minimises cost + penalty, where the cost is the negative log-likelihood and
+//   penalty = Σ over the poles of level / (1 − parameters/rows).
+// `level` is the detection threshold. The divisor raises it as the fit uses up degrees of freedom.
 #pragma once
 
 #include <random>
@@ -13,7 +14,7 @@ class PoleSearch {
  public:
   using Complex = std::complex<double>;
 
-  /// `power` is the mean square of the rows. A `wanted` rank is 0 if it is not known.
+  /// `power` is the mean square of the fit's rows. `given_rank` is 0 if the rank is unknown.
   PoleSearch(PoleFit& fit, DampedScan& scan, double power, int given_rank, int max_rank,
              const CompletionTuning& tuning)
       : fit_(fit),
@@ -31,10 +32,10 @@ class PoleSearch {
     fit_.visit(best_[0]);
   }
 
-  /// The most ranks that it tries.
+  /// The highest rank that the search tries.
   int room() const { return max_order_; }
 
-  /// Goes on from these poles, or from none.
+  /// Runs the search from the given poles, which may be none.
   HANKELBIT_NOINLINE void run(const Poles& start) {
     PoleSet path{start};
     if (grid_.rank(start) > max_order_) path.poles.clear();
@@ -45,9 +46,9 @@ class PoleSearch {
       if (exact(fewer)) path = fewer;
     }
     explore(path, true);
-    // Among few samples, wrong poles hold each other in place. Starting from a part of the best
-    // fit breaks that up, and so does leaving out the damped poles, which can fit a few samples
-    // alone.
+    // With few samples, the search can stop in a local minimum of several wrong poles. It is then
+    // restarted from a random subset of the best fit. Every other restart proposes only undamped
+    // poles, because a damped pole can fit a few samples by itself.
     for (int attempt = 0; attempt < tuning_.restarts && max_order_ <= tuning_.max_rank_to_restart;
          ++attempt) {
       if (conclusive(best_[supported()]) || fit_.interrupted()) return;
@@ -64,7 +65,8 @@ class PoleSearch {
     }
   }
 
-  /// The best fit up to the wanted rank, which is used in full unless fewer poles are exact.
+  /// Without a given rank, the fit of rank supported(). Otherwise the best fit of at most that
+  /// rank, unless fewer poles already fit to rounding.
   const PoleSet& chosen() const {
     const int supported = this->supported();
     if (given_rank_ == 0 || (supported <= given_rank_ && rounded(best_[supported])))
@@ -75,7 +77,7 @@ class PoleSearch {
     return best_[rank];
   }
 
-  /// The rank that the samples call for.
+  /// The model order that the samples support, whatever rank was given.
   int supported() const {
     int rank = 0;
     for (int r = 1; r <= max_order_; ++r) {
@@ -88,18 +90,21 @@ class PoleSearch {
   }
 
   double score(const PoleSet& set) const { return set.cost + penalty(grid_.rank(set.poles)); }
+  /// Whether the residual is small enough to be the rounding of the stored samples.
   bool rounded(const PoleSet& set) const {
     return set.variance < std::pow(tuning_.rounded, 2) * power_;
   }
 
+  /// Whether any pole has its energy in so few samples that it could fit arbitrary values.
   bool has_thin_pole(const PoleSet& set) const {
     return std::any_of(set.poles.begin(), set.poles.end(), [&](const Pole& pole) {
       return !(effective_samples(pole) > tuning_.min_samples);
     });
   }
 
-  /// Whether wrong poles could fit as well: at two samples each, the poles use up those that hold
-  /// their energy, and the residual is not far below the weakest.
+  /// Whether wrong poles could fit equally well. That is so if the poles, which need two samples
+  /// each, use up the samples that hold their energy, and the residual is not far below the weakest
+  /// pole.
   bool overloaded(const PoleSet& set) const {
     double load = 0;
     for (const Pole& pole : set.poles) load += 2 * grid_.rank({pole}) / effective_samples(pole);
@@ -107,10 +112,11 @@ class PoleSearch {
   }
 
  private:
-  // The relative residual that single precision leaves, and a polynomial, whose poles coincide.
+  // A relative residual below this is an exact fit. Single-precision samples leave about this much,
+  // and so does a polynomial, whose poles coincide.
   static constexpr double kExact = 2e-7;
 
-  // The participation ratio of its energy.
+  // The effective number of samples that hold a pole's energy: (Σ|x|²)² / Σ|x|⁴.
   double effective_samples(const Pole& pole) const {
     SignalGrid::Powers powers;
     grid_.tabulate(pole, powers);
@@ -129,7 +135,7 @@ class PoleSearch {
 
   bool exact(const PoleSet& set) const { return set.variance < kExact * kExact * power_; }
 
-  // The sum of level/(1 − parameters/rows) over the poles, as an integral.
+  // The sum of level/(1 − parameters/rows) over the poles, approximated by its integral.
   double penalty(int rank) const {
     constexpr double kNoFreedom = 1e-3;
     const double each = 2 * (1 + grid_.axes()), rows = fit_.rows() - each / 2;
@@ -143,7 +149,8 @@ class PoleSearch {
 
   void explore(PoleSet& path, bool damped) {
     std::vector<double> reached(max_order_ + 1, PoleSet().cost);
-    // Only a guarantee that the search ends: a path rarely steps back more than once a pole.
+    // The limit on rounds only guarantees an end. The search rarely steps back more than once for
+    // each pole.
     for (int round = 0; round < 4 * max_order_ && !fit_.interrupted() && worth_growing(path);
          ++round) {
       double& lowest_cost = reached[grid_.rank(path.poles)];
@@ -194,14 +201,15 @@ class PoleSearch {
     return true;
   }
 
-  // Steps back while that beats the path's own earlier fit of the lower rank.
+  // Backward elimination: removes the weakest pole while the result beats this path's earlier fit
+  // of that lower rank.
   void eliminate(PoleSet& path, std::vector<double>& reached) {
     const auto adopt = [&](PoleSet trial) {
       double& lowest_cost = reached[grid_.rank(trial.poles)];
       if (!(trial.cost < lowest_cost - 2 * tuning_.search_tolerance)) return false;
       lowest_cost = trial.cost;
       record(trial);
-      // A far worse fit of a lower rank is no place to go on from.
+      // The search does not continue from an inexact fit when it already has an exact one.
       if (exact(path) && !exact(trial)) return false;
       path = std::move(trial);
       return true;
@@ -228,7 +236,7 @@ class PoleSearch {
 
   double beam(int d) const { return 2 * kPi / double(grid_.side(d)); }
 
-  // In a real signal, the real pole within this one's width of it.
+  // For a real signal, returns the nearest real pole if it lies within this pole's linewidth.
   std::optional<Pole> as_real(Pole pole) const {
     if (!grid_.real()) return {};
     for (int d = 0; d < grid_.axes(); ++d) {

@@ -1,7 +1,7 @@
-// A sum of damped exponentials on a grid, and its derivatives:
+// A sum of damped exponentials on a grid:
 //   x[p, q] = Σₖ aₖ·exp(sₖ·(p − p₀) + tₖ·(q − q₀)),  or for a real signal the real part of that.
-// Its Hankel matrix has one rank a pole. A real signal's poles are real or come in conjugate pairs,
-// of which one is kept.
+// Each pole adds one to the rank of the Hankel matrix. A real signal's poles are real or come in
+// conjugate pairs, and only one pole of a pair is stored.
 #pragma once
 
 #include <array>
@@ -18,7 +18,7 @@ struct Pole {
 };
 using Poles = std::vector<Pole>;
 
-/// Where the values of a signal stand, and how they become the rows of a real least squares.
+/// The grid of a signal, and how its samples map to the rows of a real least-squares problem.
 class SignalGrid {
  public:
   using Complex = std::complex<double>;
@@ -36,7 +36,7 @@ class SignalGrid {
   Index length() const { return sides_[0] * sides_[1]; }
   int axes() const { return sides_[1] > 1 ? 2 : 1; }
   bool real() const { return real_; }
-  /// Rows a sample: its real part, and its imaginary one.
+  /// The number of real rows for each sample: 1 for a real signal and 2 for a complex one.
   int parts() const { return real_ ? 1 : 2; }
   Index coordinate(int d, Index position) const {
     return (d == 0 ? position / sides_[1] : position % sides_[1]) - origin_[d];
@@ -47,10 +47,11 @@ class SignalGrid {
     for (const Pole& pole : poles) sum += real_ && !pole.real ? 2 : 1;
     return sum;
   }
-  /// The real numbers that a rank takes.
+  /// The number of real parameters in a model of this rank.
   int parameters(int rank) const { return rank * parts() * (1 + axes()); }
 
-  /// Keeps every value over the grid within e^±60 of that at the origin, where it is above.
+  /// Limits the pole's damping and growth. Along each axis, its magnitude then stays below e^60
+  /// times that at the origin.
   void confine(Pole& pole) const {
     constexpr double kMaxGrowth = 60, kMaxDamping = 20;
     for (int d = 0; d < axes(); ++d) {
@@ -81,7 +82,8 @@ class SignalGrid {
   }
 
  private:
-  // exp(first + n·step). Values whose squares could be denormal, and so slow, become 0.
+  // Fills the table with exp(first + n·step). Tiny values become 0, because their squares could be
+  // denormal numbers, which are slow.
   static void fill(Complex first, Complex step, Index count, std::vector<Complex>& table) {
     constexpr double kNegligible = 1e-60;
     table.resize(count);

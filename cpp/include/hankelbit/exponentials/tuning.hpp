@@ -4,41 +4,46 @@
 namespace hankelbit::detail {
 
 struct CompletionTuning {
-  /// The chance that noise alone yields a pole, or an outlier. The level that follows from it
-  /// counts this many looks a position and axis, for the frequencies between the bins and for the
-  /// dampings.
+  /// The probability that noise alone yields a pole, or an outlier. The detection level assumes
+  /// `trials_per_position` independent tests for each position and axis, to account for the
+  /// frequencies between bins and for the dampings.
   double false_alarm = 0.01;
   double trials_per_position = 12;
 
-  /// The scan tries no damping, then one of this many nepers over the signal, and so on by factors.
+  /// The scan first tries no damping, then a decay of `first_damping` nepers over the whole signal,
+  /// and then multiplies the decay by `damping_factor` each time.
   double first_damping = 3;
   double damping_factor = 4;
 
-  /// A peak of this many times the level is a pole at any damping, so that no further one is tried.
+  /// A peak of this many times the detection level is certainly a pole, so the scan skips the
+  /// remaining dampings.
   double certain_peak_factor = 2;
 
-  /// A fit ends when a step promises less log-likelihood than this: while the rank is searched for,
-  /// and at last.
+  /// A fit ends when a step's predicted gain in log-likelihood is below the tolerance. The first
+  /// applies during the search for the rank, and the second to the final fit.
   double search_tolerance = 0.1;
   double final_tolerance = 1e-3;
 
-  /// From few samples, poles pass their test only together, and wrong ones fade only once the right
-  /// ones are in. The search goes on by this many poles, and beyond them while they come within
-  /// this many nats of the level (noise stays about 4 below), or while rows·poles³ is below this,
-  /// which costs milliseconds.
+  /// With few samples, poles may be significant only together, and wrong poles fade only once the
+  /// right ones are in the model. The search therefore continues `lookahead` poles past the best
+  /// rank. It continues further while the added poles come within `crowd_slack` nats of the
+  /// detection level, where noise stays about 4 below, or while rows·poles³ is below `cheap_work`,
+  /// which takes milliseconds.
   int lookahead = 3;
   double crowd_slack = 3;
   double cheap_work = 2e6;
 
-  /// A fit whose weakest pole has this many times the power of the residual needs only one trial.
+  /// A fit is conclusive if its weakest pole has this many times the power of the residual. The
+  /// search then tries only one more pole.
   double conclusive_snr = 16;
 
-  /// Otherwise the search starts again so many times, if the samples have room for only few poles.
+  /// An inconclusive search is restarted up to `restarts` times, provided that the samples allow a
+  /// rank of at most `max_rank_to_restart`.
   int restarts = 12;
   int max_rank_to_restart = 16;
 
-  /// The parameters may take this share of the rows. With outliers it is less, since a fit that
-  /// passes through half of the samples could call all others outliers.
+  /// The number of parameters may reach this fraction of the rows. The limit is lower with
+  /// outliers, because a fit through half of the samples could declare all the others outliers.
   double max_parameters = 0.7;
   double max_parameters_if_robust = 0.4;
 
@@ -46,23 +51,24 @@ struct CompletionTuning {
   /// would hide an outlier.
   double min_samples = 2.5;
 
-  /// A robust fit leaves the large residuals larger, and the small ones smaller, than the noise is.
-  /// An outlier's square must pass its test by this factor.
+  /// A robust fit exaggerates the large residuals and shrinks the small ones. To compensate, an
+  /// outlier's squared residual must exceed its threshold by this factor.
   double outlier_margin = 2;
 
-  /// A relative residual below this may be the rounding of stored numbers, which follows their size
-  /// and so looks like damped poles. A further pole must then cut it by the factor.
+  /// A relative residual below `rounded` may be the rounding of the stored samples. Rounding errors
+  /// scale with the signal, so they look like damped poles. Further poles are then accepted only if
+  /// they divide the residual by `cut_below_rounding`.
   double rounded = 1e-5;
   double cut_below_rounding = 30;
 
-  /// No low rank fits if the residual is over this share of the samples' norm, or if more than this
-  /// share of them are outliers.
+  /// The status is no_low_rank if the residual exceeds `max_residual` of the samples' norm, or if
+  /// more than `max_outliers` of the samples are outliers.
   double max_residual = 0.5;
   double max_outliers = 1.0 / 3;
 
-  /// The samples do not determine the signal if its expected relative error is above this, or if
-  /// moving a pole to a sidelobe of the sampling loses less log-likelihood than this. Only
-  /// sidelobes with this share of the main lobe's power are tried.
+  /// The status is underdetermined if the expected relative error exceeds `max_error`, or if moving
+  /// a pole to a sidelobe of the sampling pattern loses less log-likelihood than `alias_margin`. A
+  /// sidelobe is tried only if it has `high_sidelobe` of the main lobe's power.
   double max_error = 0.15;
   double alias_margin = 5;
   double high_sidelobe = 0.5;

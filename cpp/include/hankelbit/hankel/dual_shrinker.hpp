@@ -1,5 +1,6 @@
-// The shrinkages of one SVT run, each in the cheapest precision that meets its tolerance. A run in
-// double precision tries single precision first, and repeats the shrinkage if rounding mattered.
+// The step X = shrink(Y, τ) of SVT (see svt.hpp), in the cheapest precision that meets the
+// tolerance. A run in double precision tries single precision first, and repeats the shrinkage if
+// the rounding error was too large.
 #pragma once
 
 #include "hankelbit/hankel/masked_matrix.hpp"
@@ -10,7 +11,7 @@ namespace hankelbit::detail {
 template <class Real>
 class DualShrinker {
  public:
-  /// The two matrices share a mask, and are overwritten.
+  /// `exact` and `single` are workspaces with the same mask. Their values are overwritten.
   DualShrinker(MaskedMatrix<Real>& exact, MaskedMatrix<float>& single, double tau, double tolerance,
                const Interrupt& interrupt)
       : exact_(exact),
@@ -23,8 +24,8 @@ class DualShrinker {
             std::sqrt(std::max(1.0, double(std::max(exact.rows(), exact.cols())) / kShortSum))),
         try_single_(!std::is_same_v<Real, float> && tolerance > rounding_) {}
 
-  /// An upper bound on the largest singular value of entries within ±1. Finding it also warms up
-  /// the first shrinkage.
+  /// Returns an upper bound on the largest singular value. The entries must lie within ±1. The
+  /// vectors that are found also warm-start the first shrinkage.
   double norm_bound(const Vector<Real>& entries) {
     single_.assign(entries);
     const Status status = single_svd_.leading(single_, 1, kNormTolerance, interrupt_);
@@ -33,14 +34,14 @@ class DualShrinker {
     return norm(entries.data(), entries.size());
   }
 
-  /// The first dual variable is `factor` times the entries of norm_bound().
+  /// Declares that the first dual variable is `factor` times the entries given to norm_bound().
   void start_at(double factor) {
     if (warmed_up_ && try_single_ && kMinSingle < factor && factor < kMaxSingle)
       single_svd_.rescale(float(factor));
   }
 
-  /// out = shrink(dual, τ). `reach` bounds the norm of `dual`, and `misfit` is that of the last
-  /// residual.
+  /// Sets out = shrink(dual, τ). `dual_norm` is an upper bound on the norm of `dual`, and `misfit`
+  /// is the norm of the last residual.
   Status shrink(const Vector<Real>& dual, double dual_norm, double misfit, LowRank<Real>& out) {
     try_single_ = try_single_ && kMinSingle < tau_ && std::max(tau_, dual_norm) < kMaxSingle &&
                   misfit > kMisfitOverRounding * rounding_ * top_;
@@ -65,15 +66,15 @@ class DualShrinker {
     return hankelbit::shrink(exact_, Real(tau_), Real(tolerance_), svd_, out, interrupt_);
   }
 
-  /// The last result of shrink() on the mask.
+  /// Evaluates the last result of shrink() at the entries on the mask.
   void on_mask(const LowRank<Real>& shrunk, Vector<Real>& entries) const {
     entries.setZero(exact_.entries());
     exact_.subtract_product(shrunk.left, shrunk.right, entries);
     scale<Real>(-1, entries.data(), entries.data(), entries.size());
   }
 
-  /// dual += step·(target − shrunk) on the mask, for the last result of shrink(), which may have
-  /// been cut to a lower rank. Gives the norm of the difference.
+  /// Updates dual += step·(target − shrunk) on the mask, and returns ‖target − shrunk‖ there.
+  /// `shrunk` is the last result of shrink(), possibly truncated to a lower rank.
   double advance(const LowRank<Real>& shrunk, const Vector<Real>& target, Real step,
                  Vector<Real>& dual) {
     if (in_single_ && shrunk.rank() == single_result_.rank()) {
@@ -83,22 +84,24 @@ class DualShrinker {
   }
 
  private:
-  // The norm only decides how many iterations need no SVD. An estimate from below, to this
-  // tolerance, is raised by a margin so that none is skipped wrongly.
+  // The norm only decides how many initial iterations can skip the SVD. It is estimated from below
+  // to this tolerance, and then raised by the margin so that no SVD is skipped wrongly.
   static constexpr float kNormTolerance = 1e-4f;
   static constexpr double kNormMargin = 1.005;
-  // The error of a singular value in single precision, as a share of the largest, with room to
-  // spare. It grows with the root of the length of the sums, once they are longer than kShortSum.
+  // A generous bound on the error of a singular value in single precision, relative to the largest.
+  // It grows with the square root of the matrix's longer side, once that exceeds kShortSum.
   static constexpr double kValueRounding = 6 * std::numeric_limits<float>::epsilon();
   static constexpr double kShortSum = 256;
   // Between these norms, fourth powers stay within single precision.
   static constexpr double kMinSingle = 1e-4, kMaxSingle = 1e8;
   // The residual can only go on falling while it is well above the rounding of the iterate.
   static constexpr double kMisfitOverRounding = 30;
-  // The first iterates are small, and so the hardest to get right. After that, trying is a waste.
+  // Single precision is abandoned once more shrinkages than this had to be repeated. A few failures
+  // are allowed, because the first iterates are small and so have the largest relative error.
   static constexpr int kMaxRepeats = 2;
 
-  // Shrinking by τ leaves the rounding of a value as it is, however little it leaves of the value.
+  // Subtracting τ does not reduce a singular value's rounding error, so the error is compared with
+  // what remains after shrinkage.
   bool single_sufficed() {
     const RealArray<float> values = single_svd_.values();
     double squares = 0;

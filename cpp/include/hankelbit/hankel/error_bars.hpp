@@ -1,8 +1,9 @@
 // Error bars for tones that ESPRIT read from a completed array. The error of an efficient estimate
-// is uncorrelated with its distance to any other unbiased one, so on each axis
-//   E(error²) = variance of the efficient estimate + E(distance²).
-// The likelihood's fit stands for the efficient estimate, and the distance seen for the expected
-// one. A completion that has gone astray thereby gets a standard deviation as large as its error.
+// is uncorrelated with its difference from any other unbiased estimate, so on each axis
+//   E(error²) = variance of the efficient estimate + E(difference²).
+// The maximum-likelihood fit serves as the efficient estimate, and the observed difference replaces
+// its expectation. If the completion fails, the standard deviation thus grows as large as the
+// error.
 #pragma once
 
 #include "hankelbit/array/aperture.hpp"
@@ -15,8 +16,9 @@ struct FittedTone {
   DirectionCovariance error;
 };
 
-/// The covariance of each row of `frequencies`. Tones are paired off with fitted ones, nearest
-/// first, so that a second tone on the same target is measured against the one that was missed.
+/// Returns the error covariance of each row of `frequencies`. Each tone is matched with a different
+/// fitted tone, closest pairs first. If two tones land on one target, the second is therefore
+/// compared with the target that was missed.
 inline std::vector<DirectionCovariance> error_bars(const FrequencyPairs& frequencies,
                                                    std::vector<FittedTone> fitted,
                                                    const DirectionCovariance& spread) {
@@ -38,7 +40,8 @@ inline std::vector<DirectionCovariance> error_bars(const FrequencyPairs& frequen
       }
     }
     if (partner == fitted.end()) break;
-    // The distances get no cross term: far from the fit, one could cancel the other in azimuth.
+    // The differences are left out of the cross term. Far from the fit, that term could make the
+    // two differences cancel in the variance of the azimuth.
     const double du = distance(nearest, *partner, 0), dv = distance(nearest, *partner, 1);
     const double uu = partner->error.uu + du * du, vv = partner->error.vv + dv * dv;
     errors[nearest] =

@@ -12,11 +12,11 @@
 
 namespace hankelbit {
 
-/// One row a tone: its cycles per step along axis 0 and along axis 1.
+/// Each row holds one tone's frequencies along axis 0 and axis 1, in cycles per grid step.
 using FrequencyPairs = Eigen::Array<double, Eigen::Dynamic, 2>;
 
-/// The most tones that ESPRIT can read. The rank of H limits them, and so does the number of
-/// equations for each Ψ.
+/// The largest number of tones that ESPRIT can resolve. Both the rank of H and the number of
+/// equations for each Ψ limit it.
 inline Index max_esprit_tones(const HankelShape& shape) {
   Index max_tones = shape.rows;
   for (const int a : {0, 1}) {
@@ -27,8 +27,8 @@ inline Index max_esprit_tones(const HankelShape& shape) {
 
 namespace detail {
 
-/// The rounding of HᴴH shows as squared singular values of ε times the largest. A tone must stand
-/// well above that.
+/// Rounding in HᴴH produces squared singular values of about ε times the largest. Only those above
+/// this fraction of the largest count as tones.
 template <class Real>
 inline constexpr Real kWeakestSquare = 64 * std::numeric_limits<Real>::epsilon();
 
@@ -50,8 +50,8 @@ Matrix<Real> signal_subspace(HankelOperator<Real>& hankel, const Vector<Real>& x
 
 namespace detail {
 
-/// Ψ by weighted least squares, for an axis on which the patch has `side` points, `stride` rows of
-/// the subspace apart.
+/// Solves for Ψ by weighted least squares. The patch has `side` points along the axis, and
+/// neighbouring points are `stride` rows apart in the subspace.
 template <class Real>
 Matrix<double> shift_matrix(const Matrix<Real>& subspace, Index side, Index stride) {
   Matrix<double> unmoved(subspace.rows() / side * (side - 1), subspace.cols());
@@ -59,7 +59,7 @@ Matrix<double> shift_matrix(const Matrix<Real>& subspace, Index side, Index stri
   for (Index j = 0, equation = 0; j < subspace.rows(); ++j) {
     const Index i = j / stride % side;
     if (i == side - 1) continue;
-    // Parabolic weights make the estimate from one tone efficient.
+    // With parabolic weights, the estimate of a single tone's frequency is statistically efficient.
     const double weight = std::sqrt(static_cast<double>(i + 1) * static_cast<double>(side - 1 - i));
     for (Index k = 0; k < subspace.cols(); ++k) {
       unmoved(equation, k) = weight * std::complex<double>(subspace(j, k));
@@ -81,7 +81,8 @@ FrequencyPairs esprit(const Matrix<Real>& subspace, const HankelShape& shape) {
   const Index along = shape.axis(0).cols, across = shape.block_cols;
   Matrix<double> steps = Matrix<double>::Ones(subspace.cols(), 2);
   if (along > 1 && across > 1) {
-    // The error of each Ψ falls with the length of its axis.
+    // The error of each Ψ falls with the length of its axis, so the ratio of the lengths balances
+    // them.
     steps = detail::joint_eigenvalues(detail::shift_matrix(subspace, along, across),
                                       detail::shift_matrix(subspace, across, 1),
                                       static_cast<double>(across) / static_cast<double>(along));

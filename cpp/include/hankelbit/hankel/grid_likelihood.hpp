@@ -21,7 +21,7 @@ class GridLikelihood {
     allocate(hankel_shape(aperture).length());
   }
 
-  /// For samples by position, as GridSamples has them.
+  /// For data that are already merged by position, with the members of GridSamples as arguments.
   GridLikelihood(const Vector<Real>& observed, const RealArray<Real>& variance,
                  const RealArray<Real>& exposure)
       : data_((exposure > 0).count()) {
@@ -45,11 +45,11 @@ class GridLikelihood {
     allocate(observed.size());
   }
 
-  /// The grid is in multiples of this.
+  /// The values of x are in multiples of this unit.
   Real unit() const { return data_.unit; }
   const Scales<Real>& scales() const { return scales_; }
 
-  /// The log-likelihood, for this variance of one I or Q.
+  /// Returns the log-likelihood of x. `noise` is the variance of one I or Q.
   double evaluate(const Vector<Real>& x, Real noise) {
     for (const Channel& channel : channels_) {
       const Sample mean = channel.gain * x[channel.position];
@@ -59,7 +59,8 @@ class GridLikelihood {
     return likelihood_.log;
   }
 
-  /// After evaluate(): Fisher scoring of the noise, while a step promises this much.
+  /// After evaluate(): refits the noise variance by Fisher scoring, while a step's predicted gain
+  /// exceeds `min_gain`. Returns the new log-likelihood.
   double refit_noise(Real& noise, Real min_gain) {
     for (int step = 0; step < kMaxNoiseSteps; ++step) {
       const Real score = likelihood_.noise_score;
@@ -79,7 +80,7 @@ class GridLikelihood {
     return likelihood_.log;
   }
 
-  /// Of the last evaluation. Both are 0 at a hole.
+  /// The score and the curvature by position, from the last evaluation. Both are 0 at a hole.
   void slopes(Vector<Real>& score, RealArray<Real>& curvature) const {
     score.setZero(length_), curvature.setZero(length_);
     for (const Channel& channel : channels_) {
@@ -91,14 +92,17 @@ class GridLikelihood {
     }
   }
 
-  /// Of the last evaluation: its distance from the intervals' centres, over their norm.
+  /// The distance of the last evaluated means from the intervals' centres, relative to the centres'
+  /// norm.
   double residual() const {
     return std::sqrt((data_.centre - mean_).square().sum() / (scales_.power * scales_.rows));
   }
 
  private:
-  static constexpr int kMaxNoiseSteps = 12;     // enough to fall from the signal to rounding
-  static constexpr Real kMaxNoise = Real(1e4);  // signs with no pattern would raise it for ever
+  // Enough to go from the signal's power down to rounding.
+  static constexpr int kMaxNoiseSteps = 12;
+  // Without a limit, random signs would raise the noise for ever.
+  static constexpr Real kMaxNoise = Real(1e4);
   static constexpr Real kTiny = Real(1e-12);
 
   struct Channel {

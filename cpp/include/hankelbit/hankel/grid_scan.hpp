@@ -16,13 +16,13 @@ class GridScan {
   Index along() const { return along_; }
   Index across() const { return across_; }
 
-  /// x[p, q] is values[p·across + q].
+  /// Returns the highest point of the periodogram. x[p, q] is values[p·across + q].
   Peak strongest(const Vector<double>& values) {
     fft_.forward(along_, across_, [&](Index n) { return values[n]; }, spectrum_);
     return *highest([](Index) { return true; });
   }
 
-  /// Of the same values, the highest local maximum but the one at zero frequency, if there is one.
+  /// After strongest(): the highest local maximum other than the one at zero frequency, if any.
   std::optional<Peak> highest_sidelobe() const {
     const Index height = fft_.along(), width = fft_.size() / height;
     return highest([&](Index n) {
@@ -37,8 +37,9 @@ class GridScan {
   }
 
  private:
-  // At two points a bin, a peak between them keeps 0.8 of its power an axis. A short line, whose
-  // few samples have high sidelobes, can afford four.
+  // The number of FFT points for an axis. With twofold oversampling, a peak midway between two
+  // points shows 0.8 of its power on each axis. A short line is oversampled fourfold, because its
+  // sidelobes are high and its FFT is cheap.
   static Index points(Index side, Index other) {
     constexpr Index kShort = 512;
     return side == 1 ? 1 : (other == 1 && side <= kShort ? 4 : 2) * side;

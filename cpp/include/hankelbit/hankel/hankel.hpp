@@ -16,7 +16,8 @@ struct HankelShape {
   Index rows = 0, cols = 0;              // of the whole matrix
   Index block_rows = 1, block_cols = 1;  // of one block
 
-  /// The paper's rule on each axis: square for an odd length, one more column for an even one.
+  /// The shape for P × Q positions. As in the paper, each axis is square for an odd length, and has
+  /// one more column than rows for an even length.
   static HankelShape of(Index p, Index q = 1) {
     const Index r = (q + 1) / 2, c = q / 2 + 1;
     return {(p + 1) / 2 * r, (p / 2 + 1) * c, r, c};
@@ -48,7 +49,7 @@ struct HankelShape {
     return axis(0).span(position / side(1)).count * axis(1).span(position % side(1)).count;
   }
 
-  /// entries() of every position.
+  /// The number of entries that hold each position.
   template <class Real>
   RealArray<Real> all_entries() const {
     const HankelShape outer = axis(0), inner = axis(1);
@@ -88,7 +89,8 @@ void for_each_run(const HankelShape& shape, Visit visit) {
 
 }  // namespace detail
 
-/// Lifts any vector of shape.length() values; flags give the mask of observed entries.
+/// Builds the Hankel matrix of a vector of shape.length() values, of any scalar type. Lifting the
+/// flags of the observed positions gives the mask of the observed entries.
 template <class Derived>
 auto lift(const Eigen::DenseBase<Derived>& x, const HankelShape& shape) {
   Eigen::Matrix<typename Derived::Scalar, Eigen::Dynamic, Eigen::Dynamic> matrix(shape.rows,

@@ -12,12 +12,13 @@
 
 namespace hankelbit {
 
-/// For M = P·Q positions, O(M log M) a column and O(M) memory. It owns its scratch: use one per
-/// thread.
+/// An Operator, as RitzBlock defines it. For M = P·Q positions, a product takes O(M log M) time for
+/// each column, and O(M) memory. The object holds scratch space, so each thread needs its own.
 template <class Real>
 class HankelOperator {
  public:
-  /// Circular wrap-around only reaches outputs that are dropped, so P × Q points suffice.
+  /// The matrix starts as zero. An FFT of P × Q points is long enough, because circular wrap-around
+  /// only affects outputs that are discarded.
   explicit HankelOperator(Index p, Index q = 1)
       : shape_(HankelShape::of(p, q)),
         direct_(q == 1 && rows() * cols() <= kMaxDirectEntries),
@@ -30,6 +31,7 @@ class HankelOperator {
   Index cols() const { return shape_.cols; }
   const HankelShape& shape() const { return shape_; }
 
+  /// Sets the P·Q values that generate the matrix, with x[p, q] at p·Q + q.
   void assign(const Vector<Real>& x) {
     if (direct_) return line_.assign(x.data(), x.size());
     const Real points = Real(fft_->size());
@@ -67,7 +69,7 @@ class HankelOperator {
  private:
   using Sample = std::complex<Real>;
 
-  // About where the two ways take the same time.
+  // At about this many matrix entries, direct sums and the FFT take the same time.
   static constexpr Index kMaxDirectEntries = 12000 * detail::kLanes<Real>;
 
   void sum_directly(const Matrix<Real>& left, const Matrix<Real>& right, Vector<Real>& sums) {

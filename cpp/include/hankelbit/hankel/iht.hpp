@@ -1,12 +1,13 @@
 // Structured Hankel completion by iterative hard thresholding, without forming the matrix:
-//   v = x + momentum·(x − x before) + step·pull·score(x),
+//   v = x + momentum·(x − x before) + step·preconditioner·score(x),
 //   U ← orthonormal basis of H(v)·H(v)ᴴ·U,   x ← antidiagonal_means(U·Uᴴ·H(v)),
-// which raises the likelihood of the intervals over arrays of r tones. The iteration is that of
+// which maximises the likelihood of the intervals over sums of r tones. The iteration is that of
 // Cai, Wang and Wei, arXiv:1606.01567, with one power step for the SVD and the likelihood's score
 // for the residual. The rank rises one at a time.
 //
-// An undamped tone, read backward and conjugated, is the same tone. Forward-backward averaging uses
-// that: it adds flip(conj(Z)) to the product Z, which keeps U symmetric in the same way.
+// An undamped tone keeps its frequency when it is reversed and conjugated. Forward-backward
+// averaging exploits this: it adds flip(conj(Z)) to Z = H(v)·H(v)ᴴ·U, which keeps U
+// conjugate-symmetric.
 #pragma once
 
 #include <vector>
@@ -31,8 +32,10 @@ class Iht {
  public:
   static constexpr int kMaxIterations = 400;  // at the final rank
 
-  /// Per grid position: `observed`, its known error `variance`, and `exposure`, the inverse of the
-  /// factor by which the unknown noise reaches it, which is 0 at a hole. The tones may be damped.
+  /// Each argument has one entry for each grid position. `variance` is the known error variance of
+  /// `observed`. The unknown noise variance at a position is divided by its `exposure`, which is 0
+  /// at a hole. The tones may be damped. `hankel` must outlive this object, which overwrites its
+  /// values.
   Iht(HankelOperator<Real>& hankel, const Vector<Real>& observed, const RealArray<Real>& variance,
       const RealArray<Real>& exposure)
       : hankel_(hankel), data_(observed, variance, exposure), unit_(data_.unit()) {}
@@ -42,6 +45,7 @@ class Iht {
   Iht(HankelOperator<Real>& hankel, detail::GridLikelihood<Real> data, bool forward_backward)
       : hankel_(hankel), data_(std::move(data)), forward_backward_(forward_backward) {}
 
+  /// Completes the array as a sum of `rank` tones. The status is ok, not_converged or interrupted.
   IhtResult<Real> solve(Index rank, const Interrupt& interrupt = {}) {
     interrupt_ = &interrupt, interrupted_ = false;
     residuals_.clear();
@@ -73,42 +77,50 @@ class Iht {
   };
 
   struct Stage {
-    double min_gain;  // ends when an iteration adds less to the log-likelihood
+    double min_gain;  // the stage ends when the log-likelihood rises by less than this
     int max_iterations;
   };
 
-  // A new tone only has to settle well enough for the next one to stand out of the residual.
+  // After a tone is added, it only has to converge enough for the next tone to show in the
+  // residual.
   static constexpr Stage kNewRank{1, 6};
-  // Enough to show whether another set of tones is better.
+  // A trial only has to converge enough to show whether its tones fit better.
   static constexpr Stage kTrial{0.05, 40};
-  // A gain of ½ is one standard deviation; the iteration is slow, so it ends far below that.
+  // An error of one standard deviation costs ½ in log-likelihood. Convergence is slow, so the last
+  // stage runs until an iteration gains far less than that.
   static constexpr Stage kFinalRank{0.01, kMaxIterations};
-  // A step of 1 would restore an isolated tone at once, and overshoots with its neighbours. A
-  // likelihood that four halvings do not raise is taken to be at its maximum. So is one that falls
-  // only slightly: the fixed point is not quite the maximum.
+  // A step of 1 would restore an isolated tone in one iteration, but overshoots when tones are
+  // close. The iteration counts as converged if four halvings of the step do not raise the
+  // likelihood. It also does if a step lowers the likelihood by less than kSlightLoss, because the
+  // fixed point is not exactly the maximum.
   static constexpr Real kFirstStep = Real(0.8), kMinStep = Real(0.08);
   static constexpr double kSlightLoss = 0.1;
-  // Carries the iteration along the flat valleys that few samples leave.
+  // Momentum speeds up convergence along the flat directions that occur with few samples.
   static constexpr Real kMomentum = Real(0.5);
-  // The noise is refitted when that promises this much.
+  // The noise is refitted when the predicted gain in log-likelihood exceeds this.
   static constexpr Real kMinNoiseGain = Real(0.1);
-  // See weigh_positions(). Most of a plane is near an edge, so it needs the higher floor: with that
-  // of a line, exact recovery takes over three times the iterations.
+  // The floors of weigh_positions(). Most positions of a plane are near an edge, so a plane needs
+  // the higher floor. With a line's floor, exact recovery takes over three times as many
+  // iterations.
   static constexpr Real kMinEntriesOnLine = Real(1) / 3, kMinEntriesOnPlane = Real(2) / 3;
-  // Unless the weakest tone has this many times the power of the noise, it may be a sidelobe.
-  // Behind samples, a misfit can be far smaller than a quantiser would show.
+  // The weakest tone may be a sidelobe unless its power is this many times the noise. The limit is
+  // higher for exact samples, where a wrong fit can leave a much smaller residual than quantisation
+  // would.
   static constexpr Real kConclusiveSnr = 16, kConclusiveSnrOfSamples = 1e4;
-  // Spare ranks are then added and the weakest dropped again, for as long as that gains this much.
+  // In that case extra tones are added, and the weakest are dropped again. This repeats while a
+  // round raises the log-likelihood by kMinRoundGain.
   static constexpr Index kExtraRanks = 2;
   static constexpr int kExtraRounds = 3;
   static constexpr double kMinRoundGain = 0.5;
-  // Undamped tones that leave this share of the power as noise may be the wrong model altogether.
+  // If undamped tones leave more than this fraction of the power as noise, a search with damping
+  // always follows.
   static constexpr Real kPoorFit = Real(0.1);
-  // Otherwise a few iterations without the symmetry show most of what damping can gain.
+  // Otherwise a few iterations without forward-backward averaging estimate what damping would gain.
   static constexpr Stage kProbe{0.3, 3};
   static constexpr Real kMinCurvature = Real(1e-6);  // for rows that have all become outliers
 
-  // What chance seldom passes: the gain is χ²/2, with a degree of freedom a tone and axis.
+  // The gain in log-likelihood that damping must exceed. For undamped tones the gain is χ²/2, with
+  // one degree of freedom for each tone and axis, and rarely reaches this level.
   double damping_level(Index rank) const {
     const double freedom = double(rank) * (hankel_.shape().block_cols > 1 ? 2 : 1);
     return freedom / 2 + 2 * std::sqrt(freedom) + 3;
@@ -159,8 +171,8 @@ class Iht {
     return sort_by_strength(fitted)[fitted.rank() - 1] > snr * 2 * fitted.noise * entries;
   }
 
-  // Turns the basis into singular vectors, and returns the squared singular values. A real
-  // rotation keeps the symmetry.
+  // Rotates the basis into singular vectors, and returns the squared singular values. For a
+  // conjugate-symmetric basis the rotation is real, which preserves the symmetry.
   RealArray<double> sort_by_strength(Iterate& fitted) {
     Matrix<double> gram, rotation;
     RealArray<double> squares;
@@ -190,7 +202,8 @@ class Iht {
     return std::move(fitted.image);
   }
 
-  // It starts as the steering vector, about its middle, of the score's strongest tone.
+  // Appends a basis vector and iterates briefly. The new vector is the strongest tone in the score,
+  // with its phase referred to the middle so that it is conjugate-symmetric.
   void add_rank(Iterate& fitted) {
     data_.evaluate(fitted.x, fitted.noise);
     data_.slopes(score_, curvature_);
@@ -207,9 +220,9 @@ class Iht {
     ascend(fitted, kNewRank);
   }
 
-  // The lift counts a position once per entry that it fills, which the pull divides out, though by
-  // no less than a share of the fullest anti-diagonal: a stronger pull near the edges would make
-  // the iteration unstable.
+  // The lift weights each position by the number of entries that it fills, and the preconditioner
+  // divides by that number. The divisor has a floor, as a fraction of the longest anti-diagonal,
+  // because larger steps near the edges would make the iteration unstable.
   void weigh_positions() {
     const HankelShape& shape = hankel_.shape();
     const Real least = Real(std::min(shape.rows, shape.cols)) *
@@ -218,7 +231,8 @@ class Iht {
     preconditioner_ = entries_.max(least).inverse();
   }
 
-  // With `forced`, x has more ranks than the basis, so the first iteration stands in any case.
+  // Iterates at a fixed rank. `forced` says that x holds more tones than the basis has vectors, so
+  // the first iteration is accepted even though it lowers the likelihood.
   void ascend(Iterate& fitted, const Stage& stage, bool forced = false) {
     data_.evaluate(fitted.x, fitted.noise);
     fitted.log = data_.refit_noise(fitted.noise, kMinNoiseGain);
@@ -254,7 +268,7 @@ class Iht {
     fitted.converged = false;
   }
 
-  // One iteration, into next_ and next_basis_.
+  // Computes one iteration, and leaves the result in next_ and next_basis_.
   void threshold(Iterate& fitted, Real step, Real momentum) {
     const Real scale =
         step * entries_.sum() / ((curvature_ * entries_ * preconditioner_).sum() + kMinCurvature);

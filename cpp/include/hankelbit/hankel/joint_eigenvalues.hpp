@@ -1,8 +1,8 @@
 // The paired eigenvalues of two matrices that share their eigenvectors up to noise:
 //   A = T·diag(a)·T⁻¹,  B = T·diag(b)·T⁻¹.
-// Either matrix alone may have a repeated eigenvalue, which leaves T open. So T is taken from a
-// mixture A + μ·B whose eigenvalues are well apart, and a and b are the diagonals of T⁻¹·A·T and
-// T⁻¹·B·T. An error in T reaches those diagonals only in the second order.
+// Either matrix alone may have a repeated eigenvalue, which leaves T undetermined. So T is taken
+// from a mixture A + μ·B whose eigenvalues are well apart, and a and b are the diagonals of T⁻¹·A·T
+// and T⁻¹·B·T. An error in T reaches those diagonals only in the second order.
 #pragma once
 
 #include "hankelbit/linalg/dense.hpp"
@@ -17,7 +17,7 @@ inline double min_gap(const Vector<double>& values) {
   return least;
 }
 
-/// For each eigenvalue λ, the unit vector that `matrix` − λ·I shortens most.
+/// For each eigenvalue λ, returns the unit vector v that minimises ‖(matrix − λ·I)·v‖.
 template <class Real>
 Matrix<Real> eigenvectors(const Matrix<Real>& matrix, const Vector<Real>& values) {
   Matrix<Real> found(matrix.rows(), values.size()), shifted, gram, vectors;
@@ -32,11 +32,13 @@ Matrix<Real> eigenvectors(const Matrix<Real>& matrix, const Vector<Real>& values
   return found;
 }
 
-/// Row k is (aₖ, bₖ). `balance` is |μ|: the error of A over that of B.
+/// Row k of the result is (aₖ, bₖ). `balance` is |μ|, and should be the error of A over the error
+/// of B.
 template <class Real>
 Matrix<Real> joint_eigenvalues(const Matrix<Real>& a, const Matrix<Real>& b, Real balance) {
-  // Two distinct pairs collide at one μ at most, so a few phases leave a good one. Steps of the
-  // golden angle share no symmetry with a regular pattern of targets.
+  // Two distinct pairs give equal eigenvalues for at most one μ, so trying a few phases of μ finds
+  // a good one. The phases step by the golden angle, so that a regular pattern of targets cannot
+  // defeat them all.
   constexpr int kMixtures = 8;
   constexpr Real kGoldenAngle = Real(2.399963229728653);
   Matrix<Real> best;

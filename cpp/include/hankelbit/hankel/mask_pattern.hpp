@@ -6,15 +6,16 @@
 namespace hankelbit::detail {
 
 struct MaskPattern {
-  std::vector<int> row_slot;  // where each entry in column order stands in row order
+  std::vector<int> row_slot;  // maps an entry's column-major index to its row-major one
   SparseRows by_column, by_row;
 
-  AntidiagonalRuns forward, adjoint;  // empty unless they pay
+  AntidiagonalRuns forward, adjoint;  // empty unless the mask consists mostly of anti-diagonal runs
 
   explicit MaskPattern(const Mask& mask)
       : by_column(mask.transpose()), by_row(by_column.transposed(mask.rows(), row_slot)) {
     if (!AntidiagonalRuns::kHasKernel) return;
-    // Their kernel is 1.6 times as fast, which holes in the runs must not use up.
+    // The kernel for runs is 1.6 times as fast for each value, but also multiplies the zeros that
+    // fill incomplete runs. It is used only if there are few such zeros.
     constexpr double kMaxValuesPerEntry = 1.4;
     const auto entries = Index(row_slot.size());
     const Index last = mask.cols() - 1;

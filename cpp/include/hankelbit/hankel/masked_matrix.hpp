@@ -1,7 +1,7 @@
-// A matrix that is zero off a fixed mask, as an operator on blocks of columns: SVT's dual
-// variable Y. It is held once by rows and once by columns, so that Y·v and Yᴴ·u are
-// both sums along contiguous rows, at one multiplication per entry on the mask. A mask of
-// anti-diagonals is held by runs along them instead, where there is a kernel for that.
+// A matrix that is zero outside a fixed mask, as an operator on blocks of columns. It holds SVT's
+// dual variable Y. The entries are stored both by rows and by columns, so that Y·v and Yᴴ·u both
+// read contiguous memory, with one multiplication for each entry on the mask. With AVX in single
+// precision, a mask of anti-diagonals is stored as runs instead (see linalg/antidiagonal_runs.hpp).
 #pragma once
 
 #include <memory>
@@ -10,7 +10,8 @@
 
 namespace hankelbit {
 
-/// The entries on the mask are one vector, in row-major order.
+/// An Operator, as RitzBlock defines it. Vectors of values list the entries on the mask in
+/// row-major order. The object holds scratch space, so each thread needs its own.
 template <class Real>
 class MaskedMatrix {
  public:
@@ -27,7 +28,7 @@ class MaskedMatrix {
   template <class Dense>
   Vector<Real> gather(const Dense& matrix) const {
     Vector<Real> values(entries());
-    // By columns, as the matrix is stored.
+    // The loop runs by columns, because the dense matrix is column-major.
     const detail::SparseRows& pattern = by_column();
     const int* slot = pattern_->row_slot.data();
     std::complex<Real>* to = values.data();
@@ -83,7 +84,7 @@ class MaskedMatrix {
     Real* out = reinterpret_cast<Real*>(values.data());
     const detail::SparseRows& pattern = by_row();
     const int* start = pattern.start.data();
-    // Two triplets a pass; an odd one is paired with zero.
+    // Each pass subtracts two rank-one terms. If the rank is odd, the last is paired with zero.
     for (Index k = 0; k < left.cols(); k += 2) {
       const Index next = std::min(k + 1, left.cols() - 1);
       const Real* first = reinterpret_cast<const Real*>(right.col(k).data());
@@ -168,7 +169,7 @@ class MaskedMatrix {
     detail::Panel<Precision> in, between, out, earlier;
   };
 
-  // The same for AntidiagonalRuns.
+  // The values and panels for the AntidiagonalRuns kernel.
   struct RunValues {
     Vector<float> forward, adjoint;
     detail::ColumnPanel in, between{false}, out, earlier;
@@ -202,7 +203,8 @@ class MaskedMatrix {
     pattern_->adjoint.multiply(runs_.adjoint, runs_.between, runs_.out, true);
   }
 
-  // Calls product() for each panel of the block, which it takes from `in` to `result`.
+  // For each group of kPanelWidth columns, loads `in`, calls product(), and copies `result` to
+  // `out`.
   template <class Product>
   void by_column_panel(const Matrix<Real>& block, detail::ColumnPanel& in, Matrix<Real>& out,
                        detail::ColumnPanel& result, Product product) {
@@ -243,7 +245,7 @@ class MaskedMatrix {
     }
   }
 
-  // The columns from number `first` on, filled up with zeros.
+  // Copies kPanelWidth columns, starting at `first`. Columns beyond the block's last become zero.
   template <class Precision>
   HANKELBIT_SHARED_KERNEL static void to_panel(const Matrix<Real>& block, Index first,
                                                detail::Panel<Precision>& panel) {

@@ -13,7 +13,7 @@ inline HankelShape hankel_shape(const Aperture& aperture) {
   return HankelShape::of(aperture.axis(0).length, aperture.axis(1).length);
 }
 
-/// p·Q + q of an observed channel. The aperture must be on a grid.
+/// The grid index p·Q + q of an observed channel. The aperture must be on a grid.
 inline Index grid_position(const Aperture& aperture, Index channel) {
   Index position = 0;
   for (int d = 0; d < aperture.axes(); ++d) {

@@ -1,6 +1,7 @@
 // Singular value shrinkage, the proximal operator of the nuclear norm:
 //   shrink(U·diag(σ)·Vᴴ, τ) = U·diag(max(σ − τ, 0))·Vᴴ.
-// Only the triplets above τ are needed, so a partial SVD finds them where that pays.
+// Only the triplets above τ are needed, so a partial SVD finds them if the rank is low.
+// See Cai, Candès and Shen, arXiv:0810.3286.
 #pragma once
 
 #include <numeric>
@@ -42,7 +43,7 @@ struct LowRank {
 
 namespace detail {
 
-/// For a rank too high for a partial SVD to pay.
+/// Shrinks by a full decomposition, for a rank at which a partial SVD would be slower.
 template <class Dense>
 auto by_full_svd(const Dense& matrix, double tau) {
   using Scalar = typename Dense::Scalar;
@@ -74,7 +75,7 @@ Status shrink_cold(const Eigen::Ref<const Matrix<Real>>& matrix, double tau, Rea
   return Status::ok;
 }
 
-/// From the triplets that svd.above() found.
+/// Builds the shrunk matrix from the triplets that svd.above() found.
 template <class Real>
 void shrink_found(const PartialSvd<Real>& svd, Real tau, LowRank<Real>& out) {
   const RealArray<Real> values = svd.values();
@@ -87,7 +88,9 @@ void shrink_found(const PartialSvd<Real>& svd, Real tau, LowRank<Real>& out) {
 
 }  // namespace detail
 
-/// Shrinks an operator that also has dense(), starting from the vectors in `svd`.
+/// Sets out = shrink(a, τ) to a relative error of `tolerance`, starting from the vectors that `svd`
+/// kept from its last call. `a` is an Operator, as RitzBlock defines it, that also has dense().
+/// Returns ok or interrupted.
 template <class Real, class Operator>
 Status shrink(Operator& a, Real tau, Real tolerance, PartialSvd<Real>& svd, LowRank<Real>& out,
               const Interrupt& interrupt = {}) {
@@ -101,7 +104,9 @@ Status shrink(Operator& a, Real tau, Real tolerance, PartialSvd<Real>& svd, LowR
   return Status::ok;
 }
 
-/// Shrinks a matrix of any scale.
+/// Sets out = shrink(matrix, τ) to a relative error of `tolerance`, for a dense matrix of any
+/// scale. Returns ok, interrupted, or invalid_input if τ is negative or NaN or an entry is not
+/// finite. It allocates.
 template <class Real>
 Status shrink(const typename detail::Lanczos<Real>::Dense& matrix, double tau, Real tolerance,
               LowRank<Real>& out, const Interrupt& interrupt = {}) {

@@ -16,12 +16,13 @@ class SlidingSum {
     std::copy_n(x, size, x_.data() + kBlock);
   }
 
-  /// Adds to `out`.
+  /// Adds the correlation with `count` taps to the first `outputs` entries of `out`.
   HANKELBIT_SHARED_KERNEL void operator()(const Sample* taps, Index count, Index lead, Sample* out,
                                           Index outputs) const {
     const Index size = x_.size() - 2 * kBlock;
     for (Index i = 0; i < outputs; i += kBlock) {
-      // By the taps' two parts apart, which needs no shuffle until the end.
+      // The taps' real and imaginary parts are summed separately, so no shuffle is needed until the
+      // end.
       Pack<Real> by_real[kRegisters], by_imag[kRegisters];
       HANKELBIT_UNROLL
       for (int r = 0; r < kRegisters; ++r) by_real[r] = by_imag[r] = Pack<Real>::Zero();

@@ -21,7 +21,8 @@ struct SvtResult {
   std::vector<double> residuals;  // relative, on the mask; the first kMaxHistory iterations
 };
 
-/// Set up once for a mask, then solved for any number of observations.
+/// Construct it once for a mask, which is true at the observed entries, and solve any number of
+/// problems with that mask. It allocates and holds scratch space, so each thread needs its own.
 template <class Real>
 class Svt {
  public:
@@ -34,10 +35,13 @@ class Svt {
                   std::sqrt(entries / static_cast<double>(mask.cols()));
   }
 
-  /// Moves the entries on the mask, in row-major order, to the nearest that the data allow.
+  /// Replaces the entries on the mask, listed in row-major order, by the nearest values that the
+  /// data allow.
   using Nearest = std::function<void(Vector<Real>&)>;
 
-  /// For data within about ±1.
+  /// Completes a matrix of which only constraints are known. The data should lie within about ±1,
+  /// since they are not rescaled. The options are not checked: τ must not be negative, and there
+  /// must be a step.
   SvtResult<Real> solve_within(const Nearest& nearest, const SvtOptions& options,
                                const Interrupt& interrupt = {}) {
     SvtResult<Real> result;
@@ -49,7 +53,12 @@ class Svt {
     return result;
   }
 
-  /// Entries off the mask are not read.
+  /// Completes `observed`, whose entries outside the mask are not read. The status is:
+  ///   ok             a stopping rule was met, or none was set and all iterations ran;
+  ///   not_converged  max_iterations came before the stopping rule;
+  ///   diverged       the residual exploded, as it can with steps above 2;
+  ///   invalid_input  a wrong shape, an observation that is not finite, τ < 0, or no steps;
+  ///   interrupted    `interrupt` returned true.
   template <class Observed>
   SvtResult<Real> solve(const Eigen::MatrixBase<Observed>& observed, const SvtOptions& options,
                         const Interrupt& interrupt = {}) {
@@ -71,7 +80,7 @@ class Svt {
  private:
   // A relative residual that no converging run comes near, and whose square is still finite.
   static constexpr double kDiverged = 1e6;
-  static constexpr Index kUsualHistory = 100;  // iterations that room is made for at once
+  static constexpr Index kUsualHistory = 100;  // the number of residuals to reserve room for
 
   Status iterate(Vector<Real>& target, double unit, double norm, const Nearest& nearest,
                  const SvtOptions& options, const Interrupt& interrupt, SvtResult<Real>& result) {
@@ -81,15 +90,16 @@ class Svt {
     const double idle_until = tau / shrinker.norm_bound(target);
     result.residuals.reserve(std::clamp<Index>(options.max_iterations, 0, kUsualHistory));
     double step_sum = 0, misfit = 1;
-    double dual_norm_bound = 0;  // bounds the norm of Y, over that of the observations
+    double dual_norm_bound = 0;  // bounds ‖Y‖, relative to the norm of the observations
     bool idle = true;
     Index max_rank = options.max_rank, reached = 0;
     Vector<Real> dual;
     LowRank<Real> next;
     while (result.iterations < options.max_iterations) {
       if (detail::requested(interrupt)) return Status::interrupted;
-      // Noise is not fitted, so it piles up in Y with the sum of the steps. Once it can reach the
-      // threshold, a new singular value is no longer evidence of signal.
+      // Noise stays in the residual, so it accumulates in Y in proportion to the sum of the steps.
+      // Once it can reach the threshold, a new singular value no longer indicates signal, and the
+      // rank is frozen.
       if (options.noise_std >= 0 && step_sum * options.noise_std * noise_edge_ > options.tau) {
         max_rank = result.matrix.rank();
       }

@@ -7,8 +7,9 @@
 
 namespace hankelbit::detail {
 
-/// For Svt::solve_within. A channel's intervals hold for every entry that its position fills.
-/// Several channels at one position pull by their mean.
+/// The projection for Svt::solve_within. A channel's intervals constrain every entry that its
+/// position fills. If several channels share a position, their corrections are averaged with the
+/// weights |gain|².
 template <class Real>
 class EntryIntervals {
  public:
@@ -55,8 +56,9 @@ class EntryIntervals {
   std::vector<int> positions_;           // by entry
 };
 
-/// The paper's matrix R, divided by the gains. A position with one comparison per entry fills its
-/// entries from the top row down; any other fills them all with its mean sign.
+/// The paper's sign matrix R, divided by the channels' gains. If a position has exactly one
+/// comparison for each of its entries, the signs fill those entries from the top row down.
+/// Otherwise all its entries get the mean sign.
 template <class Real>
 Matrix<Real> sign_matrix(const Aperture& aperture, const Comparisons<Real>& comparisons,
                          const std::uint8_t* bits) {

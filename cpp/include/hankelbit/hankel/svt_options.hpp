@@ -15,7 +15,7 @@ struct SvtOptions {
   std::ptrdiff_t max_rank = -1;  // stop before the rank passes this
   double residual = -1;          // stop at this residual, relative to the observations
   double noise_std = -1;         // stop before independent noise of this size enters the iterate
-  // Once this rank is reached, go on for half as many iterations again, and for `settling` more.
+  // If the rank reaches settling_rank after n iterations, stop after 1.5·n + settling.
   std::ptrdiff_t settling_rank = -1, settling = 0;
 };
 

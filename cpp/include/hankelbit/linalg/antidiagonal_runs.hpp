@@ -1,7 +1,8 @@
-// The kernel behind SVT on a Hankel matrix, whose mask is made of anti-diagonals:
+// The sparse product that SVT needs for a Hankel matrix, whose mask is made of anti-diagonals:
 //   out[i..i+3, :] += A[i..i+3, n − (i..i+3)] ∘ in[n − (i..i+3), :].
-// With `in` reversed, a run of four entries meets four consecutive values, so that it needs no
-// broadcast and only one index. AVX and single precision only; sparse_rows.hpp serves all else.
+// If `in` is stored in reverse, a run of four entries on an anti-diagonal multiplies four
+// consecutive values, so the run needs no broadcast and only one index. This kernel exists only for
+// AVX in single precision; sparse_rows.hpp covers the other cases.
 #pragma once
 
 #include <utility>
@@ -11,7 +12,8 @@
 
 namespace hankelbit::detail {
 
-/// kPanelWidth columns, each between margins of zeros, and upside down if `reversed`.
+/// A block of kPanelWidth columns. Each column has a margin of zeros at both ends, and is stored
+/// from last row to first if `reversed`.
 class ColumnPanel {
  public:
   using Scalar = std::complex<float>;
@@ -35,7 +37,7 @@ class ColumnPanel {
     return values_[k * stride() + kRun + (reversed_ ? rows_ - 1 - i : i)];
   }
 
-  /// A null `column` is one of zeros.
+  /// Sets column k, to zeros if `column` is null.
   HANKELBIT_SHARED_KERNEL void assign(Index k, const Scalar* column) {
     Scalar* to = data() + k * stride() + kRun;
     column != nullptr ? copy(column, to) : void(std::fill_n(to, rows_, Scalar()));
@@ -55,17 +57,19 @@ class ColumnPanel {
   Vector<float> values_;
 };
 
-/// Where the entries are, for a product between a reversed panel and an upright one.
+/// The sparsity pattern, for a product that reads a reversed panel and writes an upright one, or
+/// the other way round.
 struct AntidiagonalRuns {
   static constexpr int kRun = ColumnPanel::kRun;
 
-  std::vector<int> end;     // of each four rows' runs
-  std::vector<int> offset;  // of each run in the panel, in real numbers
-  std::vector<int> slot;    // of each entry among the runs' values
+  std::vector<int> end;     // for each group of four rows, the index past its last run
+  std::vector<int> offset;  // for each run, its offset in the panel, in floats
+  std::vector<int> slot;    // for each entry, its index among the runs' values
 
   AntidiagonalRuns() = default;
 
-  /// for_each(visit) calls visit(entry, row, column), with both as the panels hold them in memory.
+  /// for_each(visit) must call visit(entry, row, column) for each entry. Rows and columns are
+  /// counted in the order in which the panels store them.
   template <class ForEach>
   AntidiagonalRuns(Index rows, Index cols, Index entries, ForEach for_each) : slot(entries) {
     const Index blocks = (rows + kRun - 1) / kRun, width = cols + kRun;
@@ -78,7 +82,7 @@ struct AntidiagonalRuns {
     offset.resize(run.size() + 1), end.resize(blocks);
     int count = 0;
     for (Index block = 0, cell = 0; block < blocks; end[block++] = count) {
-      // Without a branch: every start is written, and only those in use are kept.
+      // To avoid a branch, every offset is written, but `count` only advances past those in use.
       for (Index start = 0; start < width; ++start, ++cell) {
         offset[count] = int(2 * start);
         count += std::exchange(run[cell], count);
@@ -97,7 +101,7 @@ struct AntidiagonalRuns {
 #else
   static constexpr bool kHasKernel = true;
 
-  /// `conjugate` applies to the entries.
+  /// Sets out = A·in, or conj(A)·in if `conjugate`.
   HANKELBIT_SHARED_KERNEL void multiply(const Vector<float>& entries, const ColumnPanel& in,
                                         ColumnPanel& out, bool conjugate) const {
     const Index from_stride = 2 * in.stride(), to_stride = 2 * out.stride();

@@ -1,5 +1,6 @@
 // Solves (A + damping·diag A)·x = b for a small positive semi-definite A of varying size, by the
 // square-root-free Cholesky factorisation, in storage that is allocated once.
+// The factorisation is A = Uᵀ·D⁻¹·U (Golub and Van Loan, Matrix Computations, chapter 4).
 #pragma once
 
 #include <cmath>
@@ -9,15 +10,15 @@
 
 namespace hankelbit::detail {
 
-/// A pivot below this share of its diagonal entry is rounding error. Raising it bounds the step
-/// along a direction that the data do not determine.
+/// A pivot below this fraction of its diagonal entry is rounding error, and is raised to that
+/// level. This bounds the step along a direction that the data do not determine.
 template <class Real>
 inline constexpr Real kPivotRounding = 16 * std::numeric_limits<Real>::epsilon();
 template <class Real>
-inline constexpr Real kMinPivot = Real(1e-12);  // for a column of zeros
+inline constexpr Real kMinPivot = Real(1e-12);  // keeps the pivot of a zero column positive
 
-/// The upper triangle of a matrix. Rows are whole registers, and hold all of their 3 × 3 block on
-/// the diagonal.
+/// The upper triangle of a matrix. Each row is stored in whole registers, and starts early enough
+/// to include its 3 × 3 diagonal block, which NormalEquations writes in full.
 template <class Real>
 class Triangle {
  public:
@@ -33,7 +34,7 @@ class Triangle {
   }
 
   std::size_t bytes() const { return heap_bytes(values_, origins_); }
-  /// Where column 0 would stand.
+  /// A pointer that can be indexed by column. Columns before the stored part must not be accessed.
   Real* row(Index i) { return values_.data() + origins_[i]; }
   const Real* row(Index i) const { return values_.data() + origins_[i]; }
   Real& operator()(Index i, Index j) { return row(i)[j]; }
@@ -43,9 +44,9 @@ class Triangle {
   std::vector<int> origins_;
 };
 
-/// Uᵀ·D⁻¹·U without pivoting. Unlike Eigen's, it survives a pivot that rounding made negative.
-/// Every solve updates later entries from a finished one, so that no sum waits for its own last
-/// term.
+/// Factors without pivoting. Unlike Eigen's Cholesky, it tolerates a pivot that rounding has made
+/// negative. The substitutions subtract each finished entry from all remaining ones, which avoids
+/// the long dependency chain of a dot product.
 template <class Real>
 class SmallCholesky {
  public:
@@ -57,13 +58,14 @@ class SmallCholesky {
 
   std::size_t bytes() const { return upper_.bytes() + heap_bytes(inverse_pivot_, work_); }
 
-  /// Reads the leading block, with its diagonal times 1 + damping.
+  /// Factors the leading `size` × `size` block, with its diagonal multiplied by 1 + damping.
   HANKELBIT_KERNEL void factor(const Triangle<Real>& matrix, Index size, Real damping) {
     size_ = size;
     for (Index i = 0; i < size; ++i) {
       Real* row = upper_.row(i);
       const Real* given = matrix.row(i);
-      // Each register of the row takes the updates of all earlier rows in one go.
+      // Each register of this row accumulates the updates from all earlier rows before it is
+      // stored.
       Real* factors = work_.data();
       for (Index j = 0; j < i; ++j) factors[j] = upper_.row(j)[i] * inverse_pivot_[j];
       for (Index block = i / N * N; block < size; block += N) {
@@ -81,9 +83,9 @@ class SmallCholesky {
     }
   }
 
-  /// The first half of a solve, into x. Returns bᵀ·A⁻¹·b, which is often all that is needed.
-  /// Whole registers are subtracted, also from the entries already taken out: loops of changing
-  /// length would cost more in mispredicted branches than they save.
+  /// Forward substitution, into x. Returns bᵀ·A⁻¹·b, which is often all that the caller needs. The
+  /// loop updates whole registers, including entries that are already finished, because loops of
+  /// varying length would lose more to mispredicted branches than they save.
   HANKELBIT_KERNEL Real forward(const RealArray<Real>& b, RealArray<Real>& x) {
     const Index size = size_;
     Real* y = work_.data();
@@ -101,7 +103,7 @@ class SmallCholesky {
     return form;
   }
 
-  /// Turns what forward() left in `solution` into A⁻¹·b.
+  /// Back substitution: turns the result of forward() into A⁻¹·b.
   void backward(RealArray<Real>& solution) const {
     Real* x = solution.data();
     for (Index j = size_ - 1; j >= 0; --j) {
@@ -116,7 +118,8 @@ class SmallCholesky {
     Real first, second;
   };
 
-  /// vᵀ·A⁻¹·v for v = pair(0), …, pair(count − 1), of which there are at most N, by rising `at`.
+  /// Returns vᵀ·A⁻¹·v for v = pair(0), …, pair(count − 1), one in each lane. There may be at most N
+  /// pairs, in rising order of `at`.
   template <class Pairs>
   HANKELBIT_KERNEL Pack<Real> inverse_forms(int count, Pairs pair) {
     Real* y = work_.data();

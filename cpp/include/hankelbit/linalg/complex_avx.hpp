@@ -20,12 +20,12 @@ inline void multiply_add(__m256 a, __m256 swapped_a, const float* x, __m256& lik
                          __m256& crossed) {
   __m256 values = _mm256_loadu_ps(x);
 #if defined(HANKELBIT_GNU)
-  asm("" : "+x"(values));  // or the compiler loads it once for each use
+  asm("" : "+x"(values));  // stops the compiler from loading x again for each use
 #endif
   like = fused(a, values, like), crossed = fused(swapped_a, values, crossed);
 }
 
-/// Σ a·x or Σ conj(a)·x, from those two sums.
+/// Combines the two sums of multiply_add() into Σ a·x, or Σ conj(a)·x if `conjugate`.
 inline __m256 complex_sum(__m256 like, __m256 crossed, bool conjugate) {
   const __m256 by_real = _mm256_blend_ps(like, crossed, 0xAA);
   const __m256 by_imag = _mm256_blend_ps(crossed, like, 0xAA);

@@ -1,6 +1,8 @@
-// Dense products, and what is solved through a Gram matrix AᴴA. Each form of Eigen's product is
-// slow to compile, so there is one, in a template that a build can instantiate once (see
-// cpp/bindings/kernels/linalg_instances.hpp).
+// Dense products, and two problems that are solved through the Gram matrix AᴴA = V·diag(λ)·Vᴴ:
+//   least squares   x = V·diag(1/λ)·Vᴴ·Aᴴ·b,
+//   shrinkage       A·V·diag(max(1 − τ/√λ, 0))·Vᴴ.
+// Each form of Eigen's product is slow to compile, so the core uses only one. A build can
+// instantiate it once (see cpp/bindings/kernels/linalg_instances.hpp).
 #pragma once
 
 #include "hankelbit/linalg/eigenvalues.hpp"
@@ -8,12 +10,14 @@
 
 namespace hankelbit::detail {
 
-/// The least residual that an iteration on a Gram matrix reaches, as a share of its norm.
+/// The smallest residual that an iteration on a Gram matrix can reach, relative to the matrix's
+/// norm.
 template <class Real>
 inline constexpr Real kGramRounding = 32 * std::numeric_limits<Real>::epsilon();
 
-/// Whether singular values near `threshold` are lost to rounding in the Gram matrix: their error
-/// ε·σ₁ passes the tolerance. A tolerance near that rounding level counts as a few times it.
+/// Whether the Gram matrix is too inaccurate for singular values near `threshold`, because the
+/// error ε·σ₁ exceeds the tolerance. Tolerances close to the rounding level are first raised to a
+/// few times that level.
 template <class Real>
 bool lost_to_rounding(double threshold, double tolerance, double largest_square) {
   constexpr double kMinTolerance = 8 * kGramRounding<Real>;
@@ -51,8 +55,9 @@ Matrix<Real> least_squares(const Matrix<Real>& a, const Matrix<Real>& b) {
   return x;
 }
 
-/// Factors left·rightᴴ of the singular triplets above `tau`, each lowered by it, from the Gram
-/// matrix. Squaring resolves only the top values well, so the rest is solved again by itself.
+/// Shrinks the singular values by `tau`, and returns the result as left·rightᴴ. The Gram matrix
+/// resolves only the largest values accurately, so the remaining subspace is decomposed again by
+/// itself, as often as needed.
 template <class Real>
 void shrink_fully(Matrix<Real> matrix, Real tau, Matrix<Real>& left, Matrix<Real>& right) {
   // A value at this share of the largest still has an error of only 1000·ε of the largest.

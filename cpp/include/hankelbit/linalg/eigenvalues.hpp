@@ -10,7 +10,7 @@
 
 namespace hankelbit::detail {
 
-/// The unitary G of order 2 that takes (x, y) to (‖(x, y)‖, 0).
+/// The 2 × 2 unitary rotation G that maps (x, y) to (‖(x, y)‖, 0).
 template <class Real>
 class Givens {
  public:
@@ -45,7 +45,8 @@ class Givens {
   Complex cosine_ = 1, sine_ = 0;
 };
 
-/// The eigenvalue of the block of order 2 that ends at (k, k) which is nearer to that entry.
+/// Wilkinson's shift: of the two eigenvalues of the 2 × 2 block that ends at (k, k), the one that
+/// is nearer to h(k, k).
 template <class Real>
 std::complex<Real> wilkinson_shift(const Matrix<Real>& h, Index k) {
   const std::complex<Real> half_gap = (h(k - 1, k - 1) - h(k, k)) / Real(2);
@@ -53,12 +54,14 @@ std::complex<Real> wilkinson_shift(const Matrix<Real>& h, Index k) {
   return h(k, k) + half_gap + ((std::conj(half_gap) * root).real() > 0 ? -root : root);
 }
 
-/// In no particular order. Squares of the entries must be representable.
+/// Returns the eigenvalues in no particular order. The squares of the entries must not overflow.
 template <class Real>
 Vector<Real> eigenvalues(const Matrix<Real>& matrix) {
-  // An eigenvalue takes about three steps. The limit only ends the work on NaN.
+  // An eigenvalue takes about three steps. The limit only guarantees an end if the matrix holds
+  // NaN.
   constexpr int kMaxSteps = 60;
-  // Wilkinson's shift can cycle, as on a permutation, so every so often the shift is another.
+  // Wilkinson's shift can cycle, for example on a permutation matrix. An exceptional shift at this
+  // interval breaks the cycle.
   constexpr int kExceptionalEvery = 10;
 
   const Index size = matrix.rows();

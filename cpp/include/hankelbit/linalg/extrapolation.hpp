@@ -1,7 +1,9 @@
-// Predicts where a slowly turning block of orthonormal vectors goes next. A vector's move is its
-// part outside the block before, which no phase or mixing of the vectors changes. The next move is
-//   move + γ·(move − move before),
-// with the γ that would best have predicted this one. So a block that oscillates is moved back.
+// Predicts the next position of a slowly rotating block of orthonormal vectors, to warm-start
+// subspace iteration. A vector's move is its component outside the span of the previous block, so
+// it does not depend on the vectors' phases or on how they are mixed. The predicted move is
+//   move + γ·(move − previous move),
+// where γ, limited to ±1, is the least-squares coefficient that would best have predicted the
+// present move. A negative γ handles a block that oscillates.
 #pragma once
 
 #include "hankelbit/linalg/vector_ops.hpp"
@@ -11,7 +13,7 @@ namespace hankelbit::detail {
 template <class Real>
 class Extrapolation {
  public:
-  /// Moves the first `count` vectors on, from the blocks of the calls before.
+  /// Advances the first `count` vectors, using the blocks that earlier calls were given.
   void operator()(Matrix<Real>& block, Index count);
 
  private:

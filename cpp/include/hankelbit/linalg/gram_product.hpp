@@ -5,8 +5,8 @@
 
 namespace hankelbit::detail {
 
-/// Works on real and imaginary parts as real vectors, which Eigen's complex products do not, so
-/// that every operation is a multiply-add without a shuffle.
+/// Treats the real and imaginary parts as real vectors, so that every operation is a multiply-add
+/// without a shuffle. Eigen's complex products do not do this.
 template <class Real>
 class GramProduct {
  public:
@@ -18,7 +18,7 @@ class GramProduct {
     Index rows, cols, stride;
   };
 
-  /// Also gives Aᴴ·u, in `adjoint`. `out` must not be `u`.
+  /// Sets out = A·Aᴴ·u and adjoint = Aᴴ·u. `out` must not alias `u`.
   void operator()(const Columns& a, const Complex* u, Complex* out, Complex* adjoint) {
     turned_.resize(a.rows);
     by_imag_.resize(a.rows);
@@ -33,7 +33,8 @@ class GramProduct {
   }
 
  private:
-  // Columns a pass: their eight sums leave half of the 16 vector registers for the operands.
+  // The number of columns in one pass. Their eight sums leave half of the 16 vector registers for
+  // the operands.
   static constexpr int kGroup = 4;
 
   template <int Count>

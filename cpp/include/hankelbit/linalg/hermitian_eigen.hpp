@@ -3,8 +3,8 @@
 //      T = (Q·D)ᴴ·G·(Q·D).
 //   2. The implicit QR iteration gives T = Z·diag(λ)·Zᵀ, in real arithmetic.
 //   3. V = Q·D·Z.
-// This is the symmetric QR algorithm. Eigen does step 2. Its own steps 1 and 3 instantiate several
-// matrix products, and are slow to compile.
+// This is the symmetric QR algorithm (Golub and Van Loan, Matrix Computations, chapter 8). Eigen
+// does step 2. Its own steps 1 and 3 instantiate several matrix products, and are slow to compile.
 #pragma once
 
 #include <Eigen/Eigenvalues>
@@ -14,7 +14,8 @@
 
 namespace hankelbit::detail {
 
-/// Of a real symmetric tridiagonal matrix, largest first.
+/// The eigenvalues, largest first, and the eigenvectors of a real symmetric tridiagonal matrix.
+/// `beside` is its subdiagonal. Negative eigenvalues are returned as 0.
 template <class Real>
 void tridiagonal_eigen(const std::vector<Real>& diagonal, const std::vector<Real>& beside,
                        RealArray<Real>& values, RealMatrix<Real>& vectors) {
@@ -56,7 +57,8 @@ void reflect_both_sides(std::complex<Real>* corner, Index stride, const std::com
   }
 }
 
-/// Of a positive semi-definite matrix, largest first. Only its lower triangle is used.
+/// The eigenvalues, largest first, and the eigenvectors of a positive semi-definite matrix. Only
+/// its lower triangle is read.
 template <class Real>
 void hermitian_eigen(const Matrix<Real>& gram, RealArray<Real>& values, Matrix<Real>& vectors) {
   using Complex = std::complex<Real>;
@@ -82,7 +84,7 @@ void hermitian_eigen(const Matrix<Real>& gram, RealArray<Real>& values, Matrix<R
       std::fill_n(v, rest, Real(0));
       continue;
     }
-    // P maps the column to −direction·length·e₁, the sign at which v does not cancel.
+    // P maps the column to −direction·length·e₁. That sign avoids cancellation in v.
     const Real first = std::sqrt(std::norm(v[0]));
     const Complex direction = first > kEpsilon * length ? v[0] / first : Real(1);
     v[0] += direction * length;

@@ -1,5 +1,6 @@
-// The eigendecomposition of a tiny Hermitian matrix by cyclic Jacobi rotations. Each rotation
-// clears one entry, and convergence is quadratic, so a nearly diagonal matrix takes two sweeps.
+// The eigendecomposition G = V·diag(λ)·Vᴴ of a tiny Hermitian matrix by cyclic Jacobi rotations, G
+// ← Jᴴ·G·J (Golub and Van Loan, Matrix Computations, chapter 8). Each rotation zeroes one
+// off-diagonal entry. Convergence is quadratic, so a nearly diagonal matrix takes two sweeps.
 #pragma once
 
 #include <numeric>
@@ -10,21 +11,22 @@ namespace hankelbit::detail {
 
 inline constexpr int kMaxJacobiSize = 4;
 
-/// Overwrites a positive semi-definite `gram` by its eigenvectors, largest value first. The work
-/// is in double precision, and goes on until nothing is left that Real resolves.
+/// Overwrites the positive semi-definite `gram` with its eigenvectors, largest eigenvalue first. It
+/// works in double precision, until the off-diagonal entries are below the precision of Real.
 template <class Real>
 void jacobi_eigen(Matrix<Real>& gram, RealArray<Real>& values) {
   using Complex = std::complex<double>;
-  // Under ten suffice, so this limit only ends a cycle of rounding errors.
+  // Fewer than ten sweeps suffice. The limit only ends a cycle caused by rounding.
   constexpr int kMaxSweeps = 30;
   constexpr double kNegligible = std::numeric_limits<Real>::epsilon() / 4;
-  // Of the largest value. Smaller entries are rounding error, and their squares could underflow.
+  // Entries below this fraction of the largest eigenvalue are rounding error, and their squares
+  // could underflow.
   constexpr double kFloor = kNegligible * kNegligible;
 
   const int size = static_cast<int>(gram.rows());
   double unit = std::numeric_limits<Real>::min(), diagonal[kMaxJacobiSize];
   for (int k = 0; k < size; ++k) unit = std::max<double>(unit, gram(k, k).real());
-  // By columns. The diagonal of `work` is not used.
+  // Both matrices are stored by columns. The diagonal of `work` is kept in `diagonal` instead.
   Complex work[kMaxJacobiSize][kMaxJacobiSize], vectors[kMaxJacobiSize][kMaxJacobiSize];
   const double per_unit = 1 / unit;
   for (int j = 0; j < size; ++j) {
@@ -41,7 +43,7 @@ void jacobi_eigen(Matrix<Real>& gram, RealArray<Real>& values) {
         const double square = entry.real() * entry.real() + entry.imag() * entry.imag();
         if (!(square > kFloor * std::max(diagonal[p] * diagonal[q], kFloor))) continue;
         rotated = true;
-        // The smaller of the two angles that clear the entry; its tangent is |entry|·slope.
+        // Two angles zero the entry. The smaller one is taken, and its tangent is |entry|·slope.
         const double half = (diagonal[p] - diagonal[q]) / 2;
         const double slope = 1 / (half + std::copysign(std::sqrt(half * half + square), half));
         const double cosine = 1 / std::sqrt(1 + square * slope * slope);

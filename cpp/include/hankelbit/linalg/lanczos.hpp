@@ -2,6 +2,7 @@
 //   βₖ₊₁·qₖ₊₁ = A·Aᴴ·qₖ − αₖ·qₖ − βₖ·qₖ₋₁,  αₖ = qₖᴴ·A·Aᴴ·qₖ,
 // with full reorthogonalisation. The eigenpairs of the tridiagonal matrix of α and β give the Ritz
 // pairs, which are locked once they have converged.
+// See Golub and Van Loan, Matrix Computations, on Lanczos methods.
 #pragma once
 
 #include <vector>
@@ -11,8 +12,9 @@
 
 namespace hankelbit::detail {
 
-/// Works on A·Aᴴ, for a dense A with a norm whose fourth power is representable. One run finds one
-/// vector of each distinct value, so runs repeat from new random starts until one finds nothing.
+/// Iterates on A·Aᴴ for a dense A, whose norm to the fourth power must be representable. One run
+/// finds only one vector for each distinct singular value, so runs are repeated from new random
+/// starts until one finds nothing more.
 template <class Real>
 class Lanczos {
  public:
@@ -28,10 +30,10 @@ class Lanczos {
   auto left() const { return basis_.leftCols(static_cast<Index>(values_.size())); }
   /// Aᴴ·left()
   auto image() const { return image_.leftCols(static_cast<Index>(values_.size())); }
-  /// In the order in which they were found.
+  /// The singular values above the threshold, in the order in which they were found.
   const std::vector<double>& values() const { return values_; }
 
-  /// Gives not_converged where a full SVD is the cheaper or the only accurate way.
+  /// Returns not_converged if a full SVD would be cheaper, or is the only accurate method.
   Status solve(const Interrupt& interrupt);
 
  private:
@@ -39,11 +41,13 @@ class Lanczos {
   static constexpr double kRounding = kGramRounding<Real>;
   // The chance that a run ends without noticing a value above the threshold.
   static constexpr double kMissChance = 1e-6;
-  // Vectors; enough for a few values, and doubled when they run out.
+  // The initial room for Lanczos vectors. It suffices for a few singular values, and doubles when
+  // it runs out.
   static constexpr Index kFirstCapacity = 32;
-  // A full SVD costs about as much as this many steps for each row of the shorter side,
+  // A full SVD costs about as much as this many Lanczos steps for each row of the shorter side.
   static constexpr double kStepsPerSide = 2.0 / 3;
-  // and a value takes several steps, so it wins once the side is under this many times the rank.
+  // Each singular value takes several steps, so a full SVD is cheaper once the shorter side is less
+  // than this many times the rank.
   static constexpr Index kSidePerRank = 5;
 
   Status run(const Interrupt& interrupt);
@@ -54,7 +58,7 @@ class Lanczos {
 
   typename GramProduct<Real>::Columns a_;
   double threshold_, tolerance_, top_ = 0;
-  Index budget_ = 0;            // of steps
+  Index budget_ = 0;            // the number of steps that are left
   Matrix<Real> basis_, image_;  // the vectors found, then those of the present run
   GramProduct<Real> gram_;
   Vector<Real> next_, projection_, weights_;
@@ -92,8 +96,9 @@ Status Lanczos<Real>::run(const Interrupt& interrupt) {
     diagonal.push_back(dot(q, next_.data(), a_.rows).real());
     top_ = std::max(top_, diagonal.back());
     if (unresolved()) break;
-    // Sturm's sequence at the threshold counts the Ritz values above it. While there is none, it
-    // also bounds the share that a singular vector above it can have in the start vector.
+    // The negative pivots of the Sturm sequence at the threshold count the Ritz values above it.
+    // While there are none, the sequence also bounds the component of the start vector along any
+    // singular vector above the threshold.
     const double coupling = steps == 1 ? 0 : length * length / pivot;
     pivot = threshold_ * threshold_ - diagonal.back() - coupling;
     if (pivot == 0) pivot = -kEpsilon * top_;
@@ -104,8 +109,8 @@ Status Lanczos<Real>::run(const Interrupt& interrupt) {
     if (above == 0 && (exhausted || share * share * double(a_.rows) < kMissChance)) {
       return Status::ok;
     }
-    // A test of convergence costs steps³, so none comes before each value has had two steps, and
-    // they grow an eighth further apart each time.
+    // A convergence test costs O(steps³). The first waits until there have been two steps for each
+    // value, and later ones are spaced by an eighth of the steps so far.
     if (above > 0 && (exhausted || steps >= std::max(due, 2 * above + 2))) {
       if (lock(diagonal, beside, length, above)) {
         return unresolved() ? Status::not_converged : Status::ok;
@@ -118,7 +123,8 @@ Status Lanczos<Real>::run(const Interrupt& interrupt) {
   return Status::not_converged;
 }
 
-// Classical Gram-Schmidt, for which twice is enough. Gives the length that is left.
+// Orthogonalises next_ against the first `columns` vectors by two passes of classical Gram-Schmidt,
+// which is enough in floating point. Returns the norm that remains.
 template <class Real>
 double Lanczos<Real>::orthogonalise(Index columns) {
   for (int pass = 0; pass < 2 && columns > 0; ++pass) {
@@ -129,7 +135,8 @@ double Lanczos<Real>::orthogonalise(Index columns) {
   return norm(next_.data(), a_.rows);
 }
 
-// Shrinkage is non-expansive, so the residuals bound the error of the shrunk matrix.
+// Locks the leading `count` Ritz pairs if all have converged, and returns whether they have.
+// Shrinkage is non-expansive, so their residuals bound the error of the shrunk matrix.
 template <class Real>
 bool Lanczos<Real>::lock(const std::vector<double>& diagonal, const std::vector<double>& beside,
                          double length, Index count) {

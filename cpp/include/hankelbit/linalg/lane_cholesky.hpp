@@ -17,7 +17,7 @@ class LaneCholesky {
 
   std::size_t bytes() const { return heap_bytes(lower_, work_); }
 
-  /// Of A, for j ≤ i. factor() overwrites it.
+  /// Entry (i, j) of A, for j ≤ i. factor() overwrites it.
   P& operator()(int i, int j) { return row(i)[j]; }
 
   /// Leaves L below the diagonal, and D⁻¹ on it.
@@ -63,7 +63,7 @@ class LaneCholesky {
     P first, cross, second;
   };
 
-  /// Of A⁻¹, at rows `at` and `at` + 1.
+  /// The 2 × 2 diagonal block of A⁻¹ at rows `at` and `at` + 1.
   HANKELBIT_SHARED_KERNEL Block inverse_block(int at) {
     P *x = work_.data(), *y = x + size_;
     for (int i = at; i < size_; ++i) x[i] = P::Constant(i == at), y[i] = P::Constant(i == at + 1);

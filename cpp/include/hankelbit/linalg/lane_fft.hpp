@@ -1,6 +1,7 @@
-// Several discrete Fourier transforms at once, one in each SIMD lane, by Cooley and Tukey's
-// decimation in time:  X[k] = Σ_n x[n]·exp(−2πj·k·n/size).
-// That needs no shuffles and no allocation.
+// Several discrete Fourier transforms at once, one in each SIMD lane:
+//   X[k] = Σ_n x[n]·exp(−2πj·k·n/size).
+// The method is radix-4 decimation in time (Cooley and Tukey, 1965). Since every lane does the same
+// arithmetic, no shuffles are needed. A transform does not allocate.
 #pragma once
 
 #include <vector>
@@ -26,7 +27,7 @@ class LaneFft {
     Lanes operator*(const Scalar& w) const {
       return {re * w.re - im * w.im, re * w.im + im * w.re};
     }
-    /// This plus x·w, in multiply-adds alone.
+    /// Returns this value plus x·w, using only multiply-adds.
     Lanes plus(const Lanes& x, const Scalar& w) const {
       return {re + x.re * w.re - x.im * w.im, im + x.re * w.im + x.im * w.re};
     }
@@ -53,15 +54,15 @@ class LaneFft {
   Index size() const { return static_cast<Index>(twiddle_.size()); }
   std::size_t bytes() const { return heap_bytes(twiddle_); }
 
-  /// Where x[n] must stand: at n with its bits reversed.
+  /// The index at which the caller must put input n, which is n with its bits reversed.
   int slot(Index n) const {
     int reversed = 0;
     for (Index bit = 1; bit < size(); bit *= 2) reversed = 2 * reversed + ((n & bit) != 0);
     return reversed;
   }
 
-  /// Spoils `x`, and calls put(k, X[k]), which may write to x[k]. An odd number of stages starts
-  /// with a single one.
+  /// Calls put(k, X[k]) for each k, and uses `x` as scratch. put() may write to x[k]. If the number
+  /// of radix-2 stages is odd, one of them runs alone first.
   template <class Put>
   void operator()(Lanes* x, Put put) const {
     const Index size = this->size();
@@ -77,7 +78,8 @@ class LaneFft {
   }
 
  private:
-  // Two radix-2 stages on at[0], at[span], at[2·span] and at[3·span], already times their twiddles.
+  // One radix-4 butterfly, equal to two radix-2 stages. The four inputs have already been
+  // multiplied by their twiddle factors.
   template <class Put>
   static void butterfly(const Lanes& a, const Lanes& b, const Lanes& c, const Lanes& d, Put put) {
     const Lanes even = a + b, odd = a - b, sum = c + d, difference = c - d;

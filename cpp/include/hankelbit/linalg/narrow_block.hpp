@@ -44,14 +44,16 @@ HANKELBIT_KERNEL void rotate(const Matrix<Real>& block, const Matrix<Real>& rota
   multiply(block, rotation, out);
 }
 
-/// Modified Gram-Schmidt, repeated while it cancels. redraw(k) replaces a column that vanishes.
+/// Orthonormalises the columns by modified Gram-Schmidt, and repeats the pass for a column that
+/// loses most of its norm. redraw(k) must replace column k, which has vanished, by a random one.
 template <class Real, class Redraw>
 void orthonormalise(Matrix<Real>& block, Redraw redraw) {
   // A pass that leaves this much of a unit vector has lost at most two bits.
   constexpr Real kLittleCancelled = Real(0.25);
   // A vector that still cancels after this many passes lies in the span of the others.
   constexpr int kPassesBeforeRedraw = 3;
-  // A random vector needs two passes at most, so this limit only ends the work on NaN.
+  // A random vector needs at most two passes. The limit only guarantees an end if the block holds
+  // NaN.
   constexpr int kMaxPasses = 8;
 
   const Index size = block.rows();

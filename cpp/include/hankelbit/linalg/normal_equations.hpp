@@ -6,8 +6,8 @@
 
 namespace hankelbit::detail {
 
-/// Works on 3 × 3 blocks, whose nine sums stay in registers. J has contiguous columns, a multiple
-/// of kPadding long, and must have room for columns_for(size) of them.
+/// Works on 3 × 3 blocks, whose nine sums stay in registers. J is column-major, with a number of
+/// rows that is a multiple of kPadding, and must have room for columns_for(size) columns.
 template <class Real>
 struct NormalEquations {
   static Index columns_for(Index size) { return (size + 2) / 3 * 3; }
@@ -29,8 +29,9 @@ struct NormalEquations {
         [&](Index a, Index b, const Triple& sums) { sums.reduce(&hessian(a, b)); });
   }
 
-  /// Leaves the sums across the lanes to the caller, who gets three entries of the gradient from a,
-  /// or of row a of the Hessian from b. `weighted` has room for three columns.
+  /// Like form(), but the caller adds across the SIMD lanes. take_gradient(a, sums) receives
+  /// gradient entries a to a + 2, and take_hessian(a, b, sums) receives columns b to b + 2 of row
+  /// a. `weighted` is scratch for three columns.
   template <class Gradient, class Hessian>
   static void accumulate(const Real* jacobian, Index size, const RealArray<Real>& score,
                          const RealArray<Real>& weight, Real* weighted, Gradient take_gradient,

@@ -1,7 +1,9 @@
-// The largest singular triplets of an operator, by Chebyshev-filtered subspace iteration: filter
-// and extract (see ritz_block.hpp) in turn. A filter of degree n lifts the squared singular value θ
-// over all those below `edge` by about exp(n·acosh(2θ / edge − 1)), which gives the degree that
-// each goal needs.
+// The largest singular triplets of an operator, by Chebyshev-filtered subspace iteration. A
+// polynomial filter alternates with a Rayleigh-Ritz extraction (see ritz_block.hpp). Relative to
+// the squared singular values below `edge`, a filter of degree n amplifies a squared value θ by
+// about
+//   exp(n·acosh(2θ / edge − 1)).
+// Solving this for n gives the degree that is needed to reach a tolerance.
 #pragma once
 
 #include <algorithm>
@@ -12,8 +14,9 @@
 
 namespace hankelbit {
 
-/// Each call starts from the vectors of the one before, which pays when the operator changes
-/// little. Operators must be scaled so that the fourth power of their norm is representable.
+/// Each call starts from the vectors of the previous call, which saves work when the operator
+/// changes little. RitzBlock states what an Operator must provide. It must be scaled so that the
+/// fourth power of its norm is representable. An object allocates, and serves one thread.
 template <class Real>
 class PartialSvd {
  public:
@@ -29,10 +32,10 @@ class PartialSvd {
 
   /// After above(): the largest value that it found below the threshold.
   Real next_value() const { return std::sqrt(block_.squares()[rank_]); }
-  /// After above(): whether it settled for the level of rounding, short of the tolerance.
+  /// After above(): whether it stopped at the level of rounding, before reaching the tolerance.
   bool limited_by_rounding() const { return limited_by_rounding_; }
 
-  /// Goes on from where a solver in another precision stands.
+  /// Takes over the state of a solver in another precision.
   template <class Other>
   void start_from(const PartialSvd<Other>& other) {
     block_.start_from(other.block_);
@@ -41,7 +44,8 @@ class PartialSvd {
     warm_edge_ = Real(other.warm_edge_);
   }
 
-  /// The `rank` largest triplets, to a residual of `tolerance` times the largest squared value.
+  /// Finds the `rank` largest triplets, until each residual ‖AᴴA·v − θ·v‖ is at most `tolerance`
+  /// times the largest θ. Returns ok, not_converged or interrupted.
   template <class Operator>
   Status leading(Operator& a, Index rank, Real tolerance, const Interrupt& interrupt = {}) {
     rank_ = rank;
@@ -60,16 +64,17 @@ class PartialSvd {
     return Status::not_converged;
   }
 
-  /// After leading(): the next call of above() is for that operator times `factor`, and so starts
-  /// with its triplets known.
+  /// After leading(): declares that the next call of above() is for the same operator times
+  /// `factor`, so that it can reuse the triplets already found.
   void rescale(Real factor) {
     block_.rescale(factor);
     warm_degree_ = 0;
     rescaled_ = true;
   }
 
-  /// Every triplet above `threshold`, so that the shrunk matrix is right to `tolerance` of its
-  /// norm. Gives not_converged where a full SVD is the cheaper or the only accurate way.
+  /// Finds every triplet above `threshold`, accurately enough that the shrunk matrix has a relative
+  /// error of `tolerance`. Returns not_converged if a full SVD would be cheaper, or is the only
+  /// accurate method.
   template <class Operator>
   Status above(Operator& a, Real threshold, Real tolerance, const Interrupt& interrupt = {}) {
     const Index side = std::min(a.rows(), a.cols());
@@ -100,7 +105,8 @@ class PartialSvd {
       while (rank_ < squares.size() && squares[rank_] > threshold * threshold) ++rank_;
       if (detail::lost_to_rounding<Real>(threshold, tolerance, squares[0])) break;
       if (width_for(rank_) > block_.width()) {
-        // A value below the threshold marks an edge, so the new vectors can be filtered at once.
+        // If the block already held a value below the threshold, that value gives the filter's
+        // edge, so the new vectors can be filtered before the next extraction.
         const int degree = rank_ < block_.width() && warm ? static_cast<int>(degrees) : 0;
         block_.resize(a.cols(), std::min(side, width_for(rank_ + rank_ / 2)));
         if (kSidePerWidth * block_.width() > side) break;
@@ -135,40 +141,51 @@ class PartialSvd {
 
   static constexpr Real kEpsilon = std::numeric_limits<Real>::epsilon();
   static constexpr Real kRounding = detail::kGramRounding<Real>;
-  // Only a cluster at the rank needs more, and then any vectors of the cluster will do.
+  // More sweeps are needed only if singular values cluster at the rank, and then any vectors of the
+  // cluster serve equally well.
   static constexpr int kMaxSweeps = 60;
-  // Of one filter. By then an extraction costs little beside it, and gives a better edge.
+  // The highest degree of one filter. An extraction then adds little to the cost, and improves the
+  // edge.
   static constexpr int kMaxDegree = 16;
   // A block wider than a third of the shorter side costs more than a full SVD.
   static constexpr Index kSidePerWidth = 3;
-  // In products with one vector, about the cost of a full SVD.
+  // The work limit of above(), in matrix-vector products. It is about the cost of a full SVD.
   static constexpr Index kBaseBudget = 600, kBudgetPerSide = 12;
-  // Degrees that the next call's first filter may drop: one too few costs a second extraction.
+  // The degree of the next call's first filter may fall by at most this much, because a degree that
+  // is too low costs a second extraction.
   static constexpr Real kMaxWarmDrop = 3;
-  // Degrees that it takes beyond the last need, before rounding up, as the need drifts.
+  // That degree exceeds what the last call needed by this much, before rounding up, because the
+  // need drifts between calls.
   static constexpr Real kWarmSpare = Real(0.5);
-  // Extrapolation costs the square of the rank, and beyond this more than the degrees it saves.
+  // The cost of extrapolation grows with the square of the rank. Above this rank it costs more than
+  // the filtering that it saves.
   static constexpr Index kMaxExtrapolated = 10;
-  // The edge stays this far below a wanted value, so that the filter lifts it even in a cluster.
+  // The edge is at most this fraction of a wanted value, so that the filter amplifies that value
+  // even within a cluster.
   static constexpr Real kEdgeMargin = Real(0.95);
-  // Keeps the rate above zero, where it divides.
+  // Keeps rate() above zero, since it is used as a divisor.
   static constexpr Real kMinArgument = Real(1.0001);
   // The share of its digits that the weakest vector may lose to the growth of the strongest.
   static constexpr Real kDigitsLost = Real(0.7);
-  // Single precision serves for residuals and tolerances well above its ε of 1.2e-7, and for a
-  // logarithmic growth that leaves some of its 16 nats.
+  // A filter may run in single precision if the residual and the tolerance are well above its ε of
+  // 1.2e-7, and if the logarithm of the filter's gain stays below the 16 nats that it resolves.
   static constexpr Real kRoughResidual = Real(1e-5), kRoughTolerance = Real(1e-6),
                         kRoughGrowth = 13;
-  // A triplet just above the threshold counts as this much of itself, as its value may yet rise.
+  // Shrinkage is assumed to keep at least this fraction of a triplet, because a value just above
+  // the threshold may still rise.
   static constexpr Real kMinShrunk = Real(0.01);
-  // Of its usual share in a random vector, a direction has less than this once in 10,000 times.
+  // A random vector's component along a given direction is below this fraction of its typical size
+  // once in 10,000 times.
   static constexpr Real kUnluckyShare = Real(0.01);
-  // A value that crosses the threshold between calls was already a large part of the next vector.
+  // A singular vector whose value crosses the threshold between calls is assumed to make up at
+  // least this much of the first Ritz vector below the threshold.
   static constexpr Real kWarmShare = Real(0.25);
-  // A hidden value counts as shown once it is lifted to this many times the next Ritz vector.
+  // An undiscovered singular vector is assumed to show once the filters have amplified it to this
+  // many times the first Ritz vector below the threshold.
   static constexpr Real kVisibleGrowth = 4;
 
-  // A vector beyond the rank watches the next singular value; products work in fours.
+  // One vector beyond the rank tracks the next singular value. The width is rounded up to a
+  // multiple of four, because the products take four columns at a time.
   static Index width_for(Index rank) { return (rank + 1 + 3) / 4 * 4; }
 
   // Logarithmic growth per degree of the filter at a squared singular value.
@@ -182,14 +199,15 @@ class PartialSvd {
                      kEpsilon * squares[0], std::sqrt(std::numeric_limits<Real>::min())});
   }
 
-  // A higher degree would leave the other vectors below the rounding error of the largest.
+  // Limits the degree, so that the gain of the strongest vector does not push the others below its
+  // rounding error.
   int limit_degree(Real degree, Real edge) const {
     const Real limit = -kDigitsLost * std::log(kEpsilon) / rate(block_.squares()[0], edge);
     return std::max(1, static_cast<int>(std::min({Real(kMaxDegree), limit, std::ceil(degree)})));
   }
 
-  // Single precision can steer the block while it is distant from converged. Whether it has
-  // converged is always decided in full precision.
+  // Filters in single precision while the block is far from converged. Convergence is always tested
+  // in full precision.
   template <class Operator>
   void filter(Operator& a, int degree, Real edge, bool extracted, Real tolerance) {
     const Real top = block_.squares()[0];
@@ -200,8 +218,10 @@ class PartialSvd {
     block_.filter(a, degree, edge, rough, extracted);
   }
 
-  // A residual tilts its vector toward those below the threshold by the residual over the gap, and
-  // the tilt counts by what shrinkage leaves of the triplet. The errors add in squares.
+  // The filter degree that the triplets above the threshold still need, or a negative number if
+  // they have converged. A vector's angular error is its residual over the gap to the values below
+  // the threshold. That error is weighted by the part of the triplet that shrinkage keeps, and the
+  // errors add in squares.
   Real degrees_to_converge(Real threshold, Real tolerance, Real edge, Real rounding) const {
     if (rank_ == 0) return -1;
     const RealArray<Real>& squares = block_.squares();
@@ -227,8 +247,9 @@ class PartialSvd {
                     std::log(overshoot / Real(rank_)) / (2 * rate(squares[rank_ - 1], edge)));
   }
 
-  // A value above the threshold is ruled out once the filters would have lifted it from a random
-  // start, or once the next Ritz vector's residual leaves it too small a share of that vector.
+  // The filter degree that is still needed to rule out an undiscovered value above the threshold.
+  // It is ruled out once the filters would have revealed it from a random start, or once the
+  // residual of the next Ritz vector is too small for that vector to contain enough of it.
   Real degrees_to_exclude(Real threshold, Real edge, Real amplification, bool warm,
                           Real rounding) const {
     const Real next = block_.squares()[rank_], threshold_square = threshold * threshold;

@@ -1,7 +1,7 @@
-// A block V of approximate right singular vectors of A, and the moves that improve it:
+// A block V of approximate right singular vectors of A, and the two steps that improve it:
 //   Rayleigh-Ritz     orthonormalise V, solve (A·V)ᴴ·(A·V) = W·diag(θ)·Wᴴ, and V ← V·W;
 //   Chebyshev filter  V ← Tₙ(2·AᴴA / edge − I)·V, by Tₖ₊₁(x) = 2x·Tₖ(x) − Tₖ₋₁(x).
-// Together they are subspace iteration.
+// Alternating them is Chebyshev-filtered subspace iteration.
 #pragma once
 
 #include "hankelbit/linalg/extrapolation.hpp"
@@ -11,10 +11,14 @@
 
 namespace hankelbit::detail {
 
-/// An Operator has rows(), cols(), apply(block, out), apply_adjoint(block, out) and
-/// iterate_normal(block, rough, recurrence). That calls recurrence(x, product, spare, multiply) on
-/// the block or on parts of it, in any layout, and keeps x. multiply() sets product = AᴴA·x, and
-/// `rough` allows single precision.
+/// An Operator A provides:
+///   rows(), cols()
+///   apply(block, out)            out = A·block
+///   apply_adjoint(block, out)    out = Aᴴ·block
+///   iterate_normal(block, rough, recurrence)
+/// The last calls recurrence(x, product, spare, multiply), where x holds the block, or a group of
+/// its columns, in any layout, and afterwards copies x back. Within the recurrence, multiply() sets
+/// product = AᴴA·x. If `rough` is true, single precision is allowed.
 template <class Real>
 class RitzBlock {
  public:
@@ -30,7 +34,7 @@ class RitzBlock {
     return *std::max_element(residuals_.data(), residuals_.data() + count);
   }
 
-  /// Keeps the present vectors, if they have this length, and fills up with random ones.
+  /// Keeps the present vectors if they have this length, and adds random ones up to the new width.
   void resize(Index length, Index new_width) {
     if (length != right_.rows()) right_.resize(length, 0);
     const Index kept = width();
@@ -46,10 +50,10 @@ class RitzBlock {
     std::copy_n(other.squares().data(), squares_.size(), squares_.data());
   }
 
-  /// After extract(): moves the first `count` vectors on, as they moved since the last call.
+  /// After extract(): advances the first `count` vectors along their motion since the last call.
   void extrapolate(Index count) { extrapolation_(right_, count); }
 
-  /// After extract(): what that would have given for the operator times `factor`.
+  /// After extract(): scales its results to those for the operator times `factor`.
   void rescale(Real factor) {
     const Real square = factor * factor;
     scale(factor, image_.data(), image_.data(), image_.size());
@@ -80,7 +84,8 @@ class RitzBlock {
   }
 
   /// Multiplies the block by the Chebyshev polynomial in AᴴA that stays within ±1 on [0, edge].
-  /// If the block is just `extracted`, its residuals give the first product.
+  /// `extracted` says that extract() was the last step, so that its residuals give the first
+  /// product.
   template <class Operator>
   void filter(Operator& a, int degree, Real edge, bool rough, bool extracted) {
     a.iterate_normal(right_, rough, [&](auto& x, auto& product, auto& earlier, auto multiply) {
@@ -101,7 +106,8 @@ class RitzBlock {
   }
 
  private:
-  // About the length that stir() adds: enough to seed a new direction, and soon filtered out.
+  // Roughly the norm of the vector that stir() adds. It is enough to seed a new direction, and
+  // small enough to be filtered out soon.
   static constexpr Real kStir = Real(0.1);
 
   void randomise(Index k) {
@@ -109,7 +115,7 @@ class RitzBlock {
     for (Index i = 0; i < 2 * right_.rows(); ++i) entries[i] = uniform<Real>(random_);
   }
 
-  // AᴴA·V, in the layout and the precision of `product`.
+  // Rebuilds AᴴA·V from the residuals, in the layout and the precision of `product`.
   template <class Block>
   void recall_product(Block& product) const {
     product.resize(right_.rows(), width());
@@ -136,7 +142,7 @@ void RitzBlock<Real>::orthonormalise() {
   detail::orthonormalise(right_, [this](Index k) { randomise(k); });
 }
 
-// Turns V and A·V, which is in between_, so that the columns of A·V are orthogonal.
+// Rotates V and A·V, which is in between_, so that the columns of A·V become orthogonal.
 template <class Real>
 void RitzBlock<Real>::diagonalise() {
   gram_of(between_, gram_);

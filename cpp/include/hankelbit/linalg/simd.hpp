@@ -9,7 +9,8 @@
 
 namespace hankelbit::detail {
 
-/// On a processor without SIMD, further lanes would only cost time and memory.
+/// The number of values in one SIMD register. It is 1 on a processor without SIMD, where more lanes
+/// would only cost time and memory.
 template <class Real>
 #if defined(EIGEN_VECTORIZE)
 inline constexpr int kLanes = (EIGEN_MAX_ALIGN_BYTES >= 32 ? 32 : 16) / sizeof(Real);
@@ -34,7 +35,8 @@ void store(Real* to, const Eigen::ArrayBase<Derived>& values) {
   Eigen::Map<Pack<Real, Derived::SizeAtCompileTime>>{to} = values;
 }
 
-/// The sum of each of three registers. With AVX, adding them side by side saves most shuffles.
+/// Writes the horizontal sum of each of three registers to out[0..2]. With AVX, reducing them
+/// together saves most of the shuffles.
 template <class Real>
 void store_sums(Real* out, const Pack<Real>& a, const Pack<Real>& b, const Pack<Real>& c) {
 #if defined(EIGEN_VECTORIZE_AVX)
@@ -78,7 +80,8 @@ inline int lowest_bit(std::uint32_t bits) {
 #endif
 }
 
-/// A hint, so the address may lie past the end of an array.
+/// Asks for memory to be cached. This is only a hint, so the address may lie past the end of an
+/// array.
 inline void prefetch([[maybe_unused]] const void* from, [[maybe_unused]] std::size_t bytes_ahead) {
 #if defined(HANKELBIT_GNU)
   __builtin_prefetch(

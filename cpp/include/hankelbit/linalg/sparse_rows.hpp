@@ -15,12 +15,13 @@ inline constexpr int kPanelWidth = 4;
 template <class Real>
 using Panel = Eigen::Matrix<std::complex<Real>, Eigen::Dynamic, kPanelWidth, Eigen::RowMajor>;
 
-/// Where the entries are. Their values are kept apart, so that precisions can share a pattern.
+/// The sparsity pattern. The values are stored separately, so that both precisions can share one
+/// pattern.
 struct SparseRows {
   static constexpr int kRowReals = 2 * kPanelWidth;
 
   std::vector<int> start;
-  std::vector<int> offset;  // of each entry's column in a panel, in real numbers
+  std::vector<int> offset;  // for each entry, the offset of its column's row in a panel
 
   SparseRows() = default;
 
@@ -29,7 +30,8 @@ struct SparseRows {
     const Index height = mask.rows(), width = mask.cols();
     int size = 0;
     for (Index i = 0; i < height; ++i) {
-      // Without a branch: every column is written, and only those on the mask are kept.
+      // To avoid a branch, every column is written, but `size` only advances past those on the
+      // mask.
       offset.resize(size + width);
       int* to = offset.data();
       HANKELBIT_UNROLL
@@ -42,7 +44,7 @@ struct SparseRows {
     offset.resize(size);
   }
 
-  /// Also gives the place of each entry in the result.
+  /// Returns the pattern of the transpose, and sets places[e] to the index of entry e in it.
   SparseRows transposed(Index cols, std::vector<int>& places) const {
     SparseRows result;
     result.start.assign(cols + 1, 0);
@@ -63,9 +65,9 @@ struct SparseRows {
   Index rows() const { return static_cast<Index>(start.size()) - 1; }
   Index column(Index entry) const { return static_cast<unsigned>(offset[entry]) / kRowReals; }
 
-  /// Each entry costs two real scalings of one contiguous row of the panel; the complex cross
-  /// terms are combined once per output row. `out` must have at least rows() rows. `conjugate`
-  /// applies to the entries.
+  /// Sets out = A·in, or conj(A)·in if `conjugate`. `out` must have at least rows() rows. Each
+  /// entry costs two real scalings of one contiguous row of the panel, and the complex cross terms
+  /// are combined once for each output row.
   template <class Real>
   HANKELBIT_SHARED_KERNEL void multiply(const Vector<Real>& entries, const Panel<Real>& in,
                                         Panel<Real>& out, bool conjugate = false) const {
@@ -96,7 +98,7 @@ struct SparseRows {
       }
       for (; index < end; ++index, value += 2) add(0, by_real, by_imag);
       const Row re = by_real + odd_real, im = by_imag + odd_imag;
-      // Times j, as one vectorised complex product.
+      // The multiplication by ±j is one vectorised complex product.
       const Complexes turned =
           load<kPanelWidth>(reinterpret_cast<const std::complex<Real>*>(im.data())) * j;
       store(target, re + load<N>(reinterpret_cast<const Real*>(turned.data())));
@@ -118,7 +120,7 @@ struct SparseRows {
         const __m256 other = _mm256_loadu_ps(panel + index[e]);
         return fused(swapped(other), by_swapped, _mm256_mul_ps(other, by_straight));
       };
-      // The four terms of each of two entries, added in pairs.
+      // Each of two entries has four terms, which this adds in pairs.
       const auto halves = [](__m256 a, __m256 b) {
         return _mm256_add_ps(_mm256_shuffle_ps(a, b, 0x44), _mm256_shuffle_ps(a, b, 0xEE));
       };
@@ -142,7 +144,8 @@ struct SparseRows {
  private:
   static __m256 imaginary_signs() { return _mm256_setr_ps(0, -0.f, 0, -0.f, 0, -0.f, 0, -0.f); }
 
-  // Loads limit the portable form. Here an entry's two parts arrive in one, and are then swapped.
+  // The portable kernel is limited by its loads. This one loads an entry's real and imaginary parts
+  // together, and gets the crossed pair by a swap.
   void multiply_avx(const Vector<float>& entries, const Panel<float>& in, Panel<float>& out,
                     bool conjugate) const {
     const float* panel = reals_of(in.data());

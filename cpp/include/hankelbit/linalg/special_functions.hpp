@@ -8,7 +8,7 @@
 
 namespace hankelbit::detail {
 
-/// Horner's rule; coefficients from the constant term up.
+/// Evaluates a polynomial by Horner's rule. The coefficients run from the constant term up.
 template <class P, class Coefficient, std::size_t N>
 P polynomial(const P& x, const std::array<Coefficient, N>& coefficients) {
   using Real = typename P::Scalar;
@@ -48,8 +48,9 @@ void unit_phasor(const P& turns, P& cosine, P& sine) {
 template <int N>
 Pack<float, N> normal_density(const Pack<float, N>& z) {
 #if defined(HANKELBIT_GNU)
-  // 2^n·2^f, without the range checks of a general exponential. The whole number n lands in the low
-  // bits of a sum with 1.5·2²³; the extra 127 is the bias of an exponent.
+  // The exponential is computed as 2^n·2^f, with n whole and |f| ≤ ½, and without range checks.
+  // Adding 1.5·2²³ leaves n in the low bits of the sum, and the extra 127 is the bias of a float's
+  // exponent.
   constexpr float shift = 12582912.f + 127;
   constexpr std::array<double, 6> fit = {0.3989423087,   0.2765256246,
                                          0.09583440032,  0.02214425917,

@@ -53,7 +53,7 @@ HANKELBIT_SHARED_KERNEL void add_scaled(std::complex<Real> factor, const std::co
   Eigen::Map<Vector<Real>>(y, size) += factor * Eigen::Map<const Vector<Real>>(x, size);
 }
 
-/// ‖x‖, without care for overflow.
+/// Returns ‖x‖. The squares are not protected against overflow.
 template <class Real>
 HANKELBIT_SHARED_KERNEL Real norm(const std::complex<Real>* x, Index size) {
   return Eigen::Map<const Eigen::Matrix<Real, Eigen::Dynamic, 1>>(reals_of(x), 2 * size).norm();
@@ -87,7 +87,7 @@ HANKELBIT_SHARED_KERNEL void scale(Real factor, const std::complex<Real>* x,
   for (; i < 2 * size; ++i) to[i] = factor * from[i];
 }
 
-/// `count` columns from number `first` on, in the precision of To.
+/// Copies `count` columns, starting at column `first`, and converts them to the precision To.
 template <class To, class From>
 Matrix<To> copy_columns(const Matrix<From>& matrix, Index first, Index count) {
   Matrix<To> copy(matrix.rows(), count);
@@ -110,7 +110,7 @@ void set_columns(Matrix<Real>& matrix, Index first, const Matrix<Real>& columns)
   std::copy_n(columns.data(), columns.size(), column_of(matrix, first));
 }
 
-/// Keeps the columns that fit. New ones are not initialised.
+/// Changes the number of columns, and keeps the leading ones. New columns are not initialised.
 template <class Real>
 void resize_columns(Matrix<Real>& matrix, Index count) {
   Matrix<Real> resized(matrix.rows(), count);

@@ -1,4 +1,6 @@
 // Reduces a snapshot's packed sign bits to one interval for each channel's I and Q.
+// A set bit says that the sample exceeds its threshold τ, so
+//   lower = max {τ : bit set},   upper = min {τ : bit clear}.
 #pragma once
 
 #include <algorithm>
@@ -63,7 +65,8 @@ class Comparisons {
     }
   }
 
-  /// `thresholds` is null if they are unknown. False if one of them is not finite.
+  /// Writes the snapshot's intervals to `out`. `thresholds` is null if they are unknown. Returns
+  /// false if a threshold is not finite.
   bool summarise(const std::uint8_t* bits, const std::complex<Real>* thresholds, Real delta,
                  Intervals<Real>& out) {
     out.unit = delta / 2;
@@ -83,8 +86,9 @@ class Comparisons {
     int begin, end;
   };
 
-  // The sample lies between two order statistics of L uniform thresholds: put them at their
-  // means, and keep their variance.
+  // With unknown thresholds, only the number of set bits is informative: the sample lies between
+  // two consecutive order statistics of L uniform thresholds. The interval's ends are put at the
+  // means of those, and their variance is kept as jitter.
   void from_counts(Index c, const std::uint8_t* bits, Intervals<Real>& out) const {
     int below[2] = {0, 0};
     for_each(c, [&](Index k) {
@@ -102,7 +106,7 @@ class Comparisons {
     }
   }
 
-  // The highest threshold below the sample and the lowest above, for I and Q at once.
+  // Bounds each I and Q by the highest threshold below it and the lowest threshold above it.
   HANKELBIT_KERNEL bool from_thresholds(const std::uint8_t* bits, const Real* thresholds,
                                         Intervals<Real>& out) {
     const Pack<Real, kPadding> open = Pack<Real, kPadding>::Constant(kInfinity);
@@ -121,8 +125,9 @@ class Comparisons {
   }
 
 #if defined(EIGEN_VECTORIZE_AVX2)
-  // For channels that follow each other with whole bytes. A byte's bits become the signs of a
-  // register, which pick its thresholds.
+  // The fast path for channels whose comparisons are contiguous and fill whole bytes. A byte's
+  // eight bits are shifted into the sign bits of a register, which then selects among eight
+  // thresholds.
   bool enclose_whole_bytes(const std::uint8_t* bits, const float* thresholds,
                            Intervals<float>& out) const {
     const __m256i shifts = _mm256_setr_epi32(31, 30, 29, 28, 27, 26, 25, 24);
@@ -152,8 +157,8 @@ class Comparisons {
   }
 #endif
 
-  // Adding an infinity hides a threshold from one of the two ends without a branch. False if a
-  // threshold is not finite.
+  // Each threshold bounds its sample on one side only. Adding an infinity removes it from the other
+  // side without a branch. Returns false if a threshold is not finite.
   bool enclose(const std::uint8_t* bits, const Real* thresholds, Intervals<Real>& out) const {
 #if defined(EIGEN_VECTORIZE_AVX2)
     if constexpr (std::is_same_v<Real, float>) {
@@ -191,7 +196,8 @@ class Comparisons {
     return check.sum() == 0;
   }
 
-  // Contradictory signs: the span of all the cells that contradict the fewest of them.
+  // Noise can make a channel's bits contradict each other. This returns the interval that spans all
+  // the gaps between thresholds that contradict the fewest bits.
   std::pair<Real, Real> reconcile(Index c, int part, const std::uint8_t* bits,
                                   const Real* thresholds) {
     int size = 0;
@@ -217,7 +223,7 @@ class Comparisons {
   std::vector<int> compared_;  // channels by first comparison, so that thresholds are read in order
   std::vector<std::pair<Real, int>> sorted_signs_;
   RealArray<Real> cells_;  // each channel's mean gap between thresholds, in units of delta/2
-  // By four sign bits: 0 where the bit is set, else minus infinity.
+  // Entry [nibble][bit] is 0 if that bit of the nibble is set, and minus infinity otherwise.
   alignas(32) Real hide_[16][4] = {};
 };
 

@@ -11,7 +11,7 @@ namespace hankelbit::detail {
 /// An unquantised sample is an interval of no width; a row without data is the whole line.
 template <class Real>
 struct Intervals {
-  // Stands for an open end. Unlike infinity, it can be subtracted from itself.
+  // This finite value stands for an open end. Unlike infinity, it can be subtracted from itself.
   static constexpr Real kOpen = Real(1e6);
 
   RealArray<Real> lower, upper;
@@ -19,9 +19,9 @@ struct Intervals {
   RealArray<Real> centre, width;  // with open ends closed at the dither's range
   Real unit = 1;
   Real noise_std = 0;        // per complex sample, if known; not in multiples of `unit`
-  Index missing = 0;         // rows of observed channels that say nothing in this snapshot
+  Index missing = 0;         // rows of observed channels without data in this snapshot
   bool exact = false;        // whether every row is a sample, or missing
-  Real outlier_density = 0;  // of rows that have nothing to do with the signal; at least 1e-9
+  Real outlier_density = 0;  // the density of rows that are unrelated to the signal; at least 1e-9
 
   Intervals() = default;
 
@@ -38,13 +38,15 @@ struct Intervals {
   Index half() const { return rows() / 2; }
   std::size_t bytes() const { return heap_bytes(lower, upper, jitter, centre, width); }
 
-  /// Of a channel's sample about its centre, were it spread evenly over the intervals.
+  /// The variance of a channel's complex sample about its centre, if it is uniform on the
+  /// intervals.
   Real variance(Index channel) const {
     const auto of_row = [&](Index row) { return width[row] * width[row] / 12 + jitter[row]; };
     return of_row(channel) + of_row(half() + channel);
   }
 
-  /// An open end is taken to reach the dither's range, and at least `cell` past the other end.
+  /// Sets one row. For `centre` and `width`, an open end is closed at the dither's range of ±1, but
+  /// at least `cell` beyond the other end.
   void set(Index row, Real low, Real high, Real cell, Real end_variance = 0) {
     low = std::min(low, kOpen / 2);
     high = std::max(high, -kOpen / 2);
@@ -57,8 +59,8 @@ struct Intervals {
     width[row] = high - low;
   }
 
-  /// The same for all rows at once, from ends that stand in `lower` and `upper` in the units of the
-  /// data. `cells` has one entry a channel, and 0 for one without data.
+  /// Does what set() does for all rows. On entry, `lower` and `upper` hold the ends in the units of
+  /// the data. `cells` has one entry for each channel, which is 0 for a channel without data.
   HANKELBIT_KERNEL void set_all(const RealArray<Real>& cells) {
     using P = Pack<Real, kPadding>;
     const Real per_unit = 1 / unit;
@@ -68,7 +70,7 @@ struct Intervals {
               seen = (cell * kOpen * kOpen).min(Real(1));
       const P low = (load<kPadding>(&lower[i]) * per_unit).min(kOpen / 2).max(-kOpen);
       const P high = (load<kPadding>(&upper[i]) * per_unit).max(-kOpen / 2).min(kOpen);
-      // 1 for a closed end and 0 for an open one.
+      // These are 1 for a closed end and 0 for an open one.
       const P has_low = (low + kOpen).min(Real(1)), has_high = (kOpen - high).min(Real(1));
       const P from = has_low * low + (1 - has_low) * (high - cell).min(Real(-1));
       const P to = has_high * high + (1 - has_high) * (from + cell).max(Real(1));
@@ -79,7 +81,8 @@ struct Intervals {
     }
   }
 
-  /// Reads the `observed` ones of all the channels. False if a sample is not finite.
+  /// Sets the `observed` channels from exact samples. Returns false if any of the `channels`
+  /// samples is not finite.
   bool set_samples(const std::complex<Real>* samples, Index channels,
                    const std::vector<int>& observed) {
     const Eigen::Map<const Vector<Real>> x(samples, channels);
@@ -95,7 +98,8 @@ struct Intervals {
     return true;
   }
 
-  /// Likewise from bounds. False if one is NaN, or an interval holds no number.
+  /// Sets the `observed` channels from their bounds. Returns false if a bound is NaN, or if an
+  /// interval is empty.
   bool set_bounds(const std::complex<Real>* lowest, const std::complex<Real>* highest,
                   const std::vector<int>& observed) {
     constexpr Real infinity = std::numeric_limits<Real>::infinity();
@@ -113,7 +117,7 @@ struct Intervals {
       if (high < infinity) largest = std::max(largest, std::abs(high));
     });
     if (!valid) return false;
-    // Signs alone have no scale but that of the noise.
+    // Signs against zero carry no scale, so the noise level sets the unit if it is known.
     unit = largest >= std::numeric_limits<Real>::min() ? largest : noise_std > 0 ? noise_std : 1;
     Real widths = 0, closed = 0;
     for_each_row([&](Index, Real low, Real high) {

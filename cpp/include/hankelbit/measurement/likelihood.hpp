@@ -11,13 +11,13 @@
 
 namespace hankelbit::detail {
 
-/// Residuals are formed in Real. Measured in standard deviations they need only seven digits, so
-/// the normal distribution is evaluated in single precision.
+/// Residuals are formed in Real. Once divided by the standard deviation they need only seven
+/// digits, so the normal distribution is evaluated in single precision.
 template <class Real>
 struct Likelihood {
   double log = 0;
   RealArray<Real> score;      // first derivative by each row's mean
-  RealArray<Real> curvature;  // minus the second, but never negative
+  RealArray<Real> curvature;  // minus the second derivative, raised to 0 if negative
   Real noise_score = 0;       // twice the derivative by the noise variance
 
   Likelihood() = default;
@@ -40,8 +40,8 @@ struct Likelihood {
     log = sums.log.sum();
   }
 
-  /// With a noise variance for each lane. Returns each lane's part of noise_score, and leaves out
-  /// log.
+  /// Evaluates several independent problems at once, one in each SIMD lane and each with its own
+  /// noise variance. Returns each lane's noise_score. `log` is not computed.
   HANKELBIT_SHARED_KERNEL Pack<float> evaluate_lanes(const Intervals<Real>& data,
                                                      const RealArray<Real>& mean,
                                                      const Pack<float>& noise) {
@@ -64,10 +64,11 @@ struct Likelihood {
   static constexpr int N = kPadding;
   using P = Pack<float, N>;
   using Wide = Pack<Real, N>;
-  // Beyond this many standard deviations the density nears the end of single precision.
+  // Interval ends are clamped to this many standard deviations, where the density is close to
+  // underflow in single precision.
   static constexpr float kFarTail = 12;
-  // The least half-width of a cell, in standard deviations. At this width Φ(b) − Φ(a) keeps six
-  // digits, and a widened sample's score is within 0.1% of the Gaussian's out to 3σ.
+  // Narrower intervals are widened to this half-width, in standard deviations. Φ(b) − Φ(a) then
+  // keeps six digits, and the score of a widened sample is within 0.1% of the Gaussian's out to 3σ.
   static constexpr float kMinHalfWidth = 0.15f;
 
   struct Samples {
@@ -78,8 +79,8 @@ struct Likelihood {
     P noise_score = P::Zero(), log = P::Zero();
   };
 
-  // Rows go through short passes in chunks: one long dependency chain a row would leave the
-  // arithmetic units idle, and passes over all rows would leave the cache.
+  // Rows are processed in chunks, by several short passes. A single long pass would stall on its
+  // dependency chain, and passes over all rows would overflow the cache.
   static constexpr int kChunk = kLanes<float> > 1 ? 12 * N : 2 * N;
 
   struct alignas(sizeof(Pack<float>)) Chunk {
@@ -102,7 +103,8 @@ struct Likelihood {
         store(chunk.tail + i, at_z * mills_ratio(P(z.abs())));
       }
       sums.noise_score += differentiate(float(data.outlier_density), first, rows, chunk);
-      // The outlier density keeps a product of four within range.
+      // One logarithm serves four rows. The outlier density bounds each factor, so the product
+      // cannot overflow.
       for (Index i = 0; with_log && i < rows; i += 4 * N) {
         P product = load<N>(chunk.span + i) * load<N>(chunk.span + i + N);
         if (i + 2 * N < rows)
@@ -113,7 +115,8 @@ struct Likelihood {
     return sums;
   }
 
-  // The limit of P/h for samples, without outliers. A row with no data has an open upper end.
+  // The Gaussian likelihood of exact samples, which is the limit of P/h without outliers. A row
+  // without data is recognised by its open ends.
   Samples evaluate_samples(const Intervals<Real>& data, const RealArray<Real>& mean,
                            const Wide& precision) {
     Wide squares = Wide::Zero(), count = squares;
@@ -128,9 +131,9 @@ struct Likelihood {
     return {squares, count};
   }
 
-  // A cell much narrower than the noise would lose its probability to cancellation. It is widened,
-  // and the variance that this adds is taken from the noise; exact samples among coarse ones pass
-  // this way too.
+  // Computes a and b. For an interval much narrower than the noise, Φ(b) − Φ(a) would cancel. Such
+  // an interval is widened, and the variance that this adds is subtracted from the noise. Exact
+  // samples among quantised ones are treated in the same way.
   static void standardise(const Intervals<Real>& data, const RealArray<Real>& mean, const P noise,
                           const P narrowest, Index first, Index rows, Chunk& chunk) {
     const Real *lowers = &data.lower[first], *uppers = &data.upper[first], *means = &mean[first];
@@ -149,7 +152,8 @@ struct Likelihood {
     }
   }
 
-  // Leaves the inverse of each row's probability density in its span.
+  // Stores each row's score and curvature, and replaces chunk.span by h/P. Returns the rows' part
+  // of noise_score.
   P differentiate(float outlier_density, Index start, Index rows, Chunk& chunk) {
     const auto step = [](const P& z) -> P { return (z * 1e30f).max(0.f).min(1.f); };
     // Densities this small would make denormal products, which are slow.

@@ -25,7 +25,7 @@ inline double overlap(const Dense& a, const Dense& b) {
   return dot(a.data(), b.data(), a.size()).real();
 }
 
-/// Of a Hermitian matrix whose eigenvalues may be negative; largest first.
+/// The eigendecomposition of a Hermitian matrix that may be indefinite, largest eigenvalue first.
 inline void indefinite_eigen(Dense matrix, RealArray<double>& values, Dense& vectors) {
   const double shift = norm(matrix.data(), matrix.size());
   for (Index c = 0; c < matrix.rows(); ++c) matrix(c, c) += shift;
@@ -33,8 +33,9 @@ inline void indefinite_eigen(Dense matrix, RealArray<double>& values, Dense& vec
   for (Index c = 0; c < values.size(); ++c) values[c] -= shift;
 }
 
-/// F⁻¹ for the Cholesky factor F of a Hermitian matrix, with its log det; false unless the matrix
-/// is positive definite. Eigen's LLT and triangular solve take longer to compile than all the rest.
+/// Computes F⁻¹ for the Cholesky factor F of a Hermitian matrix, and the matrix's log-determinant.
+/// Returns false unless the matrix is positive definite. Eigen's LLT and triangular solver are
+/// avoided because they are very slow to compile.
 inline bool inverse_factor(Dense matrix, Dense& inverse, double& log_det) {
   const Index size = matrix.rows();
   log_det = 0, inverse.setZero(size, size);

@@ -1,9 +1,11 @@
-// By how much a fitted covariance misses the data, over what sampling explains. With enough
-// snapshots every real array misses, and each test and error bar must then widen by that factor.
+// The overdispersion of a fitted covariance: the factor by which its misfit exceeds what sampling
+// error explains. With enough snapshots, the calibration errors of any real array become
+// significant, and every test and error bar must then be widened by this factor.
 //
-// It is measured by Pearson's χ² over its degrees of freedom: in all of the whitened
-// residual, and along the changes that errors of the channels' phases and sizes would make. Those
-// few directions hold most of a real array's misfit, and also the errors of the angles.
+// The factor is Pearson's χ² over its degrees of freedom. It is measured over the whole whitened
+// residual, and separately along the directions in which errors of the channels' phases and
+// amplitudes would move the covariance. The largest significant value is used. Those few directions
+// hold most of a real array's misfit, and also cause the errors of the angles.
 #pragma once
 
 #include "hankelbit/doa/joint/covariance_fit.hpp"
@@ -12,8 +14,8 @@ namespace hankelbit::detail::joint {
 
 struct Misfit {
   double dispersion = 1;   // exactly 1 unless it is significant
-  double freedom = 0;      // with which that was measured
-  bool saturated = false;  // the sources could absorb most of any errors of the gains
+  double freedom = 0;      // the degrees of freedom of that measurement
+  bool saturated = false;  // whether the sources could absorb most gain errors
 
   Misfit() = default;
 
@@ -43,13 +45,15 @@ struct Misfit {
 
   bool significant() const { return dispersion > 1; }
 
-  /// The gain in the objective that matches `level` under this misfit, as in Fisher's F-test.
+  /// The detection threshold that corresponds to `level` when the dispersion is itself estimated,
+  /// as in Fisher's F-test.
   double widened(double level) const {
     return significant() ? dispersion * freedom / 2 * std::expm1(2 * level / freedom) : level;
   }
 
  private:
-  // The cube root of χ²/ν is nearly normal, with the variance 2/(9ν).
+  // Adopts χ²/ν as the dispersion if it is significant and the largest so far. Its cube root is
+  // nearly normal, with the variance 2/(9ν) (Wilson and Hilferty, 1931).
   void test_chi_square(double squares, double nu) {
     nu = std::max(nu, 2.0);
     const double limit = std::pow(1 + kSignificantMisfit * std::sqrt(2 / (9 * nu)), 3);

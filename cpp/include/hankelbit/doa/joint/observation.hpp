@@ -2,10 +2,10 @@
 //   E[S] = R + L,
 // where R is the covariance at the antennas, and L is known.
 //
-// For signs of Gaussian waves, the arcsine law gives R = sin(π/2·R_signs), on the real and the
-// imaginary part of each entry. L = π/2·R_signs − R is then the distortion. It holds the harmonics
-// of strong sources, which so count as noise. Waves that are not Gaussian, and a narrow dither,
-// leave harmonics of up to H that L does not hold.
+// For signs of Gaussian waves, the arcsine law gives R = sin(π/2·R_signs), applied to the real and
+// the imaginary part of each entry. The distortion is then L = π/2·R_signs − R. It contains the
+// harmonics of strong sources, which are thereby treated as noise. Non-Gaussian waves, or a dither
+// that is too narrow, leave further harmonics that L does not contain. The matrix H bounds those.
 #pragma once
 
 #include "hankelbit/doa/joint/dense.hpp"
@@ -13,17 +13,17 @@
 
 namespace hankelbit::detail::joint {
 
-/// In multiples of `unit`, which makes the mean power of a channel about 1.
+/// The matrices are in multiples of `unit`, which makes the mean power of a channel about 1.
 struct Observation {
   Dense seen, known, harmonics;  // S, L and H; no H for samples
   double snapshots = 0, unit = 1;
-  double numbers = 0;       // real ones in S that vary
+  double numbers = 0;       // the number of independent real values in S
   double distortion = 0;    // the mean of L's diagonal over that of R's
   bool normalised = false;  // each channel of R has the power 1
 
   Index channels() const { return seen.rows(); }
 
-  /// Returns what is wrong with the covariance, or nullptr.
+  /// Reads a covariance of `size` channels. Returns what is wrong with it, or nullptr.
   const char* read(const SampleCovariance& given, Index size) {
     if (!(given.snapshots >= 1 && given.snapshots < 1e19)) return "there are no snapshots";
     if (Index(given.matrix.size()) != size * size ||
@@ -45,7 +45,8 @@ struct Observation {
     RealArray<double> values;
     Dense vectors;
     indefinite_eigen(seen, values, vectors);
-    // The arcsine law, or entries from different spans of time, leave errors of this size.
+    // The arcsine law, or entries averaged over different spans of time, can make eigenvalues
+    // slightly negative. `allowed` is the size that sampling error explains.
     const double deficit = std::max(0.0, -values[size - 1]);
     const double allowed = std::clamp(3 * std::sqrt(double(size) / snapshots), kSkew, 0.5);
     if (deficit > (unit > kMinPower ? allowed : kMinPower))
@@ -56,7 +57,8 @@ struct Observation {
     } else if (given.of == Correlated::dithered && unit > 0) {
       undo_dither(given.distortion);
     }
-    // H has come without its diagonal, where the harmonics cannot be told from noise.
+    // H has a zero diagonal so far, since harmonics cannot be told from noise there. The loop gives
+    // it the smallest diagonal that makes it positive semi-definite.
     if (harmonics.size() > 0) indefinite_eigen(harmonics, values, vectors);
     for (Index c = 0; c < size; ++c) {
       if (harmonics.size() > 0) harmonics(c, c) = -values[size - 1];
@@ -86,7 +88,8 @@ struct Observation {
     unit = 1, numbers -= double(size - 1), normalised = true, harmonics = known;
     scale(kHarmonicSpread, harmonics.data(), harmonics.data(), harmonics.size());
     for (Index c = 0; c < size; ++c) harmonics(c, c) = 0;
-    // Raising L and S together changes only the weights.
+    // The eigenvalues of L are raised to a floor. S rises by the same amount, so only the fit's
+    // weights change.
     RealArray<double> values;
     Dense vectors;
     indefinite_eigen(known, values, vectors);
@@ -99,8 +102,9 @@ struct Observation {
     return nullptr;
   }
 
-  // A dither that is too narrow for some samples limits them softly, which starts as a cube: ρ³/6
-  // for a hard limit, and up to twice that with the higher terms.
+  // Sets L and H for dithered bits. A dither that is too narrow acts as a soft limiter, whose
+  // leading distortion is cubic in the correlation ρ. It is ρ³/6 for a hard limiter, and up to
+  // twice that with the higher terms.
   void undo_dither(const std::vector<double>& added) {
     const Index size = channels();
     double least = std::numeric_limits<double>::infinity(), power = 0;
@@ -109,7 +113,8 @@ struct Observation {
       least = std::min(least, (seen(c, c) - known(c, c)).real());
       power += (seen(c, c) - known(c, c)).real() / double(size);
     }
-    // Unknown thresholds leave the distortion unknown, but not its differences.
+    // With unknown thresholds the distortion is unknown, but its differences between channels show
+    // on the diagonal of S.
     if (std::all_of(added.begin(), added.end(), [&](double d) { return d < 1e-3 * unit; })) {
       for (Index c = 0; c < size; ++c) known(c, c) = seen(c, c) - least;
     }

@@ -1,4 +1,4 @@
-// What many snapshots of one scene come down to, and what is found in them. Free of Eigen.
+// The input and the result of an estimate from many snapshots. This header does not need Eigen.
 #pragma once
 
 #include "hankelbit/array/setup.hpp"
@@ -14,10 +14,10 @@ struct SampleCovariance {
   std::vector<std::complex<double>> matrix;
   double snapshots = 0;
   Correlated of = Correlated::samples;
-  /// Of dithered bits: the part of each diagonal entry that the comparisons added.
+  /// For dithered bits, the part of each diagonal entry that is quantisation distortion.
   std::vector<double> distortion = {};
-  /// Of bits: their harmonics follow no law that is undone, because the waves keep their phase
-  /// between snapshots, or the thresholds of a dither stay the same.
+  /// For bits: true if the waves keep their phase between snapshots, or if the dither's thresholds
+  /// never change. The bits then contain harmonics that the estimate cannot remove.
   bool steady = false;
 };
 
@@ -30,12 +30,12 @@ struct Source {
 
 struct JointEstimate {
   Status status = Status::invalid_setup;
-  const char* problem = nullptr;  // a lasting sentence, if the set-up or the input is invalid
+  const char* problem = nullptr;  // a static message, if the set-up or the input is invalid
   std::vector<Source> sources;    // by rising azimuth
   double noise_std = 0;           // per complex sample
   int iterations = 0;             // evaluations of the likelihood
-  int waves = 0;                  // fitted: the sources, and any out of view
-  double misfit = 1;              // by which the variances are widened; 1 unless it is significant
+  int waves = 0;                  // the number of fitted sources, including those out of view
+  double misfit = 1;              // the factor on the variances; 1 unless the misfit is significant
 };
 
 }  // namespace hankelbit

@@ -1,4 +1,4 @@
-// The sources and the noise that a covariance is fitted with.
+// The parameters of the model R = A·P·Aᴴ + σ²·I. P is diagonal unless the sources are correlated.
 #pragma once
 
 #include "hankelbit/array/aperture.hpp"

@@ -1,5 +1,5 @@
-// Correlates packed signs without unpacking them. A plane holds one I or Q of many snapshots, a bit
-// each, and for two planes a and b
+// Correlates packed signs without unpacking them. A bit plane holds one channel's I or Q over many
+// snapshots, with one bit for each. For two planes a and b,
 //   Σ sign_a·sign_b = snapshots − 2·popcount(a XOR b).
 #pragma once
 
@@ -14,7 +14,7 @@ namespace hankelbit::detail {
 
 class SignPlanes {
  public:
-  static constexpr Index kSnapshots = 4096;  // at a time, which keeps 64 planes in the L1 cache
+  static constexpr Index kSnapshots = 4096;  // per call, so that 64 planes fit in the L1 cache
 
   explicit SignPlanes(Index parts = 0)
       : parts_(parts), bytes_((parts + 7) / 8), planes_((parts + 63) / 64 * 64) {}
@@ -40,7 +40,8 @@ class SignPlanes {
     Word word[kWords];
   };
 
-  // 64 bits of each snapshot, with zeros past the last. Any order of the snapshots will do.
+  // Copies 64 bits from each snapshot, and zeros beyond the last snapshot. The order of the
+  // snapshots does not affect the sums.
   void gather(const std::uint8_t* bits, Index count, Index available, Plane* rows) const {
     const Index whole = available < 8 ? 0 : std::min(count, (available - 8) / bytes_ + 1);
     Index n = 0;
@@ -56,7 +57,7 @@ class SignPlanes {
     }
   }
 
-  // Of kWords matrices of 64 × 64 bits side by side, by swapping ever smaller blocks.
+  // Transposes kWords matrices of 64 × 64 bits at once, by swapping ever smaller blocks.
   static void transpose(Plane* rows) {
     Word mask = 0xFFFFFFFF;
     for (int half = 32; half > 0; half /= 2, mask ^= mask << half) {
@@ -73,7 +74,8 @@ class SignPlanes {
     }
   }
 
-  // Carry-save adders fold sixteen words into five, of weight 1, 1, 2, 4 and 8, in whole registers.
+  // Counts the bits in which two planes differ. Carry-save adders first reduce every sixteen words
+  // to five, of weights 1, 1, 2, 4 and 8. That step vectorises, and saves most of the popcounts.
   static Index differing(const Plane& a, const Plane& b) {
     constexpr int kFolded = kWords / 16;
     const auto add = [](Word& sum, Word x, Word y) {
@@ -105,7 +107,7 @@ class SignPlanes {
     return Index(count);
   }
 
-  Index parts_, bytes_;  // of a snapshot
+  Index parts_, bytes_;  // the bits and the bytes in one snapshot
   std::vector<Plane> planes_;
 };
 

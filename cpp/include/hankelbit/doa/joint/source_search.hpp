@@ -1,9 +1,10 @@
 // Finds and counts the sources of a covariance.
 //
-// Sources are added one at a time, at the peaks of aᴴ·W·S·W·a / aᴴ·W·a, and all are then refitted.
-// The count is the highest order whose last source passes a likelihood-ratio test. That is done
-// twice: for uncorrelated sources, of which there can be more than antennas, and for correlated
-// ones. The second fit is taken if it pays for its further parameters.
+// Sources are added one at a time at the peaks of aᴴ·W·S·W·a / aᴴ·W·a, where S is the observed
+// covariance and W is the inverse of the model's. All sources are then refitted. The model order is
+// the highest whose last source passes a likelihood-ratio test. The search runs twice: for
+// uncorrelated sources, which may outnumber the antennas, and for correlated ones. The correlated
+// fit is chosen if its gain in likelihood exceeds the penalty for its extra parameters.
 #pragma once
 
 #include "hankelbit/array/any_model.hpp"
@@ -11,7 +12,7 @@
 
 namespace hankelbit::detail::joint {
 
-/// The most uncorrelated sources that the distinct differences of the positions determine.
+/// The largest number of uncorrelated sources that the difference coarray can identify.
 inline int coarray_capacity(const Aperture& aperture) {
   std::vector<std::pair<double, double>> lags;
   const auto lag = [&](int d, Index i, Index j) {
@@ -34,14 +35,14 @@ class SourceSearch {
     double strength = 0;  // ‖A·P·Aᴴ‖²
   };
 
-  /// Keeps both references. The model must have prepared its scan.
+  /// Keeps references to `model`, `observed` and `interrupt`. The model's scan must be prepared.
   SourceSearch(Model& model, const Observation& observed, double false_alarm,
                const Interrupt& interrupt)
       : model_(model),
         observed_(observed),
         interrupt_(interrupt),
         fit_(model.aperture(), observed),
-        // The two searches share the false alarms.
+        // Adding log 2 gives each of the two searches half of the false alarms.
         in_view_(model.detection_level(false_alarm, Model::Region::view) + std::log(2.0)),
         outside_(model.detection_level(false_alarm, Model::Region::scan) + std::log(2.0)) {}
 
@@ -64,7 +65,8 @@ class SourceSearch {
     return coherent.scene.order() > 1 && prefer_correlated ? coherent : uncorrelated;
   }
 
-  /// A correlated source is at least as strong as what it shares with any other.
+  /// The power of source k. The fitted P need not be positive semi-definite, so the power is raised
+  /// to at least |P[k, l]|²/P[l, l] for every stronger source l.
   static double power_of(const Scene& scene, int k) {
     double power = scene.power(k);
     for (int l = 0; l < scene.order(); ++l) {
@@ -75,9 +77,10 @@ class SourceSearch {
   }
 
  private:
-  // What source k, from 1, must gain. The model's level is that of a χ² field with 2 degrees of
-  // freedom; one with m has (level)^(m/2 − 1)/Γ(m/2) times as many peaks. The last factor is
-  // Bartlett's kind of correction, for few snapshots.
+  // The gain in log-likelihood that source k, counted from 1, must exceed. The model's detection
+  // level is for a χ² field with 2 degrees of freedom. A field with m degrees has level^(m/2 −
+  // 1)/Γ(m/2) times as many peaks above the level. The last factor is a Bartlett-type correction
+  // for few snapshots.
   double level(const Scene& scene, int k) const {
     const double base = model_.in_view(scene.frequencies[k - 1]) ? in_view_ : outside_;
     const double half = scene.correlated ? k - 0.5 : 0.5;
@@ -109,7 +112,8 @@ class SourceSearch {
         if (power_of(scene, l) * double(a.rows() * a.rows()) < harmonic) return false;
       }
     }
-    // Errors of the gains change the covariance by 2·kMismatch of its square, at the most.
+    // Gain errors change the covariance by at most 2·kMismatch of its squared norm. A larger change
+    // must come from a real source.
     Dense change = order.model;
     add_to(change, -1, orders_[k - 1].model);
     const bool beyond_errors = overlap(change, change) > 2 * kMismatch * order.strength;
@@ -129,7 +133,8 @@ class SourceSearch {
       const double before = orders_[k].scene.objective;
       grow(orders_[k].scene);
       if (orders_[k + 1].scene.fitted()) prune(orders_[k + 1].scene);
-      // A source too many can free the others from a local maximum.
+      // Adding a source and pruning one can escape a local maximum. If that improved this order,
+      // the search grows from it again.
       if (orders_[k].scene.objective > before + orders_[k].misfit.dispersion && backtracks-- > 0) {
         --k;
         continue;
@@ -140,7 +145,8 @@ class SourceSearch {
     }
     int count = max_order;
     for (; count > 0; --count) {
-      // What it gains counts only over the best fit without it.
+      // The last source must pass against the best fit without it, so pruning first tries to
+      // improve that fit.
       if (passes(count)) prune(orders_[count].scene);
       if (passes(count)) break;
     }
@@ -169,7 +175,8 @@ class SourceSearch {
     if (order == 0 ||
         (grown.scene.fitted() && gain(order + 1) > dispersion * level(grown.scene, order + 1)))
       return;
-    // No peak shows two sources that share a beam.
+    // Two sources within one beamwidth give no second peak, so each source is also tried as a close
+    // pair.
     const DirectionCovariance& spread = model_.aperture().spread();
     for (int k = 0; k < order; ++k) {
       for (int d = 0; d < model_.aperture().axes(); ++d) {
@@ -183,7 +190,7 @@ class SourceSearch {
     }
   }
 
-  // Without its least significant source.
+  // Refits the scene without its least significant source.
   void prune(Scene scene) {
     fit_.prepare_errors(scene);
     int weakest = 0;
@@ -197,7 +204,8 @@ class SourceSearch {
     if (!scene.correlated || scene.order() == 0 || project(scene)) fit_and_record(scene);
   }
 
-  // The best power for the last source, while all else stays.
+  // Sets the last source's power to its optimum with all other parameters fixed. Returns whether
+  // that power is positive.
   bool start_power(Scene& base, Scene& trial) {
     fit_.evaluate(base);
     const Dense a = times(fit_.whitener(), fit_.steering({trial.frequencies.back()}));
@@ -206,7 +214,7 @@ class SourceSearch {
     return power > 0;
   }
 
-  // The least-squares A⁺, and the projector I − A·A⁺.
+  // Computes the pseudo-inverse A⁺ and the projector I − A·A⁺.
   void split_space(const Scene& scene, Dense& solver, Dense& outside) const {
     const Dense a = fit_.steering(scene.frequencies);
     outside.setZero(a.rows(), a.rows());
@@ -231,8 +239,10 @@ class SourceSearch {
     return false;
   }
 
-  // Of aᴴ·Tᴴ·M·T·a / ‖T·a‖², as a weighted mean of the beams of M's eigenvectors. A correlated
-  // source can share any power with the others, so there T projects them out.
+  // Returns the highest peaks of aᴴ·Tᴴ·M·T·a / ‖T·a‖², which is evaluated as a weighted mean of the
+  // beam patterns of M's eigenvectors. For uncorrelated sources, T whitens and M is the whitened
+  // residual. For correlated sources, T projects out those already found, since a new source may be
+  // coherent with them.
   std::vector<Frequency> peaks(Scene& scene) {
     Dense transform, middle, vectors;
     if (scene.correlated) {
@@ -269,7 +279,7 @@ class SourceSearch {
     return found;
   }
 
-  // As an RMS phase.
+  // The RMS phase difference between the steering vectors of two directions.
   double distance(const Frequency& a, const Frequency& b) const {
     const Aperture& aperture = model_.aperture();
     const double u = aperture.axis(0).unwrap(a[0] - b[0], 0);

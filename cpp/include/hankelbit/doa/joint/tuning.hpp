@@ -3,48 +3,53 @@
 
 namespace hankelbit::detail::joint {
 
-/// Added to the diagonal, as a share of its mean. It keeps the likelihood of a singular covariance
-/// finite, and lies above the rounding of one made in single precision.
+/// The diagonal loading, relative to the diagonal's mean. It keeps the likelihood of a singular
+/// covariance finite, and exceeds the rounding error of a covariance computed in single precision.
 inline constexpr double kMinLoad = 1e-6;
 
-/// The least noise that signs count as having in any beam, where weak sources give π/2 − 1 in all.
-/// A strong one moves the distortion into its harmonics, but the arcsine law spreads their errors.
+/// The floor on the eigenvalues of the signs' distortion, all of which are π/2 − 1 for weak
+/// sources. A strong source concentrates the distortion in its harmonics, but inverting the arcsine
+/// law spreads their sampling errors over all beams.
 inline constexpr double kMinDistortion = 0.2;
 
 /// The share by which a harmonic of signs may differ from what Gaussian sources give, as it does
 /// for sources of constant modulus.
 inline constexpr double kHarmonicSpread = 0.5;
 
-/// Of the distortion, the most that one harmonic of steady waves holds. The third harmonic of a
-/// sign has 1/9 of the power, and all of them together π²/8 − 1.
+/// The largest fraction of the distortion that one harmonic of steady waves can hold. The third
+/// harmonic of a sign has 1/9 of the fundamental's power, and all harmonics together have π²/8 − 1.
 inline constexpr double kHarmonicShare = 0.3;
 
-/// Steady waves with more than this share of a channel's power are no longer linear in its signs.
+/// If steady waves have more than this fraction of a channel's power, the signs no longer respond
+/// linearly to them.
 inline constexpr double kMaxSteadyShare = 0.3;
 
-/// The variance of a channel's gain that is allowed for: 6° of phase. Enough correlated sources can
-/// mimic any such errors.
+/// The variance of a channel's complex gain that the search allows for, equal to 6° of phase error.
+/// Enough correlated sources could mimic any such errors.
 inline constexpr double kMismatch = 0.01;
 
-/// In standard deviations: a misfit beyond this is the model's, not the sampling's.
+/// A misfit of more than this many standard deviations is attributed to the model, and not to
+/// sampling.
 inline constexpr double kSignificantMisfit = 3;
 
-/// Such a misfit makes the status "unexplained" if it is this share of the sources' covariance, in
-/// norm. Phase errors of 10° leave 0.25.
+/// A significant misfit gives the status "unexplained" if its norm exceeds this fraction of the
+/// norm of the sources' covariance. Phase errors of 10° give 0.25.
 inline constexpr double kUnexplainedShare = 0.3;
 
-/// Peaks of the scan that are each fitted. Beyond the number of antennas, the highest is often
-/// a sidelobe of several sources.
+/// This many peaks of the scan are each tried as the next source. When sources outnumber antennas,
+/// the highest peak is often a sum of sidelobes.
 inline constexpr int kTriedPeaks = 3;
 
-/// The RMS phase between two such peaks, and between the halves of a source that is split.
+/// The minimum distance between two such peaks, and the distance between the halves of a split
+/// source. Both are RMS phase differences, in radians.
 inline constexpr double kPeakDistance = 1.2, kSplitDistance = 0.6;
 
-/// Sources that are tried past one that failed its test, while a misfit remains.
+/// While the misfit is significant, the search tries this many more sources after one has failed
+/// its test.
 inline constexpr int kLookahead = 2;
 
-/// Correlated sources have a parameter for each pair, which bounds their number by the cost, and
-/// by the snapshots that each needs before its test is right.
+/// Correlated sources have a parameter for each pair. Their number is limited by the cost of the
+/// fit, and by the snapshots that each source needs for its test to be valid.
 inline constexpr int kMaxCorrelated = 16, kSnapshotsPerCorrelated = 4;
 
 }  // namespace hankelbit::detail::joint

@@ -1,14 +1,14 @@
-// The samples of a frame, from an interval around each I and Q. Expectation propagation between two
-// views, as in "Vector Approximate Message Passing for the Generalized Linear Model"
+// Reconstructs a frame from an interval around each I and Q. Expectation propagation alternates two
+// steps, as in "Vector Approximate Message Passing for the Generalized Linear Model"
 // (arXiv:1612.01186):
-//  1. Each sample. A Gaussian prediction p of variance v, cut to its interval, has the mean m and
+//  1. Each sample. A Gaussian prediction p of variance v, truncated to its interval, has mean m and
 //     loses the share k of its variance. With k̄ the frame's mean, r = p + (m − p)/k̄ is the frame
 //     in white noise. v is fitted to the intervals, by the fixed point v = mean (m − p)² / k̄.
 //  2. Each range-Doppler cell. R = FFT(r) gets the Wiener gain g = max(0, 1 − level/P), where P is
 //     the cell's power averaged over the channels. With ḡ the mean of ∂(gR)/∂R, the next prediction
 //     is p = IFFT((g − ḡ)·R)/(1 − ḡ).
-// Taking out k̄ and ḡ passes on only what each view adds. An exact sample, a clipped one, a lost
-// one and a sign differ only in their two ends.
+// The terms in k̄ and ḡ pass on only each step's extrinsic information. Exact, clipped and lost
+// samples and signs are all handled alike, and differ only in the ends of their intervals.
 #pragma once
 
 #include "hankelbit/radar/frame/range_doppler.hpp"
@@ -18,44 +18,49 @@
 
 namespace hankelbit::detail {
 
-/// How the decoder goes about a frame.
+/// The iteration settings for one kind of frame.
 struct Schedule {
   static constexpr float kNoLimit = std::numeric_limits<float>::infinity();
 
-  int rounds;       // predictions made with the level at the noise
-  float quartiles;  // that level, as in strong_level(); at 3, up to 1% of the noise's cells pass
-  /// If positive, the level starts at the strongest cell, and first falls by this much a round. The
-  /// ghosts of a regular pattern of gaps then fade before they can be taken for echoes.
+  int rounds;       // the number of rounds once the level has reached the noise
+  float quartiles;  // sets that level (see strong_level); at 3, up to 1% of noise cells pass
+  /// If this is positive, the level starts at the strongest cell and falls by this much in each
+  /// round until it reaches the noise. The ghosts of a regular pattern of gaps then fade before
+  /// they can be taken for echoes.
   float descent_db;
-  /// A limit on 1/k̄. Where gaps are regular, some patterns are seen in full, and overshoot further
-  /// in each round if the step reaches 2.
+  /// The limit on 1/k̄. With regular gaps, some signal components are observed in full, and a step
+  /// of 2 or more would make their errors grow in each round.
   float max_step;
-  /// A limit on |m − p|, in deviations, before it is divided by k̄. A prediction is worse than v
-  /// says at the edges of a frame, and signs would correct it there by ever more in each round.
+  /// The limit on |m − p|, in standard deviations, before the division by k̄. At the edges of a
+  /// frame the prediction's error exceeds v, and without a limit the signs would overcorrect it
+  /// more in each round.
   float max_shift;
 };
 
-/// Only a sign that contradicts its prediction by over 1.4 deviations is shortened.
+/// The limit on the shift only affects a sign that contradicts its prediction by over 1.4 standard
+/// deviations.
 inline constexpr Schedule kDithered{4, 3, 0, Schedule::kNoLimit, 1.8f};
 /// Without a dither, a strong echo's harmonics look like echoes until it is in the prediction.
 inline constexpr Schedule kUndithered{2, 3, 6, Schedule::kNoLimit, Schedule::kNoLimit};
-/// The ghosts of a gap can be nearly as strong as the error that causes them, so the level falls no
-/// faster than that error does. It ends high, or cells of noise would be refilled into ghosts.
+/// The ghosts of a gap can be nearly as strong as the error that causes them, so the level must not
+/// fall faster than that error. The final level is high, because noise cells that passed it would
+/// fill the gaps with new ghosts.
 inline constexpr Schedule kRefilling{6, 6, 3, 1.5f, Schedule::kNoLimit};
 
 class Decoder {
  public:
   using Sample = std::complex<float>;
 
-  /// With `tapered`, the cells are taken through a Hann window. That gives up some of what the
-  /// samples tell, but keeps a frame sparse whose echoes stand far more than 40 dB over the floor.
+  /// With `tapered`, the spectrum is taken through a Hann window. That loses some information, but
+  /// keeps the spectrum sparse when echoes are far more than 40 dB above the noise floor.
   Decoder(const FrameShape& shape, bool tapered)
       : shape_(shape),
         lower_(padded(2 * FrameFft::kRows * shape.samples)),
         upper_(lower_),
         gains_(2 * shape.samples) {
     if (tapered) over_loops_ = hann(shape.loops, 0.5), over_samples_ = hann(shape.samples, 0.5);
-    // One from each stretch of the frame. Steps of the golden ratio fall evenly on every axis.
+    // The variance is fitted on a subset, with one value from each equal stretch of the frame.
+    // Offsets that step by the golden ratio spread the subset evenly over every axis.
     const std::int64_t size = 2 * shape.size(), count = std::min<std::int64_t>(kFittedValues, size);
     fitted_.reserve(count);
     for (std::int64_t k = 0; k < count; ++k) {
@@ -71,14 +76,16 @@ class Decoder {
     subset_.resize(Index(fitted_.size()), 3);
   }
 
-  /// r, in which weak echoes keep their size. `power` is room for (loops, samples). False if the
-  /// numbers are too large for single precision.
+  /// Decodes signs, and writes r to `frame`. Unlike m, r keeps the amplitudes of weak echoes.
+  /// `power` is scratch for loops × samples values. Returns false if the numbers overflow single
+  /// precision.
   bool decode(const Signs& signs, FrameFft& fft, float* power, Sample* frame) {
     const Schedule& schedule = signs.dithered() ? kDithered : kUndithered;
     return run({&signs, nullptr, nullptr}, schedule, schedule.max_step, fft, power, frame);
   }
 
-  /// m, which stays within the intervals. Ends are infinite where open, and equal where exact.
+  /// Like decode(), but writes m, which lies within the given intervals. An open end is infinite,
+  /// and an exact sample has equal ends.
   bool refill(const float* lower, const float* upper, FrameFft& fft, float* power, Sample* frame) {
     return run({nullptr, lower, upper}, kRefilling, 1, fft, power, frame);
   }
@@ -90,19 +97,21 @@ class Decoder {
   }
 
  private:
-  // The variance is one number, which this many values fix to a few percent.
+  // This many values determine the single variance to a few percent.
   static constexpr Index kFittedValues = 1 << 13;
   static constexpr int kMaxFitSteps = 12;
   static constexpr double kFitTolerance = 0.02;
-  // With less, the intervals say next to nothing, and dividing by k̄ would only blow up rounding.
+  // The floor on k̄. Below it the intervals carry almost no information, and dividing by k̄ would
+  // only amplify rounding.
   static constexpr double kMinInformation = 1e-3;
   // A frame that is not sparse has ḡ near 1, and dividing by 1 − ḡ would diverge.
   static constexpr float kMaxMeanGain = 0.5f;
-  // Dividing by the taper magnifies the prediction's error, so v is fitted where it is this high.
+  // Undoing the taper magnifies the prediction's error, so v is fitted only where the taper is at
+  // least this high.
   static constexpr float kFittedTaper = 0.25f;
 
   struct Ends {
-    const Signs* signs;  // or else these:
+    const Signs* signs;  // null if `lower` and `upper` give the ends
     const float *lower, *upper;
   };
 
@@ -159,13 +168,13 @@ class Decoder {
         if (std::isfinite(end)) squares += end * end, ++count;
       }
     }
-    // Signs against zero have no scale, and get 1.
+    // Signs against a zero threshold carry no scale, so their deviation is set to 1.
     deviation_ = squares > 0 ? float(std::sqrt(squares / count)) : 1;
     deviation_ = std::max(deviation_, std::numeric_limits<float>::min());
     min_deviation_ = deviation_ * std::numeric_limits<float>::epsilon();
   }
 
-  // Returns 1/k̄.
+  // Fits the prediction's standard deviation to the intervals, and returns 1/k̄.
   float fit_deviation(Sample* prediction) {
     const Index count = subset_.rows();
     for (Index i = 0; i < count; ++i) subset_(i, 2) = parts_of(prediction, 0)[fitted_[i]];
@@ -202,7 +211,7 @@ class Decoder {
   HANKELBIT_SHARED_KERNEL void keep_strong_cells(float* power, float level, Sample* spectrum) {
     Eigen::Map<RealArray<float>> gain(power, shape_.loops * shape_.samples);
     gain = 1 - level / gain.max(level);
-    // The gain follows the cell's own power, which adds (1 − g)/channels to the derivative.
+    // The gain depends on the cell's own power, which adds (1 − g)/channels to the derivative.
     const float mean = gain.mean(), passed = (gain * 1e30f).min(1.f).mean();
     const float slope = std::min(mean + (passed - mean) / float(shape_.channels()), kMaxMeanGain);
     gain = (gain - slope) / (1 - slope);
@@ -217,7 +226,7 @@ class Decoder {
   std::vector<float> lower_, upper_;  // of a block of signs
   RealArray<float> gains_, over_loops_, over_samples_;
   std::vector<int> fitted_;
-  RealMatrix<float> subset_;  // the two ends and the prediction of each of those
+  RealMatrix<float> subset_;  // a row for each of fitted_: lower end, upper end, prediction
   float deviation_ = 1, min_deviation_ = 0;
 };
 

@@ -9,15 +9,16 @@
 
 namespace hankelbit {
 
-/// Chirp after chirp. A chirp's values run [receiver][sample], or [sample][receiver] if they are
-/// interleaved, in groups of `lanes` I and then as many Q. A real sample is one word.
+/// The order of an ADC's 16-bit words. Chirps follow one another. Within a chirp the order is
+/// [receiver][sample], or [sample][receiver] if interleaved. Complex values come in groups of
+/// `lanes` I words followed by as many Q words. A real sample is one word.
 struct WordLayout {
   int lanes = 1;  // 1, 2 or 4
   bool interleaved = false;
   bool q_first = false;
   int adc_bits = 16;  // fewer are in the low bits, and get their sign extended
-  /// Four interleaved lanes hold four receivers, also those that are off. This is the lane of each
-  /// that is on; empty for the first ones.
+  /// Four interleaved lanes always carry four receivers, including disabled ones. This lists the
+  /// lane of each enabled receiver. If it is empty, they use the first lanes.
   std::vector<int> receiver_lanes = {};
 };
 
@@ -28,7 +29,8 @@ struct OneBitFrame {
   const std::uint8_t* bits = nullptr;
   std::size_t bytes = 0;
   const std::complex<float>* thresholds = nullptr;  // null for zero
-  /// (loops, chirps, receivers, samples), with a 1 for each axis along which they are the same.
+  /// The shape of `thresholds` as (loops, chirps, receivers, samples). An axis along which they do
+  /// not change has size 1.
   std::array<int, 4> threshold_shape = {1, 1, 1, 1};
 };
 
@@ -38,7 +40,7 @@ inline constexpr const char* kNullFrame = "the frame is a null pointer";
 inline constexpr const char* kNotFinite =
     "the frame holds NaN, inf or values too large for single precision";
 
-/// A shorter axis has no window, and each of its bins stands alone.
+/// An axis shorter than this is not windowed, so its bins are independent.
 inline constexpr int kShortestWindow = 4;
 
 struct FrameShape {

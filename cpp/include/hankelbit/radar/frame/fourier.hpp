@@ -11,7 +11,8 @@
 
 namespace hankelbit::detail {
 
-/// In place. A caller that prepares kRows rows at a time finds them still in the cache.
+/// Transforms in place. A caller that prepares and transforms kRows rows at a time keeps them in
+/// the cache.
 class FrameFft {
  public:
   using Sample = std::complex<float>;
@@ -39,7 +40,7 @@ class FrameFft {
     Lanes* x = buffer_.data();
     const int* slots = range_.slots();
     for (Index first = 0; first < count; first += W) {
-      // Past the end, the last row stands in.
+      // Lanes beyond the last row repeat that row.
       float* row[W];
       for (int i = 0; i < W; ++i)
         row[i] = reinterpret_cast<float*>(rows + size * std::min(first + i, count - 1));
@@ -82,7 +83,7 @@ class FrameFft {
     float* parts = reinterpret_cast<float*>(frame);
     for (Index first = 0; first < columns && size > 1; first += tile_ * W) {
       const Index width = std::min(tile_ * W, columns - first), whole = width / W;
-      const int last = int(width % W) - 1;  // of a group that is not full
+      const int last = int(width % W) - 1;  // the last lane of a partial group, or −1
       for (Index n = 0; n < size; ++n) {
         const float* from = parts + 2 * (n * columns + first);
         Lanes* to = &buffer_[doppler_.slots()[n]];
@@ -103,13 +104,15 @@ class FrameFft {
 
  private:
   static constexpr int W = kLanes<float>;
-  // Wide enough for the prefetcher to follow a row, and small enough to stay in the cache.
+  // A tile of this size is wide enough for the prefetcher to follow a row, and small enough to stay
+  // in the cache.
   static constexpr Index kTileBytes = (8 << 10) * W;
   using Fft = AnySizeFft<W>;
   using Lanes = Fft::Lanes;
   using Scalar = Fft::Scalar;
 
-  // Of the incoming I and Q: scaled first, the sums cannot overflow where the result does not.
+  // The factors on the input's I and Q. The inverse conjugates and divides by N before it sums, so
+  // that no sum overflows unless the result does.
   static Scalar input_scale(Index size, bool inverse) {
     return inverse ? Scalar{1 / float(size), -1 / float(size)} : Scalar{1, 1};
   }
@@ -129,7 +132,8 @@ class FrameFft {
   }
 
 #if defined(EIGEN_VECTORIZE_AVX)
-  // Eigen's transposeInPlace would take it through memory.
+  // An 8 × 8 matrix that is transposed in registers. Eigen's transposeInPlace would go through
+  // memory.
   struct Square {
     __m256 at[W];
 

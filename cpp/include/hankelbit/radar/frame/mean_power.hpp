@@ -1,4 +1,4 @@
-// Passes over the rows of a frame.
+// Non-coherent integration of a range-Doppler spectrum:  P[d, r] = mean over c of |X[d, c, r]|².
 #pragma once
 
 #include "hankelbit/linalg/simd.hpp"
@@ -25,7 +25,8 @@ HANKELBIT_KERNEL inline void mean_power(const float* parts, Index channels, Inde
   }
 }
 
-/// The same for each loop. Returns the largest power, which is not finite if any is not.
+/// Does the same for every loop of a frame. Returns the largest power, or a value that is not
+/// finite if any power is not.
 inline float mean_power(const std::complex<float>* frame, const FrameShape& shape, float* power) {
   for (Index loop = 0; loop < shape.loops; ++loop) {
     mean_power(reinterpret_cast<const float*>(frame + loop * shape.channels() * shape.samples),

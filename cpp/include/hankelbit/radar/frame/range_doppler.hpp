@@ -1,6 +1,6 @@
 // The range-Doppler spectrum of each channel c, with Hann windows h that each sum to 1:
 //   X[d, c, r] = FFT over l and n of  h[l]·h[n]·correction[c]·exp(2πj·turn[c]·n)·x[l, c, n].
-// Real samples lose each channel's offset and are doubled, so that an echo keeps its amplitude.
+// Real samples have each channel's DC offset removed, and are doubled to keep an echo's amplitude.
 #pragma once
 
 #include "hankelbit/radar/frame/fourier.hpp"
@@ -9,7 +9,7 @@
 
 namespace hankelbit::detail {
 
-/// sin² over one period, from `start` samples into it.
+/// The periodic Hann window, sin²(π·(n + start)/length). It is all ones below kShortestWindow.
 inline RealArray<float> hann(Index length, double start = 0) {
   RealArray<float> window = RealArray<float>::Ones(length);
   for (Index n = 0; n < length && length >= kShortestWindow; ++n)
@@ -44,7 +44,8 @@ class RangeDoppler {
 
   FrameFft& fft() { return fft_; }
 
-  /// `values` are I and Q of each sample, and may then be `spectrum`; or real samples.
+  /// `values` holds either real samples, or the I and Q of each sample. In the second case it may
+  /// be the same memory as `spectrum`.
   void operator()(const float* values, Sample* spectrum) {
     const Index each = (real_ ? 1 : 2) * fft_.shape().samples;
     run([=](Index row, float*) { return values + row * each; }, spectrum);
@@ -76,7 +77,8 @@ class RangeDoppler {
     fft_.along_loops(spectrum, false);
   }
 
-  // A plain mean would hold some of every echo, and leave that at zero range.
+  // The DC offset is a Hann-weighted mean. A plain mean would pick up leakage from every echo, and
+  // subtracting it would leave a ghost at zero range.
   double offset_of(const float* values) const {
     const Eigen::Map<const RealArray<float>> row(values, over_samples_.size());
     return double(values[0]) + double(((row - values[0]) * over_samples_).sum());
@@ -95,7 +97,7 @@ class RangeDoppler {
   bool real_;
   RealArray<float> over_loops_, over_samples_;
   std::vector<Sample> corrections_;
-  Vector<float> weights_;  // of each sample, and of each channel if they have turns
+  Vector<float> weights_;  // for each sample, and for each channel too if `turns` is given
   std::vector<float> row_;
   std::vector<double> offsets_;
 };

@@ -1,4 +1,4 @@
-// A one-bit frame as intervals: the open end is sign·∞, and the other end is the threshold.
+// A one-bit frame as intervals: [threshold, ∞) for a set bit, and (−∞, threshold] for a clear one.
 #pragma once
 
 #include <algorithm>
@@ -48,14 +48,15 @@ class Signs {
     return false;
   }
 
-  /// Of one I or Q.
+  /// The interval of one I or Q, by its index among all values of the frame.
   void ends(Index value, float& lower, float& upper) const {
     const float level = level_of(value / 2 / shape_.samples, value % (2 * shape_.samples));
     const bool above = is_above(value);
     lower = above ? level : -kOpen, upper = above ? kOpen : level;
   }
 
-  /// Of whole rows, from one that starts a byte. Both need room up to a multiple of 8 values.
+  /// The intervals of `count` rows. Row `first` must start on a byte boundary, and both outputs
+  /// need room up to a multiple of 8 values.
   HANKELBIT_SHARED_KERNEL void ends(Index first, Index count, float* lower, float* upper) const {
     const Index size = 2 * shape_.samples;
     spread(first, count, kOpen, lower, upper);
@@ -66,8 +67,9 @@ class Signs {
     }
   }
 
-  /// Each threshold ± the largest, which over a uniform dither has the sample as its mean.
-  /// `room` is as for ends().
+  /// The linear reconstruction: each value becomes its threshold, plus or minus the largest
+  /// threshold according to its sign. For a uniform dither this is unbiased. `room` is scratch,
+  /// sized as for ends().
   void rebuild(Index first, Index count, float* out, float* room) const {
     const Index size = 2 * count * shape_.samples;
     spread(first, count, max_level_ > 0 ? max_level_ : 1, out, room);
@@ -88,7 +90,7 @@ class Signs {
     return reinterpret_cast<const float*>(levels_of(row) + part / 2 * strides_[3])[part % 2];
   }
 
-  // Each value's threshold, and ±`size` by its sign.
+  // Writes each value's threshold to `levels`, and `size` with the value's sign to `signs`.
   HANKELBIT_SHARED_KERNEL void spread(Index first, Index count, float size, float* levels,
                                       float* signs) const {
     const Index samples = shape_.samples;

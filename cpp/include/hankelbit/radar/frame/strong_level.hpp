@@ -1,6 +1,6 @@
 // The power above which a cell of a range-Doppler map holds more than noise:
 //   level = median·(median/lower quartile)^quartiles.
-// So it follows the floor's spread, whatever the number of channels and the noise they share.
+// The level thus adapts to the floor's spread, for any number of channels and noise correlation.
 #pragma once
 
 #include <algorithm>
@@ -9,8 +9,9 @@
 
 namespace hankelbit::detail {
 
-/// The value of this rank among some that are not negative, to three digits, by bisection on its
-/// bits. Counting needs no copy, and is several times as fast as selecting.
+/// The order statistic of this rank among non-negative values, to three digits. It is found by
+/// bisection on the float's bits, since counting needs no copy and is several times as fast as a
+/// selection algorithm.
 HANKELBIT_SHARED_KERNEL inline float ranked(const float* values, Index size, Index rank) {
   constexpr int kBlock = 32, kLastBit = 12;
   std::uint32_t found = 0;
@@ -33,10 +34,11 @@ HANKELBIT_SHARED_KERNEL inline float ranked(const float* values, Index size, Ind
 
 /// The powers must be finite.
 inline float strong_level(const float* power, Index size, float quartiles) {
-  // The median over the lower quartile for one channel's noise. Any more is a floor that is not
-  // flat.
+  // The ratio of median to lower quartile for the noise power of a single channel. A larger ratio
+  // means that the floor is not flat, so the ratio is capped here.
   constexpr float kMaxSpread = 2.41f;
-  // Single precision leaves about this share of the strongest cell's power in every other.
+  // Rounding in single precision puts about this fraction of the strongest cell's power into every
+  // other cell.
   constexpr float kRounding = 1e-14f;
   const float quartile = ranked(power, size, size / 4), median = ranked(power, size, size / 2);
   const float level =

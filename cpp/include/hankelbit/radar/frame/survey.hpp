@@ -1,4 +1,4 @@
-// One pass over a frame, for the signs of clipping and interference. For each row x of real values,
+// Statistics that reveal clipping and interference, in one pass. For each row x of real values,
 // with y the row of the same channel one loop earlier:
 //   highest = max x,   lowest = min x,   peak = max (x − y)²,   energy = Σ (x − y)².
 // The difference is a two-pulse canceller: it hides the static scene, and leaves bursts in view.
@@ -15,7 +15,7 @@ struct RowSurvey {
 };
 
 HANKELBIT_KERNEL inline RowSurvey survey_row(const float* row, const float* earlier, Index size) {
-  // Two registers a step, so that no sum waits for the one before it.
+  // Each step handles two registers, so that consecutive sums do not wait for each other.
   constexpr int N = 2 * kLanes<float>;
   constexpr std::size_t kBytesAhead = 2048;
   using P = Pack<float, N>;

@@ -1,4 +1,4 @@
-// The decoder's view of single samples. A value is predicted as Gaussian, with mean m and deviation
+// The decoder's step on single samples. A value is predicted as Gaussian, with mean m and deviation
 // s, and known to lie in an interval. With a = (lower − m)/s, b = (upper − m)/s, P = Φ(b) − Φ(a):
 //   its mean moves by s·d,                 d = (φ(a) − φ(b))/P,
 //   its variance falls by the share        k = d² − (a·φ(a) − b·φ(b))/P.
@@ -19,7 +19,7 @@ struct TruncationSums {
 
 class Truncation {
  public:
-  /// Adds weight·s·d to each prediction, with d limited to `longest`. Ends may be infinite.
+  /// Adds weight·s·d to each prediction, with |d| limited to `max_shift`. The ends may be infinite.
   HANKELBIT_KERNEL static TruncationSums apply(const float* lower, const float* upper,
                                                float* prediction, Index size, float deviation,
                                                float weight, float max_shift) {
@@ -29,7 +29,7 @@ class Truncation {
       block(lower + i, upper + i, prediction + i, deviation, weight, max_shift, sums);
     }
     if (const Index rest = size - i) {
-      // Padded with lost samples, which add nothing.
+      // The last block is padded with unbounded intervals, which add nothing to the sums.
       constexpr float kOpen = std::numeric_limits<float>::infinity();
       float low[kBlock], high[kBlock], mean[kBlock] = {};
       std::fill_n(low, kBlock, -kOpen), std::fill_n(high, kBlock, kOpen);
@@ -44,20 +44,23 @@ class Truncation {
  private:
   static constexpr int N = kLanes<float>;
   using P = Pack<float, N>;
-  // Short passes over a block, because one long dependency chain would leave the processor idle.
+  // A block is processed in several short passes, because a single long one would stall on its
+  // dependency chain.
   static constexpr int kBlock = 128;
-  // In deviations. A prediction farther than this outside its interval is first moved to here,
-  // which places the value within 1/kFarTail of the end and keeps the densities normal numbers.
+  // A prediction more than this many standard deviations outside its interval is first moved to
+  // that distance. The posterior mean then lies within 1/kFarTail of the nearer end, and the
+  // densities do not become denormal.
   static constexpr float kFarTail = 8;
   static constexpr float kOpenEnd = 12;
-  // A narrower interval would lose P to cancellation, and is taken as its middle.
+  // For an interval narrower than this, in standard deviations, P would cancel. Its midpoint is
+  // used as an exact sample.
   static constexpr float kMinWidth = 0.05f;
   static constexpr float kHuge = 1e15f;  // stands in for infinity; its square is finite
 
   /// 1 where z is positive, else 0. Eigen 3.4 does not vectorise select().
   static P positive(const P& z) { return (z * kHuge).max(0.f).min(1.f); }
 
-  // Never inlined: one copy serves the body and the tail.
+  // This is not inlined, so that full blocks and the last partial block share one copy of the code.
   HANKELBIT_KERNEL EIGEN_DONT_INLINE static void block(const float* lower, const float* upper,
                                                        float* prediction, float deviation,
                                                        float weight, float max_shift,

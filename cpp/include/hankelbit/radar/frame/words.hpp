@@ -6,11 +6,11 @@
 
 namespace hankelbit::detail {
 
-/// From two lanes' words, I0 I1 Q0 Q1 or if Swapped Q0 Q1 I0 I1, to I0 Q0 I1 Q1. `size` is a
-/// multiple of 4.
+/// Reorders the words of two lanes from I0 I1 Q0 Q1, or Q0 Q1 I0 I1 if Swapped, to I0 Q0 I1 Q1.
+/// `size` must be a multiple of 4.
 template <bool Swapped>
 void unpack_two_lanes(const std::int16_t* words, Index size, float* parts) {
-  constexpr int kBlock = 16;  // of a fixed size, which compilers vectorise
+  constexpr int kBlock = 16;  // compilers vectorise a loop of fixed length
   const auto source = [](int k) { return k / 4 * 4 + k % 4 / 2 + 2 * ((k % 2 == 1) != Swapped); };
   Index i = 0;
   for (; i + kBlock <= size; i += kBlock) {
@@ -49,7 +49,7 @@ class WordReader {
 
   Index frame_words() const { return shape_.loops * shape_.chirps * chirp_words(); }
 
-  /// I and Q of each sample, or each real sample.
+  /// Writes one row to `out`: the I and Q of each sample, or each real sample.
   void read(const std::int16_t* words, Index row, float* out) const {
     const Index receiver = row % shape_.receivers, size = shape_.samples, lanes = layout_.lanes;
     const Index lane = layout_.receiver_lanes.empty() ? receiver : layout_.receiver_lanes[receiver];
