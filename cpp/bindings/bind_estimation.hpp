@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernels/manifold.hpp"
 #include "keywords.hpp"
 #include "plan.hpp"
 
@@ -76,6 +77,7 @@ inline void bind_estimation(py::module_& module) {
   py::class_<radar::Antennas>(module, "Antennas", py::module_local()).def(py::init(&make_antennas));
   bind_plan<double>(module, "_PlanDouble", "plan_double");
   bind_plan<float>(module, "_PlanSingle", "plan_single");
+  module.def("plane_waves", &kernels::plane_waves, Released());
   module.def("sine_bound", &kernels::checked_sine_bound, Released());
 }
 

@@ -58,6 +58,18 @@ inline hankelbit::Setup scattered_setup(int comparisons, bool planar) {
   return dithered(setup, comparisons);
 }
 
+/// One set-up of each kind of array model, with uneven gains.
+inline std::vector<hankelbit::Setup> geometries() {
+  std::vector<hankelbit::Setup> all = {paper_setup(0), planar_setup(0), scattered_setup(0, false),
+                                       scattered_setup(0, true)};
+  for (hankelbit::Setup& setup : all) {
+    for (std::size_t c = 0; c < setup.channels(); ++c) {
+      setup.gains.push_back(std::polar(1 + 0.1 * double(c % 3), double(c)));
+    }
+  }
+  return all;
+}
+
 /// Unit targets with random phases, at 20 dB.
 inline Samples snapshot(const hankelbit::Setup& setup, const std::vector<double>& azimuth_deg,
                         std::mt19937& random, double elevation_deg = 0) {

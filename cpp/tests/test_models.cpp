@@ -2,24 +2,13 @@
 #include <doctest/doctest.h>
 
 #include "hankelbit/array/any_model.hpp"
-#include "hankelbit/doa/ml/tones.hpp"
+#include "hankelbit/array/manifold.hpp"
 #include "scene.hpp"
 
 using namespace hankelbit;
 using namespace hankelbit::detail;
 
 namespace {
-
-std::vector<Setup> geometries() {
-  std::vector<Setup> all = {scene::paper_setup(0), scene::planar_setup(0),
-                            scene::scattered_setup(0, false), scene::scattered_setup(0, true)};
-  for (Setup& setup : all) {
-    for (std::size_t c = 0; c < setup.channels(); ++c) {
-      setup.gains.push_back(std::polar(1 + 0.1 * double(c % 3), double(c)));
-    }
-  }
-  return all;
-}
 
 std::complex<double> steering(const Aperture& aperture, const Frequency& f, Index c) {
   const double turns = f[0] * aperture.centred(0, c) + f[1] * aperture.centred(1, c);
@@ -40,7 +29,7 @@ double beam_power(const Aperture& aperture, const Frequency& f, const std::vecto
 TEST_CASE("the scan finds the stronger of two tones wherever they lie between its points") {
   std::mt19937 random(0);
   std::uniform_real_distribution<double> sine(-0.99, 0.99);
-  for (const Setup& setup : geometries()) {
+  for (const Setup& setup : scene::geometries()) {
     AnyModel model(setup);
     REQUIRE(model->prepare_scan({}) == nullptr);
     const Aperture& aperture = model->aperture();
@@ -81,26 +70,16 @@ TEST_CASE("the scan prefers the view only among near equals") {
   }
 }
 
-TEST_CASE("the Jacobian is the derivative of the mean") {
-  for (const Setup& setup : geometries()) {
+TEST_CASE("the manifold gives each channel's gain and phase") {
+  for (const Setup& setup : scene::geometries()) {
     const AnyModel model(setup);
-    Tones<double> tones(*model, 2), moved = tones;
-    tones.append(model->frequency({0.3, -0.2}), {1, 0.5});
-    tones.append(model->frequency({-0.7, 0.4}), {-0.2, 0.8});
-    Steering<double> exact(*model, tones.size()), nearby = exact;
-    exact.evaluate(tones);
-    const auto expected = tones.amplitude(0) * steering(model->aperture(), tones.frequency(0), 5) +
-                          tones.amplitude(1) * steering(model->aperture(), tones.frequency(1), 5);
-    CHECK(exact.mean()[5] == doctest::Approx(expected.real()));
-    CHECK(exact.mean()[exact.rows() / 2 + 5] == doctest::Approx(expected.imag()));
-    for (int i = 0; i < tones.size(); ++i) {
-      std::vector<double> step(tones.size());
-      step[i] = 1e-8;
-      moved.assign_sum(tones, step.data());
-      nearby.evaluate(moved);
-      const Eigen::Map<const RealArray<double>> column(exact.jacobian(i), exact.rows());
-      const double error = ((nearby.mean() - exact.mean()) / step[i] - column).abs().maxCoeff();
-      CHECK(error < 1e-4 * column.abs().maxCoeff());
+    Manifold<double> manifold(model->aperture());
+    const Frequency frequency = model->frequency({0.3, -0.2});
+    RealArray<double> vector(manifold.rows());
+    manifold.steer(frequency.data(), vector.data());
+    for (Index c = 0; c < model->aperture().channels(); ++c) {
+      const std::complex<double> found(vector[c], vector[manifold.half() + c]);
+      CHECK(std::abs(found - steering(model->aperture(), frequency, c)) < 1e-12);
     }
   }
 }

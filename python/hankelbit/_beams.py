@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from hankelbit._backend import core
 from hankelbit._checks import Array
 
 # A beam sum runs in blocks, so that its temporary arrays stay within tens of megabytes.
@@ -19,14 +20,19 @@ VALUES_PER_BLOCK = 2**20
 
 
 def steering(positions_in_wavelengths: Array, direction_cosines: Array) -> Array:
-    """``(..., channels)``: the response of channels of unit gain to plane waves.
+    """``(..., channels)``: the core's steering vectors of plane waves, for channels of unit gain.
 
     Positions of shape ``(channels,)`` go with cosines of any shape ``(...)``, and positions of
     shape ``(channels, axes)`` go with cosines of shape ``(..., axes)``. The cosines may lie
     beyond ±1, as the difference between two directions does.
     """
-    product = np.multiply.outer if positions_in_wavelengths.ndim == 1 else np.inner
-    return np.asarray(np.exp(2j * np.pi * product(direction_cosines, positions_in_wavelengths)))
+    positions = np.asarray(positions_in_wavelengths, np.float64)
+    cosines = np.asarray(direction_cosines, np.float64)
+    axes, shape = (
+        (1, cosines.shape) if positions.ndim == 1 else (positions.shape[1], cosines.shape[:-1])
+    )
+    waves = core.plane_waves(positions.reshape(-1, axes).T, cosines.reshape(-1, axes).T)
+    return waves.T.reshape(*shape, len(positions))
 
 
 def beam_power(

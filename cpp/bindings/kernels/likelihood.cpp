@@ -1,10 +1,11 @@
-// The maximum-likelihood engine, and the bound, which shares its models.
+// The maximum-likelihood engine, and the bound and the steering vectors, which share its models.
 #include <stdexcept>
 
 #include "eigen_arrays.hpp"
 #include "engine.hpp"
 #include "hankelbit/bound.hpp"
 #include "hankelbit/doa/ml/batch_solver.hpp"
+#include "manifold.hpp"
 
 // The completer uses these too.
 template class hankelbit::detail::Solver<float>;
@@ -13,7 +14,7 @@ template class hankelbit::detail::Solver<double>;
 namespace hankelbit::kernels {
 namespace {
 
-// A snapshot is too short to be worth interrupting.
+// One snapshot takes too little time to be worth interrupting.
 template <class Real>
 class LikelihoodEngine final : public Engine<Real> {
  public:
@@ -63,6 +64,24 @@ Owned<double> checked_sine_bound(const Setup& setup, View<double> azimuth_sines,
   return owned(sine_bound(setup, copied<RealArray<double>>(azimuth_sines),
                           copied<RealArray<double>>(elevation_sines),
                           copied<Vector<double>>(amplitudes), noise_std));
+}
+
+Owned<std::complex<double>> plane_waves(View<double> positions, View<double> cosines) {
+  const Index axes = positions.rows, channels = positions.cols;
+  if (axes < 1 || axes > detail::kMaxAxes || cosines.rows != axes)
+    throw std::invalid_argument("positions and cosines must share one or two axes");
+  detail::Manifold<double> manifold(channels, int(axes));
+  for (Index c = 0; c < channels; ++c) {
+    const double* position = positions.data + axes * c;
+    manifold.place(c, {position[0], position[axes - 1]}, 1);
+  }
+  Matrix<double> waves(channels, cosines.cols);
+  RealArray<double> vector(manifold.rows());
+  for (Index k = 0; k < waves.cols(); ++k) {
+    manifold.steer(cosines.data + axes * k, vector.data());
+    for (Index c = 0; c < channels; ++c) waves(c, k) = {vector[c], vector[manifold.half() + c]};
+  }
+  return owned(std::move(waves));
 }
 
 }  // namespace hankelbit::kernels

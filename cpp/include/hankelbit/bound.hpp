@@ -7,10 +7,10 @@
 
 namespace hankelbit {
 
-/// The least standard deviations of sin(azimuth) and sin(elevation), in two columns with a row per
-/// target, for the thresholds in `setup` or, if it has no comparisons, unquantised. `noise_std` is
-/// per complex sample. A line ignores the elevations, and gives 0 for them. Empty for invalid
-/// arguments.
+/// The smallest possible standard deviations of sin(azimuth) and sin(elevation), in two columns
+/// with a row per target, for the thresholds in `setup` or, if it has no comparisons, unquantised.
+/// `noise_std` is per complex sample. A line ignores the elevations, and gives 0 for them. Empty
+/// for invalid arguments.
 inline RealMatrix<double> sine_bound(const Setup& setup, const RealArray<double>& azimuth_sines,
                                      const RealArray<double>& elevation_sines,
                                      const Vector<double>& amplitudes, double noise_std) {

@@ -15,10 +15,11 @@ namespace hankelbit::detail {
 
 inline constexpr int kMaxAxes = 2;
 
-/// The RMS phase by which a step may move a wave: half a beamwidth, where the linearisation ends.
+/// The largest RMS phase by which one step of a fit may move a wave. It is about half a beamwidth,
+/// beyond which the linearisation fails.
 inline constexpr double kMaxPhaseStep = 0.9;
 
-/// Cycles per step, on each axis. An axis that the array lacks holds 0.
+/// A spatial frequency, in cycles a step on each axis. An axis that the array lacks holds 0.
 using Frequency = std::array<double, kMaxAxes>;
 
 /// A symmetric 2 × 2 matrix over the axes.
@@ -32,11 +33,11 @@ struct DirectionCovariance {
 struct Axis {
   std::vector<double> offset;  // of each channel from the first position; whole numbers on a grid
   bool on_grid = true;
-  bool repeats = true;         // with period 1: on a grid, or all but on one of half wavelengths
-  int length = 1;              // in steps, both ends counted
-  double origin = 0;           // the first position
-  double mean = 0;             // of the offsets
-  double cycles_per_sine = 1;  // frequency over direction cosine
+  bool repeats = true;  // the frequency has period 1, also if the channels are nearly on a grid
+  int length = 1;       // in steps, both ends counted
+  double origin = 0;    // the first position
+  double mean = 0;      // of the observed channels' offsets
+  double cycles_per_sine = 1;  // the frequency of a direction cosine of 1
 
   /// The alias of `frequency` that is nearest to `middle`.
   double unwrap(double frequency, double middle) const {
@@ -84,21 +85,22 @@ class Aperture {
   double centred(int d, Index channel) const {
     return d < axes_ ? axis_[d].offset[channel] - axis_[d].mean : 0;
   }
-  /// Of the coordinates. 2π·√(spread().form(Δf)) is the RMS phase by which two tones differ.
+  /// The covariance of the coordinates. 2π·√(spread().form(Δf)) is the RMS phase by which two tones
+  /// differ.
   const DirectionCovariance& spread() const { return spread_; }
 
   Index channels() const { return static_cast<Index>(gains_.size()); }
   /// The channels that deliver data, in rising order.
   const std::vector<int>& observed() const { return observed_; }
-  /// How many different places they occupy.
+  /// The number of different positions among the observed channels.
   int distinct() const { return distinct_; }
 
-  /// In multiples of gain_unit().
+  /// A channel's gain, in multiples of gain_unit().
   std::complex<double> gain(Index channel) const { return gains_[channel]; }
   double gain_unit() const { return gain_unit_; }
 
-  /// The phase at the centroid over that at position 0, of a tone that was fitted at `fitted` and
-  /// is reported at `reported`, which may be an alias of it.
+  /// The ratio of a wave's value at the centroid to its value at position 0. The wave was fitted at
+  /// the frequency `fitted` and is reported at `reported`, which may be an alias of that.
   std::complex<double> centroid_phasor(const Frequency& fitted, const Frequency& reported) const {
     double turns = 0;
     for (int d = 0; d < axes_; ++d) {

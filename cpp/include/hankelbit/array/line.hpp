@@ -28,7 +28,8 @@ class Line final : public Model {
       const double points = double(fft_.points());
       sweep_ = {0.5 - 0.5 / points, 1 / points, fft_.points()};
     } else {
-      // A frequency is a coarse one plus a fine one, which makes the scan a rectangular one.
+      // Each frequency is written as a coarse part plus a fine part, so that the separable scan of
+      // a plane can serve a line.
       const double width = 2 * axis().cycles_per_sine + 4 * step;
       const Sweep fine =
           BeamScan::sweep(0, std::sqrt(width * step), step, BeamScan::kAcrossMultiple);
@@ -56,7 +57,7 @@ class Line final : public Model {
     return {{axis().unwrap(sweep_.at(summit.column), 0), 0}, summit.power};
   }
 
-  // One period of a grid, and the visible region off it, are both ±½.
+  // The frequencies from −½ to ½ are one period on a grid, and the visible region off a grid.
   Frequency spread_over_scan(double share) const override { return {share - 0.5, 0}; }
 
   bool in_view(const Frequency& frequency) const override {
@@ -75,14 +76,14 @@ class Line final : public Model {
   double unwrapped(const Frequency& frequency) const {
     return axis().unwrap(frequency[0], (low_ + high_) / 2);
   }
-  // From the view, as an RMS phase.
+  // The distance from the field of view, as an RMS phase.
   double distance(const Frequency& frequency) const {
     const double f = unwrapped(frequency);
     return std::max({0.0, low_ - f, f - high_}) * phase_per_frequency_;
   }
 
   // Rice's formula: 1 + L·√(level/π), for a view that is L radians of RMS phase long.
-  double looks(double level, Region region) const override {
+  double expected_peaks(double level, Region region) const override {
     const double width = region == Region::view ? std::min(1.0, high_ - low_) : 1;
     return 1 + width * phase_per_frequency_ * std::sqrt(level / kPi);
   }
@@ -99,8 +100,8 @@ class Line final : public Model {
   double low_, high_;  // the field of view, as frequencies
   double phase_per_frequency_;
   Sweep sweep_;
-  FftScan fft_;     // on a grid
-  BeamScan beams_;  // off it
+  FftScan fft_;     // the scan on a grid
+  BeamScan beams_;  // the scan off a grid
   PowerMap map_;
 };
 

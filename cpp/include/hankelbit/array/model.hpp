@@ -1,4 +1,5 @@
-// What the fit, the order search and the bound need to know of a geometry.
+// An array model: what the fit, the search for the model order and the bound need to know of a
+// geometry.
 #pragma once
 
 #include <memory>
@@ -23,16 +24,17 @@ inline double degrees_of_sine(double sine) {
   return std::asin(std::clamp(sine, -1.0, 1.0)) * 180 / kPi;
 }
 
-/// A difference instead of a derivative, which is infinite at endfire.
+/// Turns the error of a sine into degrees. It takes a difference, since the derivative is infinite
+/// at endfire.
 inline double degrees_of_error(double sine, double error) {
   return (degrees_of_sine(sine + error) - degrees_of_sine(sine - error)) / 2;
 }
 
-/// Never quite 0, so that it can divide.
+/// The result is never exactly 0, so that it is safe to divide by.
 inline double cosine_of_sine(double sine) { return std::sqrt(std::max(1e-18, 1 - sine * sine)); }
 
 /// A geometry: its search for the next target, its detection level, and its map to angles.
-/// Steering in tones.hpp gives its steering vectors and their derivatives.
+/// Manifold gives its steering vectors and their derivatives.
 class Model {
  public:
   explicit Model(const Setup& setup) : aperture_(setup) {}
@@ -40,11 +42,12 @@ class Model {
   Model& operator=(const Model&) = delete;
   virtual ~Model() = default;
   virtual std::unique_ptr<Model> clone() const = 0;
-  /// All of its heap memory, itself included.
+  /// The model's heap memory, which includes the object itself.
   virtual std::size_t bytes() const = 0;
 
   const Aperture& aperture() const { return aperture_; }
-  /// Of one target: a frequency for each axis, then the real and imaginary amplitude.
+  /// The parameters of one target: a frequency for each axis, then the real and imaginary
+  /// amplitude.
   int parameters() const { return aperture_.axes() + 2; }
   /// More tones would have as many parameters as the data have numbers.
   int max_tones() const { return (2 * aperture_.distinct() - 1) / parameters(); }
@@ -53,10 +56,10 @@ class Model {
 
   /// Builds the tables of strongest(). Returns why they would be too large, or nullptr.
   virtual const char* prepare_scan(const ScanTuning& tuning) = 0;
-  /// The highest peak, with those in view preferred. `values` holds every channel's I and then,
-  /// from index padded(channels), every channel's Q, all `stride` apart.
+  /// The highest peak of the beam power, with peaks in view preferred. `values` holds every
+  /// channel's I and then, from index padded(channels), every channel's Q, all `stride` apart.
   virtual Peak strongest(const float* values, Index stride = 1) = 0;
-  /// The same scan in full: the beam power at each of its points, until the next scan.
+  /// The beam power at every point of the same scan. It stays valid until the next scan.
   virtual const float* beams(const float* values, Index stride = 1) = 0;
   virtual Index scan_points() const = 0;
   virtual Frequency scan_frequency(Index point) const = 0;
@@ -73,13 +76,15 @@ class Model {
     // level, apart from e^−level, so this fixed-point iteration converges quickly.
     const double expected = -std::log1p(-false_alarm);
     double level = 10;
-    for (int i = 0; i < 20; ++i) level = std::max(0.5, std::log(looks(level, region) / expected));
+    for (int i = 0; i < 20; ++i)
+      level = std::max(0.5, std::log(expected_peaks(level, region) / expected));
     return level;
   }
 
   virtual bool in_view(const Frequency& frequency) const = 0;
 
-  /// `amplitude` has its phase at the centroid, and `error` is the frequency's covariance.
+  /// Turns a fitted tone into a target. `amplitude` has its phase at the centroid, and `error` is
+  /// the frequency's covariance.
   template <class Real>
   Target<Real> target(const Frequency& frequency, const DirectionCovariance& error,
                       std::complex<double> amplitude) const {
@@ -110,20 +115,22 @@ class Model {
 
  protected:
   /// The expected number of noise peaks above `level`, divided by e^−level.
-  virtual double looks(double level, Region region) const = 0;
-  /// Over all aliases; of several inside the view, one near its middle.
+  virtual double expected_peaks(double level, Region region) const = 0;
+  /// The point of the view that is nearest to any alias of `frequency`. If several aliases are
+  /// inside the view, it is one near the middle.
   virtual Frequency nearest_in_view(const Frequency& frequency) const = 0;
   virtual Sines sines(const Frequency& frequency) const = 0;
-  /// Itself, without a margin or an alias.
+  /// Whether this very frequency is in view, with no margin and without regard to its aliases.
   virtual bool within_view(const Frequency& frequency) const = 0;
 
  private:
   static constexpr double kPoleMargin = 3;  // standard deviations
-  // Likewise. It allows for a deviation that is itself estimated from few channels.
+  // Also in standard deviations. It allows for a deviation that is itself estimated from few
+  // channels.
   static constexpr double kWrapMargin = 4;
 
-  // Whether an alias just outside the view could be inside. An alias that is inside already is a
-  // grating lobe, which belongs to the array and not to one target.
+  // Whether an alias lies so little outside the view that the target could be there. An alias that
+  // is inside already is a grating lobe, which belongs to the array and not to one target.
   bool wraps_around(const Frequency& frequency, int d, double deviation) const {
     constexpr double kHair = 1e-9;
     if (!aperture_.axis(d).repeats) return false;
@@ -139,7 +146,7 @@ class Model {
   Aperture aperture_;
 };
 
-/// Sorts them by azimuth, and passes a target's ambiguity on to a status that has no other doubt.
+/// Sorts the targets by azimuth, and turns an ok status into ambiguous if any target is.
 template <class Targets>
 void finish_targets(Targets& targets, Status& status) {
   std::sort(targets.begin(), targets.end(),

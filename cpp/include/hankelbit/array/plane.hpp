@@ -70,7 +70,7 @@ class Plane final : public Model {
 
  private:
   // A grid at least this coarse, in wavelengths, is scanned over its whole period, so that a tone
-  // which is no direction at all is still fitted. On a finer one that would be mostly wasted.
+  // outside the visible region is still fitted. On a finer grid most of the period is invisible.
   static constexpr double kWholePeriodFrom = 0.25;
 
   double scale(int d) const { return aperture().axis(d).cycles_per_sine; }
@@ -86,7 +86,8 @@ class Plane final : public Model {
   Sweep sweep(int d, double phase_step_over_spread, Index multiple) const {
     const double step = phase_step_over_spread / (2 * kPi);
     const bool whole_period = aperture().axis(d).on_grid && scale(d) >= kWholePeriodFrom;
-    // One step more on each side for the map's border; off a grid, another for the view's margin.
+    // Each side gets one more step for the map's border, and off a grid another for the margin of
+    // the view.
     const double margin = std::max(2 * step, wide_rim_ ? (kRimReach - 1) * scale(d) + step : 0);
     return whole_period ? BeamScan::sweep(middle()[d], 1 + 2 * step, step, multiple)
                         : BeamScan::sweep(0, 2 * (scale(d) + margin), step, multiple);
@@ -99,8 +100,8 @@ class Plane final : public Model {
     return rim.distance < best.distance ? rim : best;
   }
 
-  // The view is no rectangle, so the alias nearest to its middle can be outside while the next is
-  // in.
+  // Applies `find` to each alias, and keeps the nearest result. The view is not a rectangle, so the
+  // alias nearest to its middle can be outside while another is inside.
   PlanarView::Nearest over_aliases(const Frequency& frequency,
                                    PlanarView::Nearest (PlanarView::*find)(double, double)
                                        const) const {
@@ -121,8 +122,8 @@ class Plane final : public Model {
   }
 
   // The expected Euler characteristic of a χ² field's excursions, which extends Rice's formula to
-  // a plane. Aliases add no looks, so the area stops at one period.
-  double looks(double level, Region region) const override {
+  // a plane. Aliases repeat the same noise, so the area stops at one period.
+  double expected_peaks(double level, Region region) const override {
     const double period = 4 * kPi * kPi * std::sqrt(aperture().spread().determinant());
     const double scanned = period * across_.width() * down_.width();
     const double most = aperture().axis(0).on_grid ? std::min(period, scanned) : scanned;

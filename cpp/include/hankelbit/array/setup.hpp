@@ -17,7 +17,7 @@ inline constexpr int kMaxAperture = 1 << 16;  // grid positions from first to la
 inline constexpr int kMaxComparisons = 1 << 26;
 inline constexpr int kMaxTargets = 64;
 inline constexpr int kUnknownCount = -1;
-/// The least standard deviation of the positions along any direction of a plane, in wavelengths.
+/// The smallest standard deviation of the positions along any direction of a plane, in wavelengths.
 inline constexpr double kMinSpread = 0.01;
 
 struct Setup {
@@ -134,7 +134,7 @@ struct Setup {
     return nullptr;
   }
 
-  // From the least eigenvalue of the observed positions' covariance.
+  // Checks the smallest eigenvalue of the covariance of the observed positions.
   const char* extent_problem() const {
     const std::vector<int> used = observed();
     const auto place = [&](int c) -> std::complex<double> {
@@ -196,7 +196,7 @@ struct Estimate {
   std::vector<Target<Real>> targets;  // by rising azimuth
   Real noise_std = 0;                 // per complex sample
   int iterations = 0;
-  int waves = 0;  // fitted: the targets, and any out of view
+  int waves = 0;  // the number that were fitted: the targets, and any waves out of view
 };
 
 /// Likewise for the first four members of an Estimate.

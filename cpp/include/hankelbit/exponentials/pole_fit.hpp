@@ -1,6 +1,6 @@
 // Fits a given number of poles to samples y by variable projection (Golub and Pereyra, 1973): the
-// poles take Levenberg-Marquardt steps, and after each the amplitudes are solved for. With r = y −
-// x and d real parts a sample, the cost is minus the log-likelihood at its best scale σ²:
+// poles take Levenberg-Marquardt steps, and after each the amplitudes are solved for. With the
+// residual r, and d real parts in each sample, the cost is minus the log-likelihood at its best σ²:
 //   Gaussian   (rows/2)·log σ²,                             σ² = Σ|r|²/rows;
 //   robust     (rows/2)·log σ² + d·Σ log(1 + |r|²/(d·σ²)),  by weights 1/(1 + |r|²/(d·σ²)).
 // The second is Cauchy's distribution, or its complex counterpart.
@@ -9,14 +9,15 @@
 #include "hankelbit/array/aperture.hpp"
 #include "hankelbit/exponentials/poles.hpp"
 #include "hankelbit/linalg/normal_equations.hpp"
+#include "hankelbit/optimize/levenberg_marquardt.hpp"
 
 namespace hankelbit::detail {
 
 struct PoleSet {
   Poles poles;
   double cost = std::numeric_limits<double>::infinity();
-  double variance = 0;  // σ², of one part
-  int weakest = 0;      // the pole with the least Wald statistic
+  double variance = 0;  // σ², of a real or an imaginary part
+  int weakest = 0;      // the pole with the smallest Wald statistic
   double weakest_evidence = 0;
 
   bool found() const { return cost < std::numeric_limits<double>::infinity(); }
@@ -25,10 +26,10 @@ struct PoleSet {
 class PoleFit {
  public:
   using Complex = std::complex<double>;
-  /// The deviation that rounding leaves of samples within ±1.
+  /// The standard deviation of the rounding errors, for samples within ±1.
   static constexpr double kMinStd = 1e-14;
 
-  /// `values` are those at `positions`, and within ±1.
+  /// `values` holds the sample at each of `positions`, scaled to lie within ±1.
   PoleFit(const SignalGrid& grid, std::vector<int> positions, std::vector<Complex> values,
           bool robust, const Interrupt& interrupt)
       : grid_(grid),
@@ -44,16 +45,17 @@ class PoleFit {
   double rows() const { return double(positions_.size()) * grid_.parts(); }
   bool robust() const { return robust_; }
   bool interrupted() const { return interrupted_; }
-  /// Of the set that was fitted or visited last.
+  /// These two belong to the set that was fitted or visited last.
   const std::vector<Complex>& residual() const { return residual_; }
   const std::vector<double>& weights() const { return weights_; }
 
+  /// Sets the cost, the residual and the weights without moving any pole.
   void visit(PoleSet& set) {
     evaluate(set);
     reweigh(set);
   }
 
-  /// From the set's poles. Its amplitudes only give the first weights.
+  /// Starts from the set's poles. Its amplitudes serve only to give the first robust weights.
   HANKELBIT_NOINLINE void fit(PoleSet& set, double tolerance) {
     visit(set);
     if (set.poles.empty()) return;
@@ -61,40 +63,48 @@ class PoleFit {
     project(set);
     reweigh(set);
     const Index amplitudes = 2 * Index(set.poles.size()), size = amplitudes * (1 + grid_.axes());
-    double damping = 0;
     bool linearised = false;
-    for (int step = 0; step < kMaxSteps && !(interrupted_ = interrupted_ || requested(interrupt_));
-         ++step) {
+    const auto solve = [&](double damping) {
+      interrupted_ = interrupted_ || requested(interrupt_);
+      if (interrupted_) return std::numeric_limits<double>::quiet_NaN();
       if (!std::exchange(linearised, true)) form(set.poles, positions_, size, true, full_);
       // The amplitudes are not damped, which makes the step that of the projected problem.
       damped_ = full_.hessian;
       for (Index i = amplitudes; i < size; ++i) damped_(i, i) *= 1 + damping;
       cholesky_.factor(damped_, size, 0);
-      const double promise = cholesky_.forward(full_.gradient, step_) / set.variance / 2;
-      if (!(promise > tolerance)) break;
+      return cholesky_.forward(full_.gradient, step_) / set.variance / 2;
+    };
+    const auto try_step = [&] {
       cholesky_.backward(step_);
       PoleSet trial = set;
       move(trial.poles);
       project(trial);
-      if (trial.cost < set.cost) {
-        const double gain = set.cost - trial.cost;
-        reweigh(set = std::move(trial));
-        damping = damping > kMinDamping ? damping / kDampingFall : 0;
-        linearised = false;
-        if (gain < tolerance) break;
-      } else {
-        damping = std::max(kDampingRise * damping, kFirstDamping);
-      }
-    }
+      const double decrease = set.cost - trial.cost;
+      if (decrease > 0) reweigh(set = std::move(trial)), linearised = false;
+      return decrease;
+    };
+    LevenbergMarquardt<double>::Options options;
+    options.max_steps = kMaxSteps;
+    options.tolerance = options.min_decrease = tolerance;
+    // Close poles make the Hessian nearly singular, and the usual damping would stall them.
+    options.first_damping = 1e-5, options.negligible_damping = 1e-10, options.damping_fall = 10;
+    LevenbergMarquardt<double>::minimise(options, solve, try_step);
     evaluate(set);
     if (!linearised) form(set.poles, positions_, size, true, full_);
     cholesky_.factor(full_.hessian, size, 0);
     find_weakest(set);
   }
 
-  /// Of the set that was fitted last: the squared error that noise of unit variance leaves in the
-  /// signal, summed over the whole grid. That is the trace of (JᵀJ at the samples)⁻¹·(JᵀJ on the
-  /// grid).
+  /// Jᵀ·diag(weights)·residual for a set that was just visited, with the columns of J as in form().
+  /// It is −σ² times the gradient of the cost.
+  const RealArray<double>& descent(const PoleSet& set) {
+    form(set.poles, positions_, 2 * Index(set.poles.size()) * (1 + grid_.axes()), true, linear_);
+    return linear_.gradient;
+  }
+
+  /// The squared error that noise of unit variance leaves in the fitted signal, summed over the
+  /// whole grid, for the set that was fitted last. It is tr((JᵀJ at the samples)⁻¹·(JᵀJ on the
+  /// grid)).
   double amplification(const PoleSet& set) {
     const Index size = 2 * Index(set.poles.size()) * (1 + grid_.axes());
     if (size == 0) return 0;
@@ -112,7 +122,7 @@ class PoleFit {
     return trace >= 0 ? trace : std::numeric_limits<double>::infinity();
   }
 
-  /// The sum at any position, for the poles that were tabulated last.
+  /// After tabulate(), sum() gives the signal of the same poles at any position.
   void tabulate(const Poles& poles) {
     powers_.resize(poles.size());
     for (std::size_t k = 0; k < poles.size(); ++k) grid_.tabulate(poles[k], powers_[k]);
@@ -127,8 +137,6 @@ class PoleFit {
  private:
   // Safeguards, which shape the path to the minimum and not the minimum itself.
   static constexpr int kMaxSteps = 60, kMaxScaleSteps = 50;
-  static constexpr double kFirstDamping = 1e-5, kMinDamping = 1e-10, kDampingRise = 10,
-                          kDampingFall = 10;
   static constexpr double kScaleTolerance = 1e-3;
   // The Jacobian is formed for this many samples at a time, so that its memory does not grow. At a
   // power of two its columns would evict each other from the cache.
@@ -148,7 +156,7 @@ class PoleFit {
     if (!robust_ || !(set.variance > 0)) set.variance = squares / rows() + kMin;
     set.cost = 0;
     const double parts = grid_.parts();
-    // Newton's method on log σ², where the weights average ½.
+    // Newton's method on log σ² finds the scale at which the weights average ½.
     for (int step = 0; robust_ && step < kMaxScaleSteps; ++step) {
       double excess = 0, slope = 0;
       for (const Complex r : residual_) {
@@ -171,7 +179,8 @@ class PoleFit {
       weights_[i] = 2 / (1 + square(residual_[i]) / (grid_.parts() * set.variance));
   }
 
-  // Solves for the change of the amplitudes, which loses fewer digits than solving for themselves.
+  // Fits the amplitudes to fixed poles. Solving for their change loses fewer digits than solving
+  // for the amplitudes themselves.
   void project(PoleSet& set) {
     const auto size = 2 * Index(set.poles.size());
     tabulate(set.poles);
@@ -196,8 +205,9 @@ class PoleFit {
     }
   }
 
-  // Columns are by the two parts of each amplitude, then of each s, then of each t, as far as
-  // `size` reaches. Those by a real pole's imaginary parts are zero.
+  // Forms the normal equations of the first `size` parameters. These are the real and imaginary
+  // parts of each amplitude, then of each s, then of each t. A real pole's imaginary parts have
+  // columns of zeros. Unless `sampled`, all weights are 1 and the gradient is zero.
   HANKELBIT_NOINLINE void form(const Poles& poles, const std::vector<int>& positions, Index size,
                                bool sampled, Equations& out) {
     const auto count = Index(poles.size()), samples = Index(positions.size());
@@ -249,7 +259,7 @@ class PoleFit {
     }
   }
 
-  // What the cost would rise by without the pole, by Wald's test with the other poles free.
+  // Wald's test gives the rise in cost without each pole, if the other poles may move.
   void find_weakest(PoleSet& set) {
     set.weakest_evidence = std::numeric_limits<double>::infinity();
     for (int k = 0; k < int(set.poles.size()); ++k) {

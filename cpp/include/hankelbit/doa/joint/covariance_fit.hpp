@@ -10,35 +10,37 @@
 #pragma once
 
 #include "hankelbit/array/direction_covariance.hpp"
+#include "hankelbit/array/manifold.hpp"
 #include "hankelbit/doa/joint/observation.hpp"
 #include "hankelbit/doa/joint/scene.hpp"
+#include "hankelbit/optimize/levenberg_marquardt.hpp"
 
 namespace hankelbit::detail::joint {
 
 class CovarianceFit {
  public:
-  /// Keeps both references.
+  /// Both arguments must outlive the fit.
   CovarianceFit(const Aperture& aperture, const Observation& observed)
-      : aperture_(aperture), observed_(observed), axes_(aperture.axes()) {}
+      : aperture_(aperture), observed_(observed), manifold_(aperture), axes_(aperture.axes()) {}
 
   int evaluations() const { return evaluations_; }
   int parameters(const Scene& scene) const {
     return scene.order() * (axes_ + (scene.correlated ? scene.order() : 1)) + 1;
   }
 
+  /// The matrix A, with one steering vector in each column.
   Dense steering(const std::vector<Frequency>& frequencies) const {
     Dense a(aperture_.channels(), Index(frequencies.size()));
+    RealArray<double> vector(manifold_.rows());
     for (Index k = 0; k < a.cols(); ++k) {
-      for (Index c = 0; c < a.rows(); ++c) {
-        const double turns = frequencies[k][0] * aperture_.centred(0, c) +
-                             frequencies[k][1] * aperture_.centred(1, c);
-        a(c, k) = aperture_.gain(c) * std::polar(1.0, 2 * kPi * turns);
-      }
+      manifold_.steer(frequencies[k].data(), vector.data());
+      for (Index c = 0; c < a.rows(); ++c) a(c, k) = entry(vector, 0, c);
     }
     return a;
   }
 
-  /// Sets the scene's objective, and all that is read below. False if Σ is not positive definite.
+  /// Sets the scene's objective, and the matrices that the accessors below return. Returns false if
+  /// Σ is not positive definite.
   bool evaluate(Scene& scene) {
     ++evaluations_;
     scene.objective = -std::numeric_limits<double>::infinity();
@@ -51,7 +53,8 @@ class CovarianceFit {
     add_to(model_ = linear_, 1, observed_.known);
     double log_det;
     if (!inverse_factor(model_, whitener_, log_det)) return false;
-    // In whitened terms, since W has entries of 1/kMinLoad that would cancel in the trace.
+    // The trace is taken after whitening, since W has entries as large as 1/kMinLoad that would
+    // cancel in it.
     whitened_ = times(times(whitener_, observed_.seen), adjoint_of(whitener_));
     double trace = 0;
     for (Index c = 0; c < model_.rows(); ++c) trace += (whitened_(c, c) -= 1).real();
@@ -66,39 +69,49 @@ class CovarianceFit {
   Dense inverse() const { return times(adjoint_of(whitener_), whitener_); }
   Dense gradient() const { return times(adjoint_of(whitener_), times(whitened_, whitener_)); }
 
-  /// To the nearest maximum. An uncorrelated source whose power dies is removed. False if the
-  /// steps ran out.
+  /// Climbs to the nearest maximum, and removes any uncorrelated source whose power vanishes on the
+  /// way. Returns whether the fit converged.
   bool refine(Scene& scene) {
     if (!evaluate(scene)) return false;
-    double damping = 0;
-    for (int step = 0; step < kMaxSteps; ++step) {
-      const int size = linearise(scene);
-      if (remove_dead(scene)) {
-        if (!evaluate(scene)) return false;
-        continue;
+    int size = 0;  // the number of parameters, or 0 until the scene is linearised
+    int linearisations = 0;
+    const auto solve = [&](double damping) {
+      constexpr double kGiveUp = std::numeric_limits<double>::quiet_NaN();
+      while (size == 0) {
+        if (++linearisations > kMaxLinearisations) return kGiveUp;
+        size = linearise(scene);
+        if (!remove_dead(scene)) break;
+        if (!evaluate(scene)) return kGiveUp;
+        size = 0;
       }
-      const double enough = kTolerance + kRounding * observed_.snapshots;
-      for (;; damping = std::max(10 * damping, kFirstDamping)) {
-        cholesky_.factor(fisher_, size, damping);
-        if (cholesky_.forward(score_, step_) < 2 * enough || damping > 1e6) return true;
-        cholesky_.backward(step_);
-        Scene trial = moved(scene, 1);
-        // Scoring overshoots where the model is far from the data, but points the right way.
-        if (!evaluate(trial) || trial.objective < scene.objective)
-          evaluate(trial = moved(scene, 0.4));
-        if (trial.objective <= scene.objective) continue;
-        scene = std::move(trial), damping = damping > kFirstDamping ? damping / 10 : 0;
-        break;
-      }
-    }
-    return false;
+      cholesky_.factor(fisher_, size, damping);
+      return damping > kMaxDamping ? 0 : cholesky_.forward(score_, step_) / 2;
+    };
+    const auto try_step = [&] {
+      cholesky_.backward(step_);
+      Scene trial = moved(scene, 1);
+      // Scoring overshoots where the model is far from the data, but it points the right way.
+      if (!evaluate(trial) || trial.objective < scene.objective)
+        evaluate(trial = moved(scene, kShortStep));
+      const double gain = trial.objective - scene.objective;
+      if (gain > 0) scene = std::move(trial), size = 0;
+      return gain;
+    };
+    LevenbergMarquardt<double>::Options options;
+    options.max_steps = std::numeric_limits<int>::max();  // solve() has the limits
+    options.tolerance = kTolerance + kRounding * observed_.snapshots;
+    // The shortened retry deals with most overshoots, so the damping can start low and end soon.
+    options.first_damping = options.negligible_damping = 1e-3, options.damping_fall = 10;
+    return LevenbergMarquardt<double>::minimise(options, solve, try_step).converged;
   }
 
-  /// Call this before the two below.
+  /// Call this before the four below. The parameters are numbered as in linearise().
   void prepare_errors(Scene& scene) {
     evaluate(scene);
     cholesky_.factor(fisher_, linearise(scene), 0);
   }
+  double score(int i) const { return score_[i]; }
+  double fisher(int i, int j) const { return fisher_.row(std::min(i, j))[std::max(i, j)]; }
   double power_variance(int k) { return cholesky_.inverse_form(k * (axes_ + 1) + axes_, 1, 0); }
   DirectionCovariance frequency_error(int k) {
     return frequency_covariance(cholesky_, k * (axes_ + 1), axes_);
@@ -106,18 +119,28 @@ class CovarianceFit {
 
  private:
   // Safeguards, which shape the path to the maximum and not the maximum itself.
-  static constexpr int kMaxSteps = 60;
-  static constexpr double kTolerance = 1e-3, kRounding = 1e-11, kFirstDamping = 1e-3;
-  static constexpr double kFastestFall = 0.1;  // of a power, in one step
-  static constexpr double kDeadPower = 0.05;   // in standard deviations
+  static constexpr int kMaxLinearisations = 60;
+  static constexpr double kTolerance = 1e-3;   // of the log-likelihood
+  static constexpr double kRounding = 1e-11;   // the log-likelihood's rounding error, a snapshot
+  static constexpr double kMaxDamping = 1e6;   // a fit that needs more cannot be improved
+  static constexpr double kShortStep = 0.4;    // the share of a failed step that is tried next
+  static constexpr double kFastestFall = 0.1;  // one step leaves at least this share of a power
+  static constexpr double kDeadPower = 0.05;   // in standard deviations of the power
 
-  // x = factor·(column x), y = column y, of [A, A·P, ∂A].
+  // One derivative x·yᴴ + y·xᴴ of Σ. x is `factor` times column `x` of [A, A·P, ∂A], and y is
+  // column `y` of the same matrix.
   struct Term {
     int x, y;
     Complex factor;
   };
 
-  // The scene's own scale is free, and is set so that a channel has the power 1 on average.
+  // Channel c of one of several vectors that the manifold wrote.
+  Complex entry(const RealArray<double>& vectors, int which, Index c) const {
+    const Index at = which * manifold_.rows() + c;
+    return {vectors[at], vectors[at + manifold_.half()]};
+  }
+
+  // Signs do not fix the scene's scale, so it is set to give the channels a mean power of 1.
   bool normalise(Scene& scene) {
     const Index size = steering_.rows();
     double mean = 0;
@@ -138,8 +161,9 @@ class CovarianceFit {
     return true;
   }
 
-  // Adds what the scaling does to each ∂Σ. With g_c = −½·(e_c·r_cᴴ + r_c·e_cᴴ), for the columns r_c
-  // of R, that is Σ_c Δ[c]·g_c. `white` is T·`columns`, and `noise` is T·∂Σ·Tᴴ by σ².
+  // Adds the term that the scaling to a diagonal of ones gives each ∂Σ. That term is Σ_c Δ[c]·g_c,
+  // where g_c = −½·(e_c·r_cᴴ + r_c·e_cᴴ), and r_c is column c of R.
+  // `white` is T·`columns`, and `noise` is T·∂Σ·Tᴴ by σ².
   void add_scaling(const std::vector<Term>& terms, const Dense& columns, const Dense& white,
                    const Dense& noise) {
     const Index size = columns.rows(), count = Index(terms.size());
@@ -149,7 +173,8 @@ class CovarianceFit {
     const Dense ee = times(to_e, e), rr = times(to_r, r), re = times(to_r, e);
     const Dense e_white = times(to_e, white), r_white = times(to_r, white);
     const Dense applied[] = {times(noise, e), times(whitened_, e)};
-    // By channel and parameter: Δ, and the Fisher matrix between g_c and the unscaled ∂Σ.
+    // Each has a row a channel and a column a parameter. `delta` holds Δ, and `crossed` the Fisher
+    // information between g_c and the unscaled ∂Σ.
     RealMatrix<double> delta(size, count + 1), crossed(size, count + 1), both(size, count + 1);
     std::vector<double> pull(size);
     for (Index c = 0; c < size; ++c) {
@@ -169,7 +194,7 @@ class CovarianceFit {
     for (Index c = 0; c < size; ++c) {
       for (Index i = 0; i < count + 1; ++i) both(c, i) = crossed(c, i);
       for (Index d = 0; d < size; ++d) {
-        // The last term holds the free scale still.
+        // The last term keeps steps from changing the overall scale, which the data do not fix.
         const double own =
             n / 2 * (re(c, d) * re(d, c) + rr(c, d) * ee(d, c)).real() + n / double(size);
         for (Index i = 0; i < count + 1; ++i) both(c, i) += own * delta(d, i);
@@ -184,17 +209,23 @@ class CovarianceFit {
     }
   }
 
-  // The parameters run: each source's frequencies and power, P's lower triangle, σ².
+  // Forms the score and the Fisher matrix, and returns the number of parameters. They are each
+  // source's frequencies and power, then the lower triangle of P, and last σ².
   int linearise(const Scene& scene) {
     const int order = scene.order();
     Dense columns(steering_.rows(), order * (2 + axes_));
     set_columns(columns, 0, steering_), set_columns(columns, order, mixed_);
     std::vector<Term> terms;
+    // The manifold writes a steering vector, a sum that is not needed here, and the derivatives.
+    RealArray<double> vectors = RealArray<double>::Zero((2 + axes_) * manifold_.rows());
+    double *vector = vectors.data(), *sum = vector + manifold_.rows();
     for (int k = 0; k < order; ++k) {
+      manifold_.steer(scene.frequencies[k].data(), vector);
+      manifold_.add_wave(1, vector, sum, sum + manifold_.rows());
       for (int d = 0; d < axes_; ++d) {
         const int slope = (2 + d) * order + k;
         for (Index c = 0; c < columns.rows(); ++c)
-          columns(c, slope) = steering_(c, k) * Complex(0, 2 * kPi * aperture_.centred(d, c));
+          columns(c, slope) = scales_[c] * entry(vectors, 2 + d, c);
         terms.push_back({slope, order + k, 1});
       }
       terms.push_back({k, k, 0.5});
@@ -267,9 +298,10 @@ class CovarianceFit {
 
   const Aperture& aperture_;
   const Observation& observed_;
+  Manifold<double> manifold_;
   int axes_, evaluations_ = 0;
   Dense steering_, mixed_, sources_, linear_, model_, whitener_, whitened_;
-  std::vector<double> scales_;  // of each channel
+  std::vector<double> scales_;  // the factor that gives each channel the power 1; 1 for samples
   Triangle<double> fisher_;
   SmallCholesky<double> cholesky_;
   RealArray<double> score_, step_;

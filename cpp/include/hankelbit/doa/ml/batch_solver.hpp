@@ -5,7 +5,7 @@
 
 namespace hankelbit::detail {
 
-/// A snapshot's result depends on no other.
+/// A snapshot's result does not depend on the other snapshots of its block.
 template <class Real>
 class BatchSolver {
  public:
@@ -24,7 +24,7 @@ class BatchSolver {
   Solver<Real>& solver() { return solver_; }
   const Solver<Real>& solver() const { return solver_; }
 
-  /// For up to kBlock snapshots of one kind. Calls take(i, estimate) for each, in any order.
+  /// Solves up to kBlock snapshots of one kind, and calls take(i, estimate) for each, in any order.
   template <class Take>
   void solve(const Snapshot<Real>* snapshots, int count, int n_targets, Take take) {
     if (!in_lanes_) {
@@ -49,18 +49,19 @@ class BatchSolver {
     quick_.run(memory_.lend(), *model_);
     for (int i = 0; i < count; ++i) {
       if (!tried[i]) continue;
-      if (!quick_.answer(i).proved) solver_.load(snapshots[i], n_targets);
+      if (!quick_.answer(i).verified) solver_.load(snapshots[i], n_targets);
       take(i, solver_.conclude(quick_, i, units[i], n_targets));
     }
   }
 
  private:
-  // Beyond this, one snapshot's channels fill the lanes as well, and eight would not fit the cache.
+  // With more channels, one snapshot fills the lanes just as well, and a block of snapshots would
+  // not fit the cache.
   static constexpr Index kMaxChannels = 256;
 
   Solver<Real> solver_;
   bool in_lanes_ = false;
-  AnyModel model_;  // with a coarser scan
+  AnyModel model_;  // the solver's model with a coarser scan
   QuickSearch quick_;
   QuickMemory memory_;
 };

@@ -5,7 +5,7 @@
 
 #include "hankelbit/array/any_model.hpp"
 #include "hankelbit/array/direction_covariance.hpp"
-#include "hankelbit/doa/ml/tones.hpp"
+#include "hankelbit/doa/ml/signal_model.hpp"
 #include "hankelbit/linalg/normal_equations.hpp"
 
 namespace hankelbit::detail {
@@ -25,7 +25,8 @@ inline double cell_information(const std::vector<double>& thresholds, double mea
   return information / (std * std);
 }
 
-/// For unit complex noise, and a mean and thresholds in multiples of `noise_std`.
+/// The Fisher information on each row's mean. `mean` is in multiples of `noise_std`, so the complex
+/// noise has unit power.
 inline RealArray<double> row_information(const Setup& setup, const RealArray<double>& mean,
                                          double noise_std) {
   const Index rows = mean.size();
@@ -43,29 +44,30 @@ inline RealArray<double> row_information(const Setup& setup, const RealArray<dou
   return information;
 }
 
-/// `sines` has a row per target; so has the result, which holds their least standard deviations.
+/// `sines` has a row per target; so has the result, which holds their smallest standard deviations.
 inline RealMatrix<double> sine_deviations(const Setup& setup, const RealMatrix<double>& sines,
                                           const Vector<double>& amplitudes, double noise_std) {
   const AnyModel model(setup);
   const int count = static_cast<int>(sines.rows());
-  // In multiples of the noise, so that the result does not depend on the signal's scale.
+  // Amplitudes are in multiples of the noise, so that the result does not depend on the signal's
+  // scale.
   Tones<double> tones(*model, count);
   for (int k = 0; k < count; ++k) {
     const Frequency frequency = model->frequency({sines(k, 0), sines(k, 1)});
     tones.append(frequency, amplitudes[k] * (model->aperture().gain_unit() / noise_std) *
                                 model->aperture().centroid_phasor(frequency, frequency));
   }
-  Steering<double> steering(*model, NormalEquations<double>::columns_for(tones.size()));
-  steering.evaluate(tones);
-  const RealArray<double> information = row_information(setup, steering.mean(), noise_std);
-  NormalEquations<double> fisher(steering.rows(), tones.size());
-  fisher.form(steering.jacobian(0), tones.size(), information, information);
+  SignalModel<double> signal(*model, NormalEquations<double>::columns_for(tones.size()));
+  signal.evaluate(tones);
+  const RealArray<double> information = row_information(setup, signal.mean(), noise_std);
+  NormalEquations<double> fisher(signal.rows(), tones.size());
+  fisher.form(signal.jacobian(0), tones.size(), information, information);
   SmallCholesky<double> cholesky(tones.size());
   cholesky.factor(fisher.hessian, tones.size(), 0);
   RealMatrix<double> deviations(count, 2);
   for (int k = 0; k < count; ++k) {
-    const Sines errors =
-        model->sine_errors(tones.frequency(k), frequency_covariance(cholesky, tones, k));
+    const Sines errors = model->sine_errors(
+        tones.frequency(k), frequency_covariance(cholesky, tones.frequency_index(k), tones.axes()));
     deviations(k, 0) = errors[0], deviations(k, 1) = errors[1];
   }
   return deviations;

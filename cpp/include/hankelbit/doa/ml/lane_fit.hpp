@@ -8,6 +8,9 @@
 //   (2π·|a|²).
 // Resolved tones are nearly orthogonal, so they step one at a time, as in RELAX (Li and Stoica,
 // 1996). Full Newton steps on the objective of newton_fit.hpp then finish the fit.
+//
+// This is a fast path for plane waves. It fuses their steering vectors into its own loops, and a
+// test holds them to those of array/manifold.hpp.
 #pragma once
 
 #include "hankelbit/array/aperture.hpp"
@@ -17,30 +20,32 @@
 
 namespace hankelbit::detail {
 
-/// No lane's numbers depend on another's. A mask holds 1 or 0 in each lane.
+/// The results of one lane never depend on another. A mask holds 1 or 0 in each lane.
 class LaneFit {
  public:
   static constexpr int N = kLanes<float>;
   using P = Pack<float>;
 
-  /// Lent for one run. In a batch, row i of snapshot l stands at N·i + l.
+  /// The caller's buffers, which are borrowed for one run. In a batch, row i of snapshot l stands
+  /// at N·i + l.
   struct Memory {
     const Intervals<float>* data;
     Likelihood<float>* likelihood;
     RealArray<float>* mean;
-    float* columns;  // columns_for() of them, each as long as the data, and finite
+    float* columns;  // columns_for() columns, each as long as the data; they must start finite
   };
 
-  struct Tone {
-    // The frequency is the sum of both, which keeps its small steps from being rounded away.
+  struct LaneTone {
+    // The frequency is start + shift. Keeping the two apart saves small steps from being rounded
+    // away.
     P start[kMaxAxes], shift[kMaxAxes];
     P re, im;
     P used;  // a mask
   };
 
-  /// Of the Newton step that was worked out last.
+  /// The derivatives at the point from which a Newton step was worked out.
   struct Slopes {
-    P gain;                      // of the objective, at fixed noise
+    P gain;                      // the step's predicted gain, at fixed noise
     P noise_score, information;  // of the noise, both doubled
     P curvature, energy;         // summed over the rows, the latter weighted by |gain|²/2
   };
@@ -51,15 +56,15 @@ class LaneFit {
 
   LaneFit() = default;
 
-  /// Of `capacity` tones, `most_finished` can take Newton steps.
-  LaneFit(const Aperture& aperture, int capacity, int most_finished, bool batch)
+  /// The least squares hold up to `capacity` tones, and the Newton steps up to `max_finished`.
+  LaneFit(const Aperture& aperture, int capacity, int max_finished, bool batch)
       : tones(capacity),
         batch_(batch),
         axes_(aperture.axes()),
         half_(padded(aperture.channels()) * lanes()),
         table_(RealArray<float>::Zero((3 + axes_) * half_)),
-        step_(NormalEquations<float>::columns_for(most_finished * (axes_ + 2))),
-        cholesky_(most_finished * (axes_ + 2)) {
+        step_(NormalEquations<float>::columns_for(max_finished * (axes_ + 2))),
+        cholesky_(max_finished * (axes_ + 2)) {
     const DirectionCovariance& spread = aperture.spread();
     const double determinant = spread.determinant();
     inverse_spread_ = axes_ == 1
@@ -79,7 +84,7 @@ class LaneFit {
     }
   }
 
-  std::vector<Tone> tones;
+  std::vector<LaneTone> tones;
 
   int lanes() const { return batch_ ? N : 1; }
   std::size_t bytes() const { return heap_bytes(tones, table_, step_) + cholesky_.bytes(); }
@@ -112,7 +117,7 @@ class LaneFit {
     }
   }
 
-  /// Σ w·|e|² of any tone.
+  /// Σ w·|e|², which is the same for every tone.
   const P& weight() const { return weight_; }
 
   /// Returns Σ w·|r|², and keeps w·r for values().
@@ -128,12 +133,13 @@ class LaneFit {
     return total(sum);
   }
 
-  /// Of one snapshot, lanes() apart: the weighted residual, or later the likelihood's score.
+  /// One snapshot's input to the scan, with its entries lanes() apart. It is the weighted residual
+  /// during the least squares, and the likelihood's score after a Newton step.
   const float* values(int lane) const { return values_ + lane; }
 
-  /// For a new tone, whose amplitude is 0.
+  /// Forms the steering vector of a new tone, whose amplitude is still 0.
   HANKELBIT_SHARED_KERNEL void steer(int k) {
-    const Tone tone = tones[k];
+    const LaneTone tone = tones[k];
     float* steering = column(k);
     for (Index i = 0, half = half_; i < half; i += N) {
       const Wave e = wave(tone, i);
@@ -146,7 +152,7 @@ class LaneFit {
     const Index half = half_;
     float *steering = column(k), *left = residual();
     const float *w = weights(), *x = xs(), *z = zs();
-    Tone tone = tones[k];
+    LaneTone tone = tones[k];
     Wave sum{P::Zero(), P::Zero()}, by_x = sum, by_z = sum;
     for (Index i = 0; i < half; i += N) {
       const Wave e{at(steering, i), at(steering, half + i)}, r{at(left, i), at(left, half + i)};
@@ -180,7 +186,7 @@ class LaneFit {
     tones[k] = tone;
   }
 
-  /// Evaluates the likelihood of the first `count` tones, and works out step().
+  /// Evaluates the likelihood of the first `count` tones, and works out their Newton step.
   HANKELBIT_NOINLINE Slopes newton(int count, const P& noise, const P& ridge) {
     Likelihood<float>& likelihood = *memory_.likelihood;
     mean().setZero();
@@ -190,7 +196,7 @@ class LaneFit {
     const int stride = axes_ + 2, size = count * stride;
     normal_equations(size);
     for (int k = 0; k < count; ++k) {
-      const Tone& tone = tones[k];
+      const LaneTone& tone = tones[k];
       const int re = k * stride + axes_;
       for (int i = k * stride; i < re; ++i) cholesky_(i, i) += 1 - tone.used;
       cholesky_(re, re) += ridge, cholesky_(re + 1, re + 1) += ridge;
@@ -201,7 +207,10 @@ class LaneFit {
     return slopes;
   }
 
-  /// Of that step, the share that moves no tone too far.
+  /// A column of the Jacobian from which that step was worked out.
+  const float* jacobian(int parameter) const { return column(parameter); }
+
+  /// The share of the Newton step that moves no tone by more than kMaxPhaseStep.
   P allowed_share_of_step(int count) const {
     P longest = P::Zero();
     for (int k = 0; k < count; ++k) {
@@ -226,7 +235,7 @@ class LaneFit {
 
   /// Half of Wald's statistic for |a| = 0, as in NewtonFit.
   P evidence(int k) {
-    const Tone& tone = tones[k];
+    const LaneTone& tone = tones[k];
     const LaneCholesky::Block of = cholesky_.inverse_block(k * (axes_ + 2) + axes_);
     const P form =
         tone.re * (of.first * tone.re + 2 * of.cross * tone.im) + of.second * tone.im.square();
@@ -250,11 +259,12 @@ class LaneFit {
     return highest / (gain_power_ * gain_power_);
   }
 
-  /// What the objective would gain if tone k could taper and bend across the array, as two close
-  /// ones do. The scan underrates those, since the tone has taken up most of them.
+  /// What the objective would gain if tone k's amplitude could have a slope and a curvature across
+  /// the array, as the sum of two close tones has. The scan underrates such a pair, since the one
+  /// tone has absorbed most of it.
   HANKELBIT_SHARED_KERNEL P split_gain(int k, const P& energy) const {
     const float* steering = column(k * (axes_ + 2) + axes_);
-    const Tone& tone = tones[k];
+    const LaneTone& tone = tones[k];
     P u = P::Zero(), v = u, bend_re = u, bend_im = u;
     for (Index i = 0; i < half_; i += N) {
       const Wave e{at(steering, i), at(steering, half_ + i)},
@@ -271,7 +281,7 @@ class LaneFit {
   }
 
  private:
-  static constexpr int kSpareColumns = 3;  // for weighted ones
+  static constexpr int kSpareColumns = 3;  // for the weighted columns of the normal equations
   static constexpr float kTiny = 1e-12f;
 
   struct Wave {
@@ -291,6 +301,7 @@ class LaneFit {
   P total(const P& sum) const { return batch_ ? sum : P::Constant(sum.sum()); }
 
   const float* gains() const { return table_.data(); }
+  // A quadratic of zero mean across the array, which is the shape of the curvature in split_gain().
   const float* bowl() const { return table_.data() + 2 * half_; }
   const float* xs() const { return table_.data() + 3 * half_; }
   // A line has no second coordinate, and its tones no second frequency.
@@ -301,7 +312,7 @@ class LaneFit {
   float* spare() const { return memory_.columns; }
   float* column(int index) const { return memory_.columns + 2 * half_ * (kSpareColumns + index); }
 
-  Wave wave(const Tone& tone, Index i) const {
+  Wave wave(const LaneTone& tone, Index i) const {
     const P x = at(xs(), i), z = at(zs(), i), turns = tone.start[0] * x + tone.start[1] * z;
     P cosine, sine;
     unit_phasor(P(turns - turns.rint() + tone.shift[0] * x + tone.shift[1] * z), cosine, sine);
@@ -309,9 +320,10 @@ class LaneFit {
     return {re * cosine - im * sine, re * sine + im * cosine};
   }
 
-  // In the order of Steering. The columns of an unused tone are zero.
+  // Fills tone k's columns of the Jacobian, in the order of SignalModel. The columns of an unused
+  // tone are zero.
   HANKELBIT_SHARED_KERNEL void add_with_derivatives(int k) {
-    const Tone tone = tones[k];
+    const LaneTone tone = tones[k];
     const Index half = half_;
     const int axes = axes_;
     float *by_frequency = column(k * (axes + 2)), *by_real = by_frequency + 2 * axes * half;

@@ -16,9 +16,10 @@
 
 #include "hankelbit/array/direction_covariance.hpp"
 #include "hankelbit/doa/ml/scales.hpp"
-#include "hankelbit/doa/ml/tones.hpp"
+#include "hankelbit/doa/ml/signal_model.hpp"
 #include "hankelbit/linalg/normal_equations.hpp"
 #include "hankelbit/measurement/likelihood.hpp"
+#include "hankelbit/optimize/levenberg_marquardt.hpp"
 
 namespace hankelbit::detail {
 
@@ -26,18 +27,21 @@ namespace hankelbit::detail {
 template <class Real>
 struct Fit {
   Tones<Real> tones;
-  Real noise = 0;        // the variance of I, and of Q
-  double objective = 0;  // the penalised log-likelihood
-  Real promise = 0;      // what one more step would add to it
-  int evaluation = 0;    // which of the snapshot's evaluations gave it
+  Real noise = 0;           // the variance of I, and of Q
+  double objective = 0;     // the penalised log-likelihood
+  Real predicted_gain = 0;  // what one more step would add to the objective
+  int evaluation = 0;       // the number of the snapshot's evaluation that gave this fit
   bool converged = false;
-  int weakest = 0;            // the tone with the least Wald statistic
-  Real weakest_evidence = 0;  // half that statistic: the objective lost without it, at fixed noise
-  Real effective_channels = 0;  // fewer than there are, where their weights differ
+  int weakest = 0;  // the tone with the smallest Wald statistic
+  /// Half that statistic, which is the objective that would be lost without the tone at fixed
+  /// noise.
+  Real weakest_evidence = 0;
+  /// The number of equally weighted channels that would estimate the noise as well.
+  Real effective_channels = 0;
 
   int order() const { return tones.count(); }
   /// The objective at the maximum, which a fit that ends early has not quite reached.
-  double maximum() const { return objective + promise; }
+  double maximum() const { return objective + predicted_gain; }
 };
 
 template <class Real>
@@ -50,7 +54,7 @@ class NewtonFit {
   NewtonFit(const Model& model, int capacity, const Tuning& tuning)
       : tuning_(tuning),
         data_(model.aperture().channels()),
-        steering_(model, NormalEquations<Real>::columns_for(model.parameters() * capacity)),
+        signal_(model, NormalEquations<Real>::columns_for(model.parameters() * capacity)),
         likelihood_(data_.rows()),
         equations_(data_.rows(), model.parameters() * capacity),
         cholesky_(model.parameters() * capacity),
@@ -68,13 +72,13 @@ class NewtonFit {
 
   Intervals<Real>& data() { return data_; }
   const Intervals<Real>& data() const { return data_; }
-  /// Of this snapshot: the I and Q values that say something, or 1 if none does.
+  /// The number of this snapshot's I and Q values that hold data, or 1 if none does.
   Real rows() const { return scales_.rows; }
   Likelihood<Real>& likelihood() { return likelihood_; }
-  Steering<Real>& steering() { return steering_; }
+  SignalModel<Real>& signal() { return signal_; }
   int evaluations() const { return evaluations_; }
   std::size_t bytes() const {
-    return data_.bytes() + steering_.bytes() + likelihood_.bytes() + equations_.bytes() +
+    return data_.bytes() + signal_.bytes() + likelihood_.bytes() + equations_.bytes() +
            cholesky_.bytes() + trial_.tones.bytes() + heap_bytes(step_, single_score_);
   }
 
@@ -82,14 +86,14 @@ class NewtonFit {
   void measure() { scales_ = Scales<Real>(data_, channels_, rounding_std_, tuning_); }
   const Scales<Real>& scales() const { return scales_; }
 
-  /// Before the first fit of a snapshot. Until then, the likelihood and the steering may be
-  /// borrowed.
+  /// Call this before the first fit of a snapshot. Until then, the quick search may borrow the
+  /// buffers of the likelihood and of the signal model.
   void reset() { evaluations_ = linearised_ = 0; }
 
   /// Refits tones and a noise that were found elsewhere.
   void adopt(Fit<Real>& fit, Real tolerance) {
     fit.noise = std::max(fit.noise, scales_.min_noise);
-    steering_.evaluate(fit.tones);
+    signal_.evaluate(fit.tones);
     evaluate(fit);
     maximise(fit, tolerance);
   }
@@ -99,7 +103,7 @@ class NewtonFit {
     fit.tones.clear();
     fit.noise =
         std::max({scales_.power - scales_.quantisation, scales_.power / 2, scales_.min_noise});
-    steering_.evaluate(fit.tones);
+    signal_.evaluate(fit.tones);
     evaluate(fit);
     maximise(fit, Real(tuning_.search_tolerance));
   }
@@ -118,7 +122,8 @@ class NewtonFit {
     return fit.noise < scales_.quantisation + scales_.min_noise * (1 + std::sqrt(2 / scales_.rows));
   }
 
-  /// The next tone by the score test. Its power is the objective that it promises at fixed noise.
+  /// The next tone by the score test. Its `power` is its predicted gain of the objective at fixed
+  /// noise.
   Peak candidate(Fit<Real>& fit, Model& model) {
     revisit(fit);
     const float* score = single_score_.data();
@@ -127,7 +132,7 @@ class NewtonFit {
       store(&single_score_[i], convert<float>(load<kPadding>(&likelihood_.score[i])));
     const Peak peak = model.strongest(score);
     return {peak.frequency,
-            peak.power / (2 * steering_.energy(likelihood_.curvature) + scales_.ridge)};
+            peak.power / (2 * signal_.manifold().energy(likelihood_.curvature) + scales_.ridge)};
   }
 
   /// Adds a tone with the amplitude of one Newton step, and refits them all.
@@ -135,15 +140,15 @@ class NewtonFit {
     revisit(fit);
     const int k = fit.order();
     fit.tones.append(frequency, 0);
-    steering_.steer(fit.tones, k);
-    const Real energy = steering_.energy(likelihood_.curvature) + scales_.ridge;
+    signal_.steer(fit.tones, k);
+    const Real energy = signal_.manifold().energy(likelihood_.curvature) + scales_.ridge;
     const auto slope = [&](int part) {
-      const Real* column = steering_.jacobian(fit.tones.amplitude_index(k) + part);
+      const Real* column = signal_.jacobian(fit.tones.amplitude_index(k) + part);
       return (Eigen::Map<const RealArray<Real>>(column, data_.rows()) * likelihood_.score).sum();
     };
     const std::complex<Real> amplitude(slope(0) / energy, slope(1) / energy);
     fit.tones.set_amplitude(k, amplitude);
-    steering_.add(fit.tones, k);
+    signal_.add(fit.tones, k);
     fit.noise = next_noise(fit.noise, noise_slope(), std::norm(amplitude) * energy / 2);
     evaluate(fit);
     maximise(fit, tolerance);
@@ -152,16 +157,17 @@ class NewtonFit {
   /// Removes the weakest tone and refits the others.
   void remove_weakest(Fit<Real>& fit, Real tolerance) {
     fit.tones.remove(fit.weakest);
-    steering_.evaluate(fit.tones);
+    signal_.evaluate(fit.tones);
     // Start with noise that covers the misfit, or every row would count as an outlier.
-    const RealArray<Real>& mean = steering_.mean();
+    const RealArray<Real>& mean = signal_.mean();
     const auto misfit = (data_.lower - mean).max(mean - data_.upper).max(Real(0));
     fit.noise += misfit.square().sum() / scales_.rows;
     evaluate(fit);
     maximise(fit, tolerance);
   }
 
-  /// Converges fully. The last step is taken unchecked, unless a flat likelihood has made it long.
+  /// Converges to the final tolerance. The last step is taken without being evaluated, unless a
+  /// flat likelihood has made it long.
   void polish(Fit<Real>& fit) {
     revisit(fit);
     maximise(fit, Real(tuning_.final_tolerance), true);
@@ -170,9 +176,9 @@ class NewtonFit {
     }
   }
 
-  /// Of tone k's frequency in the fit that was polished last.
+  /// The covariance of tone k's frequency, in the fit that was polished last.
   DirectionCovariance covariance(const Tones<Real>& tones, int k) {
-    return frequency_covariance(cholesky_, tones, k);
+    return frequency_covariance(cholesky_, tones.frequency_index(k), tones.axes());
   }
 
  private:
@@ -180,33 +186,36 @@ class NewtonFit {
   static constexpr Real kTiny = Real(1e-12);    // for data of all zeros
   static constexpr Real kMaxNoise = Real(1e4);  // signs with no pattern would raise it for ever
   static constexpr double kMaxUncheckedPhase = 0.05;
-  // Marquardt's schedule: the first damping, its rise after a failure and its fall after a success.
-  static constexpr Real kFirstDamping = Real(0.01), kDampingRise = 10, kDampingFall = 8;
-  // The same for the share of its step that the noise takes.
+  // The noise takes a share of its step. That share falls by the first factor after a discarded
+  // step, and rises by the second after a kept one.
   static constexpr Real kTrustFall = 3, kTrustRise = Real(1.5);
 
+  using Optimizer = LevenbergMarquardt<Real>;
+
+  // The derivatives of the objective by the noise variance.
   struct NoiseSlope {
     Real score, information;  // both doubled
-    Real per_gain;  // the score lost for each unit of objective that the tones gain, halved
+    Real per_gain;  // half the score that is lost for each unit of objective that the tones gain
   };
 
-  // steering_ must hold the fit's tones.
+  // signal_ must hold the fit's tones.
   void evaluate(Fit<Real>& fit) {
-    likelihood_.evaluate(data_, steering_.mean(), fit.noise);
+    likelihood_.evaluate(data_, signal_.mean(), fit.noise);
     Real power = 0;
     for (int k = 0; k < fit.order(); ++k) power += std::norm(fit.tones.amplitude(k));
     fit.objective = likelihood_.log - scales_.ridge * power / 2;
     fit.evaluation = ++evaluations_;
   }
 
-  // Brings steering_ and likelihood_ back to an earlier fit.
+  // Brings signal_ and likelihood_ back to an earlier fit.
   void revisit(Fit<Real>& fit) {
     if (fit.evaluation == evaluations_) return;
-    steering_.evaluate(fit.tones);
+    signal_.evaluate(fit.tones);
     evaluate(fit);
   }
 
-  // For a χ² residual, with the quantiser's variance on both sides.
+  // The log-likelihood ratio of a χ² residual against the `allowed` variance. The quantiser's
+  // variance is added to both.
   double excess_over(Real allowed, const Fit<Real>& fit) const {
     if (data_.noise_std == 0) return 0;
     const double freedom = scales_.rows - fit.tones.size();
@@ -221,7 +230,8 @@ class NewtonFit {
             information / (likelihood_.curvature.sum() + kTiny)};
   }
 
-  // Anticipates that a step which gains `gain` takes that much out of the residual.
+  // One Fisher-scoring step of the noise. It allows for the tones' own step, which gains `gain` and
+  // so takes that much out of the residual.
   Real next_noise(Real noise, const NoiseSlope& slope, Real gain) const {
     const Real change = (slope.score - 2 * gain * slope.per_gain) / slope.information;
     return std::max(scales_.min_noise, std::clamp(noise + change, noise / kNoiseFall,
@@ -231,7 +241,7 @@ class NewtonFit {
   void linearise(const Tones<Real>& tones) {
     if (std::exchange(linearised_, evaluations_) == evaluations_) return;
     factored_damping_ = -1;
-    equations_.form(steering_.jacobian(0), tones.size(), likelihood_.score, likelihood_.curvature);
+    equations_.form(signal_.jacobian(0), tones.size(), likelihood_.score, likelihood_.curvature);
     for (int k = 0; k < tones.count(); ++k) {
       for (const int i : {tones.amplitude_index(k), tones.amplitude_index(k) + 1}) {
         equations_.gradient[i] -= scales_.ridge * tones[i];
@@ -245,7 +255,7 @@ class NewtonFit {
     cholesky_.factor(equations_.hessian, tones.size(), damping);
   }
 
-  // The RMS phase by which step_ moves the tone that it moves most.
+  // The largest RMS phase by which step_ moves any tone.
   double phase_of_step(const Tones<Real>& tones) const {
     double longest = 0;
     for (int k = 0; k < tones.count(); ++k) {
@@ -256,8 +266,8 @@ class NewtonFit {
     return 2 * kPi * std::sqrt(longest);
   }
 
-  // Fills step_ and returns the gain that it promises. Of a step that gains less than `wanted`,
-  // and so will not be taken, only the gain is worked out.
+  // Fills step_ and returns its predicted gain. A step that would gain less than `wanted` will not
+  // be taken, so only its gain is worked out.
   Real newton_step(const Tones<Real>& tones, Real damping, Real wanted) {
     factor(tones, damping);
     const Real slope = cholesky_.forward(equations_.gradient, step_);
@@ -269,43 +279,43 @@ class NewtonFit {
     return slope / excess * (1 - 1 / (2 * excess));
   }
 
-  // From the fit that was evaluated last, until a step promises less than `tolerance`.
+  // Starts from the fit that was evaluated last, and ends when a step is predicted to gain less
+  // than `tolerance`. With `keep_last_step`, that last step is left in step_.
   void maximise(Fit<Real>& fit, Real tolerance, bool keep_last_step = false) {
     linearise(fit.tones);
     NoiseSlope slope = noise_slope();
-    Real damping = 0, trust = 1;
-    fit.converged = false;
-    for (int step = 0; step < kMaxSteps; ++step) {
-      const Real change = trust * (next_noise(fit.noise, slope, 0) - fit.noise);
-      const Real from_noise = change * slope.score / 4;
-      const Real gain =
-          newton_step(fit.tones, damping, keep_last_step ? 0 : tolerance - from_noise);
-      const Real promise = gain + from_noise;
-      fit.converged = promise < tolerance;
-      fit.promise = fit.converged ? std::min(promise, Real(tuning_.rough_tolerance)) : 0;
-      if (fit.converged) break;
+    Real trust = 1, noise_change = 0, tone_gain = 0;
+    const auto solve = [&](Real damping) {
+      noise_change = trust * (next_noise(fit.noise, slope, 0) - fit.noise);
+      const Real noise_gain = noise_change * slope.score / 4;
+      tone_gain = newton_step(fit.tones, damping, keep_last_step ? 0 : tolerance - noise_gain);
+      return tone_gain + noise_gain;
+    };
+    const auto try_step = [&] {
       trial_.tones.assign_sum(fit.tones, step_.data());
-      trial_.noise = trust == 1 ? next_noise(fit.noise, slope, gain) : fit.noise + change;
-      steering_.evaluate(trial_.tones);
+      trial_.noise =
+          trust == 1 ? next_noise(fit.noise, slope, tone_gain) : fit.noise + noise_change;
+      signal_.evaluate(trial_.tones);
       evaluate(trial_);
-      if (trial_.objective > fit.objective) {
+      const double gain = trial_.objective - fit.objective;
+      if (gain > 0) {
         std::swap(fit, trial_);
-        fit.converged = false, fit.promise = 0;
         linearise(fit.tones);
         slope = noise_slope();
-        damping = damping > kFirstDamping / kDampingRise ? damping / kDampingFall : 0;
-        trust = std::min(Real(1), trust * kTrustRise);
-      } else {
-        damping = std::max(kDampingRise * damping, kFirstDamping);
-        trust /= kTrustFall;
       }
-    }
+      trust = gain > 0 ? std::min(Real(1), trust * kTrustRise) : trust / kTrustFall;
+      return gain;
+    };
+    const auto summary = Optimizer::minimise({kMaxSteps, tolerance}, solve, try_step);
+    fit.converged = summary.converged;
+    fit.predicted_gain =
+        fit.converged ? std::min(summary.predicted_decrease, Real(tuning_.rough_tolerance)) : 0;
     fit.effective_channels = slope.information / (slope.per_gain * slope.per_gain) / 2;
     factor(fit.tones, 0);
     find_weakest(fit);
   }
 
-  // Wald's test of |a| = 0, with the variance of the amplitude along itself.
+  // Wald's test of |a| = 0 for each tone, using the variance of the amplitude's magnitude.
   void find_weakest(Fit<Real>& fit) {
     fit.weakest = 0;
     fit.weakest_evidence = std::numeric_limits<Real>::max();
@@ -327,19 +337,20 @@ class NewtonFit {
 
   Tuning tuning_;
   Intervals<Real> data_;
-  Steering<Real> steering_;
+  SignalModel<Real> signal_;
   Likelihood<Real> likelihood_;
   NormalEquations<Real> equations_;
   SmallCholesky<Real> cholesky_;
   RealArray<Real> step_;
-  RealArray<float> single_score_;  // for the scan, unless Real is float
+  RealArray<float> single_score_;  // the score in the scan's precision; empty if Real is float
   Fit<Real> trial_;
   DirectionCovariance spread_;
   Index channels_ = 0;
   Real rounding_std_ = 0;
   Scales<Real> scales_;
-  Real factored_damping_ = -1;            // negative if cholesky_ is not that of equations_
-  int evaluations_ = 0, linearised_ = 0;  // the latter is the evaluation that equations_ are of
+  Real factored_damping_ = -1;  // negative if cholesky_ does not hold the factor of equations_
+  int evaluations_ = 0;
+  int linearised_ = 0;  // the number of the evaluation from which equations_ were formed
 };
 
 }  // namespace hankelbit::detail

@@ -33,8 +33,8 @@ class OrderSearch {
   NewtonFit<Real>& newton() { return newton_; }
   const NewtonFit<Real>& newton() const { return newton_; }
 
-  /// A round fits one added tone and at most one removal that fails; removals that succeed cannot
-  /// outnumber the rounds.
+  /// A bound on the evaluations of the likelihood. Each round fits one added tone and at most one
+  /// removal that fails, and the removals that succeed cannot outnumber the rounds.
   int max_evaluations() const {
     const int paths = 2 + std::max({tuning_.spread_restarts, tuning_.restarts_if_given,
                                     tuning_.restarts_if_unexplained});
@@ -76,28 +76,33 @@ class OrderSearch {
   }
 
  private:
-  static constexpr int kFewestToHalve = 4;  // half of fewer is one tone, where the search began
+  static constexpr int kFewestToHalve =
+      4;  // half of fewer tones is one, which repeats the first search
   static constexpr int kStartsPerBeam = 3;  // as dense as the scan
-  // Between two true maxima, the gain and Wald's evidence estimate the same thing.
+  // If two fits have both converged, the gain between them and the new tone's Wald evidence
+  // estimate the same thing. A higher ratio than this shows that the earlier fit had not.
   static constexpr double kMaxGainOverEvidence = 2;
 
   bool counting() const { return wanted_ == kUnknownCount; }
-  // Only a guarantee that the search ends: a path rarely steps back more than once a tone.
+  // This only guarantees that the search ends. It rarely steps back more than once for each tone.
   int max_rounds() const { return 4 * capacity_; }
 
-  // A tone's evidence is about its SNR times the number of channels.
+  // Whether the weakest tone has this SNR on a channel. Its evidence is about that SNR times the
+  // number of channels.
   bool stands_out(const Fit<Real>& fit, double snr) const {
     return fit.order() > 0 && fit.weakest_evidence > snr * newton_.rows() / 2;
   }
   bool credible(const Fit<Real>& fit) const { return stands_out(fit, tuning_.credible_snr); }
 
-  // On a small array, even a wrong choice of tones can leave little residual.
+  // Whether a small residual shows that the tones are right. On a small array it does not, since
+  // even a wrong choice of tones can leave little.
   bool trusted(const Fit<Real>& fit) const {
     const int parameters = model_->parameters() * (fit.order() + tuning_.lookahead);
     const bool good = credible(fit) || (stands_out(fit, 1) && newton_.at_floor(fit));
     return good && newton_.rows() > kRowsPerParameter * parameters;
   }
 
+  // Whether the search should look beyond this order, which the data may not support yet.
   bool promising(int order) const {
     const int base = orders_.supported();
     if (order - base < (trusted(orders_.best(base)) ? 1 : tuning_.lookahead)) return true;
@@ -134,7 +139,8 @@ class OrderSearch {
   void begin() {
     newton_.start(path_);
     orders_.reset(newton_.rows() / 2, !counting());
-    // With the number given, a lenient test changes what is reported and not how far to search.
+    // If the number of targets is given, a high false-alarm rate changes only what is reported, and
+    // not how far the search goes.
     orders_.use(counting() ? levels_ : usual_levels_);
     record();
   }
@@ -153,7 +159,8 @@ class OrderSearch {
     for (int round = 0; round < max_rounds() && worth_growing(); ++round) {
       const Peak candidate = newton_.candidate(path_, *model_);
       if (settled(candidate)) return;
-      // While the residual outweighs the weakest tone, and the new one leaves a third of it.
+      // A rough fit is enough while the residual is stronger than the weakest tone, and the new
+      // tone will leave at least a third of that residual.
       const bool rough = !stands_out(path_, 1) && 3 * candidate.power < newton_.rows();
       const double tolerance = rough ? tuning_.rough_tolerance : tuning_.search_tolerance;
       add(candidate.frequency, tolerance);
@@ -161,7 +168,8 @@ class OrderSearch {
     }
   }
 
-  // The orders below the start's only hold its place: they have the objective of no tone.
+  // Searches on from the tones of `start`, and returns whether the result can stand. The lower
+  // orders are recorded as placeholders, with the objective of a fit without tones.
   bool explore_from(const Fit<Real>& start) {
     const int most = std::min(room_, counting() ? max_targets_ : wanted_);
     if (start.order() == 0 || start.order() > most) return false;
@@ -173,11 +181,11 @@ class OrderSearch {
     newton_.adopt(path_, Real(tuning_.search_tolerance));
     record();
     if (path_.weakest_evidence < orders_.penalty(path_.order())) return false;
-    // No step back leads below it.
+    // Backward elimination may not go below the start's order.
     std::fill_n(reached_.begin(), start.order(), std::numeric_limits<double>::infinity());
     explore();
     if (start.order() < kFewestToHalve) return true;
-    // Many may be ghosts that hold each other in place.
+    // A start with many tones may consist of ghosts that hold each other in place.
     const int order = counting() ? orders_.counted() : orders_.significant_up_to(wanted_);
     return order >= wanted_ && trusted(orders_.best(order)) && !orders_.unexplained(order);
   }
@@ -190,8 +198,9 @@ class OrderSearch {
            gain > kMaxGainOverEvidence * path_.weakest_evidence;
   }
 
-  // Steps back while that beats the path's own earlier fit of the lower order, by more than the
-  // error of two fits. Removing the newest tone would only return to that fit, unless overrated.
+  // Backward elimination. It removes the weakest tone as long as the result beats this search's
+  // earlier fit of the same order by more than the error of two fits. Removing the newest tone
+  // would only return to that earlier fit, so it is tried only if the tone is overrated.
   void eliminate(double tolerance) {
     while (path_.order() > 1 && (path_.weakest != path_.order() - 1 || newest_overrated())) {
       if (path_.order() == wanted_ && credible(path_)) return;
@@ -203,7 +212,8 @@ class OrderSearch {
     }
   }
 
-  // The first tone is held where it starts, or it would slide back to the highest peak.
+  // Restarts the search from points all over the scan. The first tone is held at its start, or it
+  // would slide back to the highest peak.
   void restart_all_over() {
     const double beams =
         double(model_->aperture().axis(0).length) * model_->aperture().axis(1).length;
@@ -254,7 +264,7 @@ class OrderSearch {
   std::vector<double> reached_;  // the objective along the present path, by order
   DetectionLevels levels_, usual_levels_;
   int wanted_ = 0, chosen_ = 0;
-  int room_ = 0;  // for tones in this snapshot, which may lack some rows
+  int room_ = 0;  // the most tones that this snapshot allows, since it may lack some rows
 };
 
 }  // namespace hankelbit::detail

@@ -13,7 +13,7 @@ struct QuickMemory {
 
   QuickMemory() = default;
 
-  /// `half` is that of one snapshot's intervals.
+  /// `half` is the padded number of channels.
   QuickMemory(Index half, const QuickSearch& search, const Tuning& tuning)
       : data(half * search.lanes()),
         likelihood(data.rows()),

@@ -1,9 +1,9 @@
 // The search that settles most snapshots: those whose targets are resolved and stand well out of
 // the noise. It adds the highest peak of the residual until the tones stand out of what is left,
-// finishes on the likelihood, and then has to prove its answer:
+// finishes on the likelihood, and then verifies its answer:
 //   the fit has converged, each tone passes its test by a wide margin, no peak of the residual
 //   comes near to passing it, and no tone is better explained as two.
-// OrderSearch would then have chosen the same tones. It gets all other snapshots.
+// OrderSearch would then have chosen the same tones. Any other snapshot is handed to it.
 #pragma once
 
 #include "hankelbit/doa/ml/lane_fit.hpp"
@@ -15,15 +15,15 @@ class QuickSearch {
  public:
   static constexpr int kMaxSteps = 6, kMaxTones = 12;
 
-  struct Tone {
+  struct FittedTone {
     Frequency frequency;
     std::complex<double> amplitude;
     DirectionCovariance covariance;
   };
 
-  /// If it is not proved, its tones are those that are sure enough to start from.
+  /// An answer that is not verified still holds its tones, if they are sure enough to start from.
   struct Answer {
-    bool proved = false;
+    bool verified = false;
     int count = 0, evaluations = 0;
     float noise = 0;
   };
@@ -36,11 +36,11 @@ class QuickSearch {
         parameters_(model.parameters()),
         channels_(float(model.aperture().observed().size())),
         max_targets_(std::min(setup.max_targets, model.max_targets())),
-        max_proved_(max_proved(model, max_targets_, tuning)),
-        capacity_(max_proved_ > 0 ? max_proved_ + kGhosts : 0),
-        fit_(model.aperture(), capacity_, max_proved_, batch),
+        max_verified_(max_verified(model, max_targets_, tuning)),
+        capacity_(max_verified_ > 0 ? max_verified_ + kGhosts : 0),
+        fit_(model.aperture(), capacity_, max_verified_, batch),
         lanes_(fit_.lanes()),
-        covariances_(max_proved_),
+        covariances_(max_verified_),
         levels_(model, setup.false_alarm),
         usual_levels_(model, std::min(setup.false_alarm, Setup().false_alarm)) {
     const int length = std::max(model.aperture().axis(0).length, model.aperture().axis(1).length);
@@ -50,11 +50,12 @@ class QuickSearch {
 
   int lanes() const { return fit_.lanes(); }
   Index columns() const {
-    return LaneFit::columns_for(std::max(max_proved_ * parameters_, capacity_));
+    return LaneFit::columns_for(std::max(max_verified_ * parameters_, capacity_));
   }
   std::size_t bytes() const { return fit_.bytes() + heap_bytes(lanes_, covariances_); }
 
-  /// Each lane is either loaded or skipped before a run. False if its snapshot is not worth a try.
+  /// Each lane is either loaded or skipped before a run. Returns false if the quick search does not
+  /// suit the snapshot.
   template <class Real>
   bool load(int lane, const Intervals<Real>& data, const Scales<Real>& scales, int wanted) {
     Lane& own = lanes_[lane] = {};
@@ -63,7 +64,7 @@ class QuickSearch {
     own.quantisation = float(scales.quantisation), own.ridge = float(scales.ridge);
     wanted_ = wanted;
     return own.running = capacity_ > 0 && data.missing == 0 && wanted != 0 &&
-                         wanted <= max_proved_ &&
+                         wanted <= max_verified_ &&
                          scales.quantisation < Real(tuning_.quick.coarsest) * scales.power;
   }
   void skip(int lane) { lanes_[lane] = {}; }
@@ -77,8 +78,8 @@ class QuickSearch {
 
   const Answer& answer(int lane) const { return lanes_[lane].answer; }
 
-  Tone tone(int lane, int k) const {
-    const LaneFit::Tone& own = fit_.tones[k];
+  FittedTone tone(int lane, int k) const {
+    const LaneFit::LaneTone& own = fit_.tones[k];
     const LaneCholesky::Block& of = covariances_[k];
     const bool plane = parameters_ == 4;
     return {frequency(lane, k),
@@ -90,17 +91,19 @@ class QuickSearch {
   using P = LaneFit::P;
   static constexpr int kGhosts = 2;  // room for wrong picks, which fade once the true tones are in
   static constexpr float kNever = 1e9f;
-  static constexpr float kMinStd = 1e-3f;  // below which single precision would show
+  static constexpr float kMinStd =
+      1e-3f;  // with less noise, the rounding of single precision would matter
 
   struct Lane {
     Answer answer;
     bool running = false, stepping = false;
     float min_noise = 1, max_noise = 1, quantisation = 0, ridge = 1;
-    float evidence_per_power = 0;  // as the least squares ended
+    float evidence_per_power = 0;  // at the end of the least squares
   };
 
-  // On a small array, even a wrong choice of tones can leave little residual.
-  static int max_proved(const Model& model, int max_targets, const Tuning& tuning) {
+  // The most tones that can be verified. On a small array, even a wrong choice of many tones can
+  // leave little residual.
+  static int max_verified(const Model& model, int max_targets, const Tuning& tuning) {
     const int rows = 2 * int(model.aperture().observed().size());
     const int room = (rows - 1) / (kRowsPerParameter * model.parameters()) - tuning.lookahead;
     return std::clamp(room, 0, std::min(max_targets, kMaxTones));
@@ -128,7 +131,7 @@ class QuickSearch {
   }
 
   Frequency frequency(int lane, int k) const {
-    const LaneFit::Tone& own = fit_.tones[k];
+    const LaneFit::LaneTone& own = fit_.tones[k];
     return {double(own.start[0][lane]) + own.shift[0][lane],
             double(own.start[1][lane]) + own.shift[1][lane]};
   }
@@ -136,15 +139,15 @@ class QuickSearch {
     return std::norm(std::complex<float>(fit_.tones[k].re[lane], fit_.tones[k].im[lane]));
   }
 
-  // As Selection has it, for tone number `order` of a fit with so many effective channels.
+  // The penalty of selection.hpp, for tone number `order` of a fit with so many effective channels.
   double penalty(double level, int order, double channels) const {
     return level * inflation(order * parameters_, channels, channels_, !counting(), tuning_);
   }
   const DetectionLevels& levels() const { return counting() ? levels_ : usual_levels_; }
 
-  // The last tone takes its place.
+  // Removes tone k from one lane. The last tone takes its place.
   void drop(int lane, int k) {
-    LaneFit::Tone &to = fit_.tones[k], &from = fit_.tones[--lanes_[lane].answer.count];
+    LaneFit::LaneTone &to = fit_.tones[k], &from = fit_.tones[--lanes_[lane].answer.count];
     const auto move = [&](P& target, P& source) {
       put(target, lane, source[lane]), put(source, lane, 0);
     };
@@ -157,13 +160,13 @@ class QuickSearch {
     for (Lane& lane : lanes_) lane.stepping = lane.running;
     for (int k = 0;; ++k) {
       const P left = fit_.weigh_residual(), zero = P::Zero();
-      LaneFit::Tone fresh{{zero, zero}, {zero, zero}, zero, zero, zero};
+      LaneFit::LaneTone fresh{{zero, zero}, {zero, zero}, zero, zero, zero};
       for (int l = 0; l < lanes(); ++l) {
         if (!lanes_[l].stepping) continue;
         Frequency next{};
-        lanes_[l].stepping = k < capacity_ && goes_on(l, left[l], model, next);
+        lanes_[l].stepping = k < capacity_ && needs_tone(l, left[l], model, next);
         if (!lanes_[l].stepping) {
-          weed(l, left[l]);
+          end_growth(l, left[l]);
           continue;
         }
         ++lanes_[l].answer.count;
@@ -179,12 +182,13 @@ class QuickSearch {
     }
   }
 
-  // The evidence of a tone of unit power, while the least squares leave this much.
+  // The evidence that a tone of unit power has, if the weighted residual has the energy `left`.
   float evidence_per_power(int lane, float left) const {
     return fit_.weight()[lane] * channels_ / (left + 2 * channels_ * rounding_);
   }
 
-  bool goes_on(int l, float left, Model& model, Frequency& next) {
+  // Whether lane l should get another tone. If so, `next` is its frequency.
+  bool needs_tone(int l, float left, Model& model, Frequency& next) {
     const Lane& lane = lanes_[l];
     const int count = lane.answer.count;
     float weakest = count > 0 ? kNever : 0;
@@ -200,8 +204,8 @@ class QuickSearch {
     return count < wanted_ || gain > level - (snr > 1 ? 0 : tuning_.quick.crowd_slack);
   }
 
-  // Ends a lane's growth.
-  void weed(int l, float left) {
+  // Drops the lane's tones that have too little evidence, and sets its first noise variance.
+  void end_growth(int l, float left) {
     Lane& lane = lanes_[l];
     const float unit = lane.evidence_per_power = evidence_per_power(l, left);
     const double level = levels().outside;
@@ -213,11 +217,12 @@ class QuickSearch {
         std::max({variance - lane.quantisation,
                   float(tuning_.quick.first_noise) * lane.quantisation, lane.min_noise});
     const int count = lane.answer.count;
-    lane.running = count > 0 && count >= wanted_ && count <= max_proved_;
+    lane.running = count > 0 && count >= wanted_ && count <= max_verified_;
     if (!lane.running) lane.answer.count = 0;
   }
 
-  // A lane that has converged stays where it is, and so gives the same numbers again.
+  // Takes Newton steps until every lane has converged, and then verifies each answer. A lane that
+  // converges early stays where it is, so the later steps give it the same numbers again.
   void finish(Model& model) {
     const int count = max_tones();
     const P ridge = gather([](const Lane& lane) { return lane.ridge; });
@@ -235,15 +240,15 @@ class QuickSearch {
             share * (slopes.noise_score / slopes.information - 2 * gain / slopes.curvature);
         return (noise + change).max(noise / kNoiseFall).min(noise * kNoiseRise).max(least);
       };
-      const P promise = slopes.gain + (moved(P::Zero()) - noise) * slopes.noise_score / 4;
+      const P predicted_gain = slopes.gain + (moved(P::Zero()) - noise) * slopes.noise_score / 4;
       next = moved(slopes.gain);
       for (int l = 0; l < lanes(); ++l) {
         Lane& lane = lanes_[l];
         if (moving[l] == 0) continue;
         lane.answer.evaluations = step;
-        lane.answer.proved = promise[l] < tuning_.quick.tolerance;
-        if (!(promise[l] < kNever)) lane.running = false, lane.answer.count = 0;
-        if (lane.answer.proved || step == kMaxSteps || !lane.running) {
+        lane.answer.verified = predicted_gain[l] < tuning_.quick.tolerance;
+        if (!(predicted_gain[l] < kNever)) lane.running = false, lane.answer.count = 0;
+        if (lane.answer.verified || step == kMaxSteps || !lane.running) {
           put(moving, l, 0);
         } else {
           put(noise, l, next[l]);
@@ -254,7 +259,7 @@ class QuickSearch {
     }
     P weakest = P::Constant(kNever), faintest = weakest, split = P::Zero();
     for (int k = 0; k < count; ++k) {
-      const LaneFit::Tone& tone = fit_.tones[k];
+      const LaneFit::LaneTone& tone = fit_.tones[k];
       const P unused = kNever * (1 - tone.used);
       weakest = weakest.min(fit_.evidence(k) + unused);
       faintest = faintest.min(tone.re.square() + tone.im.square() + unused);
@@ -265,7 +270,7 @@ class QuickSearch {
     // tones. The least squares then say more, if the tones are far from alike.
     const P by_centres = faintest * (1 - fit_.coherence(count)).cube() *
                          gather([](const Lane& lane) { return lane.evidence_per_power; });
-    fit_.take_step(count, gather([](const Lane& lane) { return lane.answer.proved; }));
+    fit_.take_step(count, gather([](const Lane& lane) { return lane.answer.verified; }));
     for (int l = 0; l < lanes(); ++l) {
       Lane& lane = lanes_[l];
       if (!lane.running) continue;
@@ -275,19 +280,20 @@ class QuickSearch {
       const double needed = tuning_.quick.evidence * levels().outside;
       const bool sure = weakest[l] > penalty(needed, order, effective) ||
                         by_centres[l] > penalty(needed, order, channels_);
-      const double owed = penalty(levels().in_view, order + 1, effective);
+      const double next_penalty = penalty(levels().in_view, order + 1, effective);
       const auto quiet = [&] {
         if (!counting() && weakest[l] > tuning_.conclusive_snr * channels_) return true;
-        return split[l] < tuning_.quick.split_share * owed &&
+        return split[l] < tuning_.quick.split_share * next_penalty &&
                model.strongest(fit_.values(l), lanes()).power / (2 * slopes.energy[l]) <
-                   quiet_share(owed) * owed;
+                   quiet_share(next_penalty) * next_penalty;
       };
-      lane.answer.proved = lane.answer.proved && sure && is_as_asked(l, model) && quiet();
+      lane.answer.verified = lane.answer.verified && sure && is_as_asked(l, model) && quiet();
       if (!sure) lane.answer.count = 0;
     }
   }
 
-  // A crowd of weak tones matters only when counting, and cannot hide on a large array.
+  // The share of the next penalty that the residual's highest peak may earn. It is low where a
+  // crowd of weak tones could hide in the residual, which is when counting on a small array.
   double quiet_share(double level) const {
     if (!counting()) return tuning_.quiet_share;
     const double joint = min_joint_share(level, max_targets_ + tuning_.spare_tones, 2 * channels_);
@@ -308,7 +314,7 @@ class QuickSearch {
   Tuning tuning_;
   int parameters_ = 0;
   float channels_ = 0, rounding_ = 0;
-  int max_targets_ = 0, max_proved_ = 0, capacity_ = 0, wanted_ = 0;
+  int max_targets_ = 0, max_verified_ = 0, capacity_ = 0, wanted_ = 0;
   LaneFit fit_;
   std::vector<Lane> lanes_;
   std::vector<LaneCholesky::Block> covariances_;

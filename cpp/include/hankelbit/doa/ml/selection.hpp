@@ -1,4 +1,4 @@
-// The best fit seen of each order, and which of them the data support.
+// Model-order selection: the best fit seen of each order, and which of them the data support.
 //
 // With L(k) the best objective of k tones, the supported order maximises
 //   L(k) − Σ_{i ≤ k} penalty(i),   penalty(i) = level / (1 − i·parameters/(2·channels)).
@@ -26,8 +26,8 @@ struct DetectionLevels {
         outside(model.detection_level(false_alarm, Model::Region::scan)) {}
 };
 
-/// Of the level, for a fit with so many parameters. `given` says whether the caller knows the
-/// number of targets.
+/// The factor by which the detection level rises for a fit with so many parameters. `given` says
+/// whether the caller knows the number of targets.
 inline double inflation(int parameters, double effective_channels, double channels, bool given,
                         const Tuning& tuning) {
   constexpr double kNoFreedom = 1e-3;  // keeps a penalty finite
@@ -36,8 +36,9 @@ inline double inflation(int parameters, double effective_channels, double channe
          std::max(1 - parameters / rows, given ? 1 / tuning.max_inflation_if_given : kNoFreedom);
 }
 
-/// Tones pass only together if they inflate the noise for each other. Each that is just at the
-/// level does so by 2·level/rows, so on a large array they must nearly pass alone.
+/// Unfitted tones count as noise, so several may pass their tests together that each fail alone. A
+/// tone at the detection level raises the noise by the share 2·level/rows. This is the share of its
+/// penalty that one of so many tones still earns alone; on a large array it is nearly 1.
 inline double min_joint_share(double level, int tones, double rows) {
   return 1 - 2 * level * tones / rows;
 }
@@ -55,7 +56,7 @@ class Selection {
     return heap_bytes(orders_) + orders_.size() * (orders_.empty() ? 0 : best(0).tones.bytes());
   }
 
-  /// For a new snapshot. `given` says whether the caller knows the number of targets.
+  /// Starts a new snapshot. `given` says whether the caller knows the number of targets.
   void reset(double channels, bool given) {
     highest_ = -1;
     channels_ = channels;
@@ -63,7 +64,8 @@ class Selection {
   }
   void use(const DetectionLevels& levels) { levels_ = levels; }
 
-  /// Orders must come without a gap. `excess` is NewtonFit::excess.
+  /// Keeps the fit if it is the best of its order. No order may be skipped. `excess` comes from
+  /// NewtonFit::excess.
   void offer(const Fit<Real>& fit, const Model& model, double excess) {
     if (fit.order() <= highest_ && fit.maximum() <= best(fit.order()).maximum()) return;
     highest_ = std::max(highest_, fit.order());
@@ -87,12 +89,12 @@ class Selection {
 
   /// Whether the tones above `base` have together earned this share of their penalties.
   bool earned(int base, int order, double share) const {
-    double owed = 0;
-    for (int k = base + 1; k <= order; ++k) owed += penalty(k);
-    return best(order).maximum() - best(base).maximum() > share * owed;
+    double penalties = 0;
+    for (int k = base + 1; k <= order; ++k) penalties += penalty(k);
+    return best(order).maximum() - best(base).maximum() > share * penalties;
   }
 
-  /// By the data alone, if each tone had to earn only `share` of its penalty.
+  /// The order that the data alone support, if each tone had to earn only `share` of its penalty.
   int supported(double share = 1) const {
     int order = 0;
     double surplus = 0;
@@ -136,8 +138,8 @@ class Selection {
     return levels_.outside + gained_in_view * (levels_.in_view - levels_.outside);
   }
 
-  // By how much a tone passes its test. What it takes from an excess over the known noise owes
-  // nothing to estimating the noise, and so counts in full.
+  // By how much a tone passes its test. The part of its gain that lowers an excess over the known
+  // noise does not depend on an estimate of the noise, so it is not divided by the inflation.
   double margin(int order) const {
     const double relief = orders_[order - 1].excess - orders_[order].excess;
     return gain(order) / orders_[order].inflation + relief - level(order);

@@ -5,7 +5,7 @@
 
 namespace hankelbit::detail {
 
-/// Bits, or else samples, or else intervals.
+/// It holds bits if `bits` is set, samples if `samples` is set, and intervals otherwise.
 template <class Real>
 struct Snapshot {
   const std::uint8_t* bits = nullptr;

@@ -15,7 +15,7 @@ class Solver {
  public:
   explicit Solver(const Setup& setup, const Tuning& tuning = {});
 
-  // The default would lose the capacity reserved for targets.
+  // The default copy constructor would lose the capacity reserved for targets.
   Solver(const Solver& other);
   Solver(Solver&&) noexcept = default;
   Solver& operator=(const Solver& other) { return *this = Solver(other); }
@@ -49,10 +49,12 @@ class Solver {
 
   const Estimate<Real>& solve(const Snapshot<Real>& snapshot, int n_targets);
 
-  /// The steps of solve(), for a quick search of the caller's. False if the input is invalid.
+  /// load() and conclude() are the two halves of solve(), for a caller that runs its own quick
+  /// search between them. load() returns false if the input is invalid.
   bool load(const Snapshot<Real>& snapshot, int n_targets);
   const Scales<Real>& scales() const { return search_.newton().scales(); }
-  /// Unless the lane's answer is proved, its snapshot must be the one that was loaded last.
+  /// If the lane's answer is not verified, the full search runs on the snapshot that was loaded
+  /// last.
   const Estimate<Real>& conclude(const QuickSearch& quick, int lane, Real unit, int n_targets);
 
   /// These need a set-up without a problem().
@@ -60,22 +62,21 @@ class Solver {
   Model& model() { return search_.model(); }
   const Aperture& aperture() const { return model().aperture(); }
 
-  /// Of the last valid snapshot. The tones include those out of view, and their amplitudes are in
-  /// multiples of amplitude_unit().
+  /// These describe the last valid snapshot. The tones include those out of view, and their
+  /// amplitudes are in multiples of amplitude_unit().
   const Intervals<Real>& data() const { return search_.newton().data(); }
   const Tones<Real>& tones() const { return fit_.tones; }
   double amplitude_unit() const { return data().unit / aperture().gain_unit(); }
   const DirectionCovariance& covariance(int tone) const { return covariances_[tone]; }
 
  private:
-  // In single precision the quick search needs no rows of its own, if there is room for its
-  // columns.
+  // In single precision the quick search borrows the Newton fit's buffers, if they are large
+  // enough.
   LaneFit::Memory quick_memory() {
     NewtonFit<Real>& newton = search_.newton();
     if constexpr (std::is_same_v<Real, float>) {
       if (memory_.columns.size() == 0)
-        return {&data(), &newton.likelihood(), &newton.steering().mean(),
-                newton.steering().storage()};
+        return {&data(), &newton.likelihood(), &newton.signal().mean(), newton.signal().storage()};
     }
     memory_.copy(0, data());
     return memory_.lend();
@@ -86,13 +87,14 @@ class Solver {
   OrderSearch<Real> search_;
   QuickSearch quick_;
   QuickMemory memory_;
-  Fit<Real> fit_;  // of which only the tones and the noise are used
+  Fit<Real> fit_;  // only its tones and its noise are used
   std::vector<DirectionCovariance> covariances_;
   Real noise_std_ = 0;
   Estimate<Real> result_;
 };
 
-// Outside the class, so that `extern template` spares a second file from compiling the whole fit.
+// These are defined outside the class, so that `extern template` spares a second file from
+// compiling the whole fit.
 template <class Real>
 Solver<Real>::Solver(const Setup& setup, const Tuning& tuning) : problem_(setup.problem()) {
   if (problem_ != nullptr) return;
@@ -102,7 +104,7 @@ Solver<Real>::Solver(const Setup& setup, const Tuning& tuning) : problem_(setup.
   comparisons_ = Comparisons<Real>(setup.channel, model->aperture().channels());
   search_ = OrderSearch<Real>(setup, std::move(model), tuning);
   quick_ = QuickSearch(setup, search_.model(), tuning, false);
-  if (!std::is_same_v<Real, float> || quick_.columns() > search_.newton().steering().columns()) {
+  if (!std::is_same_v<Real, float> || quick_.columns() > search_.newton().signal().columns()) {
     memory_ = QuickMemory(data().half(), quick_, tuning);
   }
   fit_.tones = Tones<Real>(search_.model(), search_.capacity());
@@ -167,18 +169,18 @@ template <class Real>
 const Estimate<Real>& Solver<Real>::conclude(const QuickSearch& quick, int lane, Real unit,
                                              int n_targets) {
   const QuickSearch::Answer& answer = quick.answer(lane);
-  // A proved tone keeps the digits that Real may lack.
+  // The quick search holds a frequency to more digits than Real may have.
   std::array<Frequency, QuickSearch::kMaxTones> exact;
   fit_.tones.clear();
   for (int k = 0; k < answer.count; ++k) {
-    const QuickSearch::Tone tone = quick.tone(lane, k);
+    const QuickSearch::FittedTone tone = quick.tone(lane, k);
     fit_.tones.append(exact[k] = tone.frequency, std::complex<Real>(tone.amplitude));
     covariances_[k] = tone.covariance;
   }
   result_.status = Status::ok;
   result_.iterations = answer.evaluations;
   double noise = answer.noise, rows = 2 * double(aperture().observed().size());
-  if (!answer.proved) {
+  if (!answer.verified) {
     fit_.noise = answer.noise;
     result_.status = search_.run(n_targets, fit_);
     result_.iterations += search_.newton().evaluations();
@@ -187,7 +189,7 @@ const Estimate<Real>& Solver<Real>::conclude(const QuickSearch& quick, int lane,
     for (int k = 0; k < fit_.tones.count(); ++k)
       covariances_[k] = search_.newton().covariance(fit_.tones, k);
   }
-  // The fitted tones absorb part of the noise.
+  // The fitted tones absorb part of the noise, which this factor restores.
   const double bias = rows / (rows - fit_.tones.size());
   result_.waves = fit_.tones.count();
   result_.noise_std = Real(unit * std::sqrt(2 * noise * bias));
@@ -196,7 +198,7 @@ const Estimate<Real>& Solver<Real>::conclude(const QuickSearch& quick, int lane,
   for (int k = 0; k < fit_.tones.count(); ++k) {
     DirectionCovariance& error = covariances_[k];
     error = {error.uu * bias, error.uv * bias, error.vv * bias};
-    const Frequency frequency = answer.proved ? exact[k] : fit_.tones.frequency(k);
+    const Frequency frequency = answer.verified ? exact[k] : fit_.tones.frequency(k);
     if (result_.targets.size() == limit || !model().in_view(frequency)) continue;
     const std::complex<double> amplitude = fit_.tones.amplitude(k);
     result_.targets.push_back(model().template target<Real>(

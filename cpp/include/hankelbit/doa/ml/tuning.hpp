@@ -5,14 +5,15 @@
 
 namespace hankelbit::detail {
 
-/// Of quick_search.hpp.
+/// The constants of quick_search.hpp.
 struct QuickTuning {
-  /// It is tried if the quantiser's variance is under this share of the power. Coarser intervals'
-  /// centres say too little.
+  /// The quick search is tried if the quantiser's variance is under this share of the power. The
+  /// centres of coarser intervals say too little.
   double coarsest = 0.15;
 
-  /// The scan of a batch, as in ScanTuning. Peaks that stand out need fewer points than a crowd
-  /// does. A single call shares the finer scan, and saves the memory.
+  /// A batch has its own scan, with these two in place of those of ScanTuning. It is coarser, since
+  /// peaks that stand out need fewer points than a crowd does. A single call uses the full search's
+  /// scan, which saves memory.
   double phase_step = 1.05;
   double rival_share = 0.5;
 
@@ -24,7 +25,7 @@ struct QuickTuning {
   /// new tone gets two.
   double crowd_share = 0.125;
 
-  /// Tones with less evidence than this many levels were wrong picks, or noise.
+  /// A tone with less evidence than this many detection levels is dropped as a wrong pick or noise.
   double ghost = 1.5;
 
   /// The first noise variance is at least this share of the quantiser's, which smooths the first
@@ -35,12 +36,13 @@ struct QuickTuning {
   /// Fisher scoring assumes, and its steps swing. They are divided by up to one plus this.
   double noise_damping = 0.8;
 
-  /// The fit ends when a step promises less objective than this, and then takes that step.
+  /// The fit ends when a step is predicted to gain less than this, and then takes that step.
   double tolerance = 0.5;
 
-  /// The proof. Each tone's evidence is this many times its penalty; the residual's highest peak
-  /// earns under this share of the next penalty, since a crowd of weak tones would show no higher;
-  /// and no tone earns this share of it by splitting.
+  /// An answer is verified on three conditions. Each tone's evidence is `evidence` times its
+  /// penalty. The residual's highest peak earns under `quiet_share` of the next penalty, since a
+  /// crowd of weak tones would show no higher. No tone earns `split_share` of that penalty by
+  /// splitting in two.
   double evidence = 2;
   double quiet_share = 0.57;
   double split_share = 0.55;
@@ -52,9 +54,9 @@ struct Tuning {
 
   // The objective (newton_fit.hpp)
 
-  /// The least noise deviation, in interval widths. With noise far below the width, every fit
-  /// inside the intervals would be equally likely. A floor picks the central one, and keeps the
-  /// objective smooth enough for Newton's method; a higher one hides faint targets.
+  /// The floor under the noise's standard deviation, in interval widths. With noise far below the
+  /// width, every fit inside the intervals would be equally likely. A floor picks the central one,
+  /// and keeps the objective smooth enough for Newton's method; a higher one hides faint targets.
   double noise_floor_per_cell = 0.07;
 
   /// The variance of the amplitudes' prior, in multiples of the data's power. It stops two tones
@@ -67,14 +69,14 @@ struct Tuning {
 
   // The Newton fit
 
-  /// A fit ends when a step promises less objective than this. During the search it need only be
+  /// A fit ends when a step is predicted to gain less than this. During the search it need only be
   /// small beside the detection level of about 10. The final fit ends within a quarter of a
   /// standard deviation, and then takes one more step.
   double search_tolerance = 0.5;
   double final_tolerance = 0.03;
 
-  /// The same while most of the signal is still in the residual. An exact fit is then wasted, and
-  /// draws the tones toward the sidelobes of those that are missing.
+  /// The tolerance while most of the signal is still in the residual. An exact fit is then wasted,
+  /// and draws the tones toward the sidelobes of those that are missing.
   double rough_tolerance = 4;
 
   // The order search (order_search.hpp, selection.hpp)
@@ -107,32 +109,35 @@ struct Tuning {
   double credible_snr = 4;
   double quiet_share = 0.8;
 
-  /// The same when counting, for a residual that is down to the quantiser's or the known noise.
+  /// Takes the place of `quiet_share` when counting, for a residual that is down to the quantiser's
+  /// or the known noise.
   double floor_share = 0.55;
 
-  /// With the number given: restarts from halves of a fit that falls short, and starts all over the
-  /// view on an array too small for the lookahead.
+  /// With the number of targets given, a fit that falls short is restarted from half of its tones,
+  /// up to `restarts_if_given` times. An array too small for the lookahead is instead restarted
+  /// from up to `spread_restarts` points all over the scan.
   int restarts_if_given = 2;
   int spread_restarts = 48;
 
   // With the noise known
 
-  /// The share of the signal's power that a fit may leave as well. Real arrays match their model
-  /// to about −15 dB; this is −14 dB.
+  /// The share of the signal's power that a fit may leave beside the noise. Real arrays match their
+  /// model to about −15 dB; this is −14 dB.
   double mismatch = 0.04;
 
-  /// A residual is unexplained if the log-likelihood ratio against its being no more than that
-  /// passes this. Noise alone does so about once in a thousand snapshots.
+  /// A residual is unexplained if its log-likelihood ratio against that noise and mismatch passes
+  /// this level. Noise alone does so about once in a thousand snapshots.
   double unexplained_level = 5;
 
   /// Takes the place of `lookahead_share` while the residual is unexplained.
   double unexplained_share = 0.5;
 
-  /// Enough tones explain anything. Many that only the known noise, or the given number, calls for
-  /// are believed if they earn this share of their penalties: more than ghosts in a crowd do.
+  /// Enough tones explain anything. If only the known noise or the given number calls for many
+  /// tones, they are believed when they earn this share of their penalties. Ghosts in a crowd earn
+  /// less.
   double joint_share = 0.8;
 
-  /// Restarts from halves of a crowded fit that leaves more than the noise.
+  /// How often a crowded fit that leaves more than the noise is restarted from half of its tones.
   int restarts_if_unexplained = 8;
 };
 

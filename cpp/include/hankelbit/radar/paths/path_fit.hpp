@@ -5,81 +5,39 @@
 // The twins travel the same way in opposite senses, and so are equally strong. Their phases differ
 // by the offset between the transmitters and the receivers, which is rarely known: φ is fitted.
 //
-// A cell may be seen in three looks: its tone, and that tone's slopes in range and in Doppler. A
-// path that lies off the tone by the angles α and β has (cos α·cos β, sin α·cos β, cos α·sin β) in
-// them. Across a long array, a slanted path's range changes from channel to channel.
+// A look is one projection of a cell's range-Doppler bins, with one value a channel. The first look
+// is the cell's tone, and the other two are that tone's derivatives by range and by Doppler. A
+// path's offsets from the tone are written as the angles α and β, so that the path has the weights
+// (cos α·cos β, sin α·cos β, cos α·sin β) in the three looks. Across a long array, the range of a
+// path from the side changes from channel to channel, which Slant describes.
 #pragma once
+
+#include <utility>
 
 #include "hankelbit/array/direction_covariance.hpp"
 #include "hankelbit/linalg/normal_equations.hpp"
+#include "hankelbit/optimize/levenberg_marquardt.hpp"
 #include "hankelbit/radar/paths/mimo_array.hpp"
+#include "hankelbit/radar/paths/paths.hpp"
 
 namespace hankelbit::detail::radar {
 
-inline constexpr int kMaxPaths = 16, kMaxLooks = 3;
+inline constexpr int kMaxLooks = 3;
 
-struct Path {
-  int out = 0, back = 0;  // directions
-  Sample amplitude = 0;
-  float twist = 0, range = 0, doppler = 0;  // φ, α and β
-
-  bool direct() const { return out == back; }
-};
-
-/// Paths may share directions, as a target, its mirror image and the paths between them do.
-struct Paths {
-  std::array<Direction, 2 * kMaxPaths> direction;
-  std::array<Path, kMaxPaths> path;
-  int directions = 0, count = 0;
-  bool converged = true;
-
-  const Path* begin() const { return path.data(); }
-  const Path* end() const { return path.data() + count; }
-  int pairs() const {
-    return int(std::count_if(begin(), end(), [](const Path& p) { return !p.direct(); }));
-  }
-  /// The directions that only indirect paths have.
-  int bare_ends() const { return directions - (count - pairs()); }
-  bool has(int out, int back) const {
-    return std::any_of(begin(), end(), [&](const Path& p) {
-      return (p.out == out && p.back == back) || (p.out == back && p.back == out);
-    });
-  }
-  int add(const Direction& to) {
-    direction[directions] = to;
-    return directions++;
-  }
-  void add(int out, int back) { path[count++] = {out, back}; }
-
-  /// Also its directions, unless another path has them.
-  Paths without(int k) const {
-    Paths rest;
-    std::array<int, 2 * kMaxPaths> moved;
-    moved.fill(-1);
-    for (int j = 0; j < count; ++j) {
-      if (j == k) continue;
-      Path& kept = rest.path[rest.count++] = path[j];
-      for (int* end : {&kept.out, &kept.back}) {
-        if (moved[*end] < 0) moved[*end] = rest.add(direction[*end]);
-        *end = moved[*end];
-      }
-    }
-    return rest;
-  }
-};
-
-/// How the first two looks see a path that lies s range bins off their tone:
+/// Range migration across the array. A path that lies s range bins off the cell's tone has these
+/// weights in the first two looks:
 ///   (1 + tilt·s + droop·s²·(1 − flattening·s²),  (slope·s + bend·s²)·(1 − saturation·s²)),
 /// for |s| ≤ 1.
 struct Slant {
   static constexpr float kFlattening = 0.25f, kSaturation = 0.34f;  // of the Hann window
-  float bins_per_wavelength = 0;                                    // of path
+  float bins_per_wavelength = 0;  // range bins a wavelength of path
   float tilt = 0, droop = 0, slope = 0, bend = 0;
-  float turn = 0;  // radians per bin, since the patch cuts a walking tone off unevenly
-  float bins_per_chirp = 0;
+  float turn = 0;  // radians a bin: the bins about the peak cut a moving target's tone off unevenly
+  float bins_per_chirp = 0;  // by which the target moves between two chirps
 };
 
-/// Each look is every channel's I and then every channel's Q, both padded.
+/// The rows hold one look after another. A look holds every channel's I and then every channel's Q,
+/// both padded.
 class PathFit {
  public:
   PathFit() = default;
@@ -101,13 +59,13 @@ class PathFit {
     gain.assign(array.channels(), 1);
   }
 
-  RealArray<float> data;     // of about unit power in the first look
-  std::vector<Sample> gain;  // known of each channel, of unit mean power; 0 if it has no data
+  RealArray<float> data;     // scaled to about unit power in the first look
+  std::vector<Sample> gain;  // each channel's known gain, at unit mean power; 0 if it has no data
   double range = std::numeric_limits<double>::infinity();  // in wavelengths
   Slant slant;
-  double noise = 0;  // of a channel; it only scales the tolerance
+  double noise = 0;  // a channel's noise power, which only scales the tolerance
 
-  RealArray<float> mean, residual;  // of the paths that were evaluated last
+  RealArray<float> mean, residual;  // these belong to the paths that were evaluated last
 
   const MimoArray& array() const { return array_; }
   int looks() const { return looks_; }
@@ -120,7 +78,7 @@ class PathFit {
     values[(2 * look + 1) * half_ + channel] = value.imag();
   }
 
-  /// The most of a wave's power that its slant across the array puts into the slopes.
+  /// The largest share of a wave's power that range migration can move out of the first look.
   double slant_share() const {
     const double per_radian = slant.slope * slant.bins_per_wavelength / (2 * kPi);
     return per_radian * per_radian * (array_.metric.uu + array_.metric.vv);
@@ -134,8 +92,8 @@ class PathFit {
   }
   bool has_room_for(const Paths& paths) const { return parameters(paths) <= capacity_; }
 
-  /// Sets the last path's amplitude, φ, α and β from `left`, which is what the others leave.
-  /// Returns the energy that it takes from there.
+  /// Sets the last path's amplitude, φ, α and β from `left`, the residual of the other paths.
+  /// Returns the energy that the path takes from that residual.
   double start_last(Paths& paths, const RealArray<float>& left) {
     Path& path = paths.path[paths.count - 1];
     steer_ends(paths, path);
@@ -158,7 +116,7 @@ class PathFit {
       Sample cross = 0;
       for (int look = 0; look < looks_; ++look) cross += seen[0][look] * std::conj(seen[1][look]);
       path.twist = std::arg(cross) / 2;
-      // Twins that are close overlap, and then add or cancel.
+      // Twins with close directions overlap, and then add or cancel.
       Sample overlap = 0;
       for (Index c = 0; c < array_.channels(); ++c)
         overlap += std::conj(at(twin_, 0, c)) * at(leg_, 0, c);
@@ -199,40 +157,53 @@ class PathFit {
     return residual.square().sum();
   }
 
-  /// The share of the first look's echo that those paths explain.
+  /// A column of the Jacobian of `mean`. The parameters are the cosines of each direction, and then
+  /// for each path its amplitude's two parts, α and β with three looks, and φ if it is indirect.
+  const float* jacobian(int parameter) const { return jacobian_.data() + rows() * parameter; }
+
+  /// The share of the first look's power above the noise that the evaluated paths explain.
   double explained() const {
     const double left = residual.head(2 * half_).square().sum() / double(array_.channels());
     return 1 - std::max(left - noise, 0.0) / std::max(1 - noise, 1e-6);
   }
 
-  /// Until a step promises less than `tolerance` nats. Leaves the result evaluated.
+  /// Ends when a step is predicted to gain less than `tolerance` nats. Leaves the result evaluated,
+  /// and returns the residual's energy.
   HANKELBIT_NOINLINE double refine(Paths& paths, double tolerance, bool hold_directions = false) {
-    double energy = evaluate(paths);
-    float damping = 0;
-    bool current = true;
-    paths.converged = paths.count == 0;
-    for (int step = 0; step < kMaxSteps && paths.count > 0; ++step) {
+    double energy = evaluate(paths), ridge = 0;
+    paths.converged = true;
+    if (paths.count == 0) return energy;
+    bool linearised = false;
+    const auto solve = [&](float damping) {
       const double variance = std::max({energy / double(rows()), noise / 2, kMinVariance});
-      const double ridge = variance / kPriorPower;
-      if (current) linearise(paths, float(ridge));
-      for (int i = 0; current && hold_directions && i < array_.axes * paths.directions; ++i) {
-        equations_.hessian(i, i) *= kHeld;
+      ridge = variance / kPriorPower;
+      if (!std::exchange(linearised, true)) {
+        linearise(paths, float(ridge));
+        for (int i = 0; hold_directions && i < array_.axes * paths.directions; ++i)
+          equations_.hessian(i, i) *= kHeld;
       }
       cholesky_.factor(equations_.hessian, parameters(paths), damping + kMinDamping);
-      const double promise = cholesky_.forward(equations_.gradient, step_);
-      if ((paths.converged = !(promise > 2 * tolerance * variance))) break;
+      return float(cholesky_.forward(equations_.gradient, step_) / (2 * variance));
+    };
+    const auto try_step = [&] {
       cholesky_.backward(step_);
       const Paths trial = moved(paths);
       const double left = evaluate(trial);
-      current = left + ridge * power(trial) < energy + ridge * power(paths);
-      if (current) paths = trial, energy = left;
-      damping = current ? damping / kDampingFall : std::max(kDampingRise * damping, kFirstDamping);
-    }
-    if (!current) evaluate(paths);
+      const double decrease = energy + ridge * power(paths) - (left + ridge * power(trial));
+      if (decrease > 0) paths = trial, energy = left, linearised = false;
+      return decrease;
+    };
+    LevenbergMarquardt<float>::Options options{kMaxSteps, float(tolerance)};
+    // Close paths are nearly singular in single precision, so the damping fades and is never cut.
+    options.negligible_damping = 0;
+    const auto summary = LevenbergMarquardt<float>::minimise(options, solve, try_step);
+    paths.converged = summary.converged;
+    if (!summary.last_step_kept) evaluate(paths);
     return energy;
   }
 
-  /// Of direction d of the paths that were evaluated last, for a unit variance of each row.
+  /// Prepares covariance(d), which is that of direction d if each row has unit variance. The paths
+  /// must be those that were evaluated last.
   void prepare_covariances(const Paths& paths) {
     linearise(paths, 0);
     cholesky_.factor(equations_.hessian, parameters(paths), kMinDamping);
@@ -241,7 +212,8 @@ class PathFit {
     return frequency_covariance(cholesky_, array_.axes * d, array_.axes);
   }
 
-  /// What path k puts into each channel of the first look at amplitude 1, were it on the tone.
+  /// Path k's steering vector: its value in each channel of the first look, at unit amplitude and
+  /// with no offset from the tone.
   void spatial(const Paths& paths, int k, Sample* out) {
     const Path& path = paths.path[k];
     steer_ends(paths, path);
@@ -259,10 +231,10 @@ class PathFit {
 
   // Safeguards, which shape the path to the minimum and not the minimum itself.
   static constexpr int kMaxSteps = 24;
-  static constexpr float kFirstDamping = 0.01f, kDampingRise = 10, kDampingFall = 8;
-  static constexpr float kMinDamping = 1e-6f, kHeld = 1e6f;
-  static constexpr double kMinVariance = 1e-9;  // single precision
-  // The variance of an amplitude's I or Q. It keeps two paths from cancelling at a huge size.
+  static constexpr float kMinDamping = 1e-6f;
+  static constexpr float kHeld = 1e6f;  // a curvature times this keeps its parameter in place
+  static constexpr double kMinVariance = 1e-9;  // about the rounding of single precision
+  // The prior variance of an amplitude's I or Q. It keeps two paths from cancelling at a huge size.
   static constexpr double kPriorPower = 2;
 
   static double power(const Paths& paths) {
@@ -288,7 +260,8 @@ class PathFit {
     }
   }
 
-  // `sense` is 0 for a direct path, and ±1 for the twins.
+  // Adds one leg, t(out)⊗r(back), to the mean and to the Jacobian. A direct path has one leg, for
+  // which `sense` is 0. An indirect path has two, for which it is 1 and −1.
   HANKELBIT_SHARED_KERNEL void add_leg(const Paths& paths, const Path& path, const Angles& cosine,
                                        const Angles& sine, int sense, Index column) {
     const int out = sense < 0 ? path.back : path.out, back = sense < 0 ? path.out : path.back;
@@ -302,8 +275,10 @@ class PathFit {
     const Index size = rows(), half = half_;
     float* jacobian = jacobian_.data();
     for (Index i = 0; i < half; i += N) {
-      const P tx[2] = {load<N>(&array_.tx.channel_x[i]), load<N>(&array_.tx.channel_z[i])};
-      const P rx[2] = {load<N>(&array_.rx.channel_x[i]), load<N>(&array_.rx.channel_z[i])};
+      const P tx[2] = {array_.tx.slope(0, i), array_.tx.slope(1, i)};
+      const P rx[2] = {array_.rx.slope(0, i), array_.rx.slope(1, i)};
+      // Each channel's range offset, in bins. Its small dependence on the directions is left out of
+      // the Jacobian.
       const P lean = (slant.bins_per_wavelength * (float(to.u) * tx[0] + float(to.v) * tx[1] +
                                                    float(from.u) * rx[0] + float(from.v) * rx[1]) +
                       slant.bins_per_chirp * load<N>(&array_.chirp[i]))
@@ -391,7 +366,7 @@ class PathFit {
   NormalEquations<float> equations_;
   SmallCholesky<float> cholesky_;
   RealArray<float> step_, jacobian_, ones_, leg_, twin_;
-  std::vector<Sample> steering_;  // toward each direction
+  std::vector<Sample> steering_;  // of every antenna, toward each direction
 };
 
 }  // namespace hankelbit::detail::radar
