@@ -37,19 +37,14 @@ class LaneFft {
     return std::polar(1.0, -2 * kPi * static_cast<double>(k) / static_cast<double>(period));
   }
 
-  /// phasor(k, size) for every k below `size`.
-  static std::vector<Scalar> twiddles(Index size) {
-    std::vector<Scalar> table(size);
-    for (Index k = 0; k < size; ++k) {
-      const std::complex<double> w = phasor(k, size);
-      table[k] = {Real(w.real()), Real(w.imag())};
-    }
-    return table;
-  }
-
   LaneFft() = default;
   /// `size` must be a power of two, and at least kMinSize.
-  explicit LaneFft(Index size) : twiddle_(twiddles(size)) {}
+  explicit LaneFft(Index size) : twiddle_(size) {
+    for (Index k = 0; k < size; ++k) {
+      const std::complex<double> w = phasor(k, size);
+      twiddle_[k] = {Real(w.real()), Real(w.imag())};
+    }
+  }
 
   Index size() const { return static_cast<Index>(twiddle_.size()); }
   std::size_t bytes() const { return heap_bytes(twiddle_); }

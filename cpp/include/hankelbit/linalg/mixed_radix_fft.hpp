@@ -38,7 +38,11 @@ class MixedRadixFft {
         slots_[n] += int(left % *prime * (span /= *prime));
       slots_[n] += base_.slot(left);
     }
-    if (!primes_.empty()) twiddle_ = Base::twiddles(size);
+    twiddle_.resize(primes_.empty() ? 0 : size);
+    for (Index k = 0; k < Index(twiddle_.size()); ++k) {
+      const std::complex<double> w = Base::phasor(k, size);
+      twiddle_[k] = {Real(w.real()), Real(w.imag())};
+    }
   }
 
   Index size() const { return size_; }
