@@ -1,12 +1,17 @@
 """Writes the tables of bench/tuning/chain.md: what moving each constant of the chain does."""
 
+import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 
 from bench import report
 from hankelbit.radar.tuning import TUNING
-from tests.scenes.chain_faults import faults, moved_to
+from tests.scenes import indoor, recordings
+from tests.scenes.chain_faults import STREETS, count_faults, draw
 
 PAGE = report.BENCH / "tuning/chain.md"
+FRAMES = 40  # The seeds count from 0. The tests use others.
+FAULTS = ("missed", "strays", "doubtful", "warnings")
 # A lower and a higher value of each. One of them turns the rule off, where that can be done.
 TRIED = {
     "crowd_margin": (0.5, 1e9),
@@ -56,9 +61,39 @@ TRIED = {
 }
 
 
+@cache
+def frames_of(scene: str) -> list:
+    count = FRAMES // 5 if scene == "road" else 2 * FRAMES if scene in STREETS else FRAMES
+    return draw(scene, range(count))
+
+
+def faults_in(scene: str) -> dict[str, int]:
+    if not scene.startswith("measured"):
+        return count_faults(scene, frames_of(scene))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        if scene == "measured room":
+            return {"strays": recordings.trusted_in_room()[0]}
+        false, true = recordings.walker_trials(18)
+    return {"missed": 18 - true, "strays": false}
+
+
+def faults() -> dict[tuple[str, str], int]:
+    return {
+        (scene, kind): int(count)
+        for scene in (*STREETS, "measured walkers", "measured room", *indoor.KINDS)
+        for kind, count in faults_in(scene).items()
+        if kind in FAULTS
+    }
+
+
 def faults_with(name: str, value: float) -> dict[tuple[str, str], int]:
-    with moved_to(name, value):
+    usual = getattr(TUNING, name)
+    setattr(TUNING, name, value)
+    try:
         return faults()
+    finally:
+        setattr(TUNING, name, usual)
 
 
 def changes(usual: dict, moved: dict, most: int = 4) -> str:
@@ -72,10 +107,10 @@ def main() -> None:
     names = {name for name in dir(TUNING) if not name.startswith("_")}
     if names != set(TRIED):
         raise ValueError(f"TRIED and the core's constants differ in {names ^ set(TRIED)}")
-    usual, kinds = faults(), ("missed", "strays", "doubtful", "warnings")
+    usual = faults()
     scenes = dict.fromkeys(scene for scene, _ in usual)
-    rows = [[scene, *(usual.get((scene, kind), "") for kind in kinds)] for scene in scenes]
-    report.publish(PAGE, "scenes", report.table(["Scene", *map(str.title, kinds)], rows))
+    rows = [[scene, *(usual.get((scene, kind), "") for kind in FAULTS)] for scene in scenes]
+    report.publish(PAGE, "scenes", report.table(["Scene", *map(str.title, FAULTS)], rows))
     moves = [(name, value) for name, values in TRIED.items() for value in values]
     with ProcessPoolExecutor(2) as pool:
         moved = pool.map(faults_with, *zip(*moves, strict=True))

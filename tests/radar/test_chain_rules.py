@@ -1,49 +1,59 @@
-"""Each rule of the chain keeps a scene's faults within a bound, which they pass without it."""
+"""How often the chain's points and warnings are wrong, in each situation that has a rule.
 
-from functools import cache
+Each accepted rate is a little above what the chain gives on other seeds. A count fails only if
+that rate would reach it in fewer than one run of a thousand, so a better chain always passes.
+bench/tuning/chain.md shows what each rule contributes.
+"""
 
 import pytest
+from scipy.stats import binom
 
-from tests.scenes import chain_faults
+from tests.scenes.chain_faults import count_faults, draw
 
-usual_faults = cache(chain_faults.faults_in)
+FIRST_SEED = 1000  # The constants were tuned on the seeds below 100.
+PER_FRAME = ("frames_with_strays", "warnings")  # Other faults are counted for each target.
+
+# The number of frames, and the accepted rate of each fault.
+SITUATIONS = {
+    "crowd": (10, {"missed": 0.055, "frames_with_strays": 0.02}),
+    "dense crowd": (20, {"missed": 0.1, "frames_with_strays": 0.03}),
+    "foliage": (60, {"missed": 0.005, "frames_with_strays": 0.005}),
+    "shaking": (20, {"missed": 0.005, "frames_with_strays": 0.005}),
+    "drift": (100, {"missed": 0.005, "frames_with_strays": 0.003}),
+    "ridge": (60, {"missed": 0.18, "frames_with_strays": 0.015}),
+    "walker": (60, {"missed": 0.1, "frames_with_strays": 0.005, "warnings": 0.005}),
+    "fading": (100, {"missed": 0.03, "frames_with_strays": 0.22}),
+    "warming": (40, {"missed": 0.01, "frames_with_strays": 0.02}),
+    "images": (60, {"missed": 0.05, "frames_with_strays": 0.005}),
+    "one cell": (100, {"missed": 0.08, "frames_with_strays": 0.005, "warnings": 0.003}),
+    "noisy receiver": (20, {"missed": 0.01, "frames_with_strays": 0.005, "warnings": 0.005}),
+    "dead receiver": (30, {"missed": 0.09, "frames_with_strays": 0.005, "warnings": 0.05}),
+    "firing order": (100, {"missed": 0.11, "frames_with_strays": 0.015, "warnings": 0.27}),
+    "faint street": (60, {"missed": 0.015, "strays": 0.001, "doubtful": 0.085}),
+    # The targets of a frame share its phase errors, so these counts scatter more and get more room.
+    "20° street": (80, {"missed": 0.11, "strays": 0.018, "doubtful": 0.45}),
+    "wall": (40, {"missed": 0.03, "strays": 0.04, "doubtful": 0.11}),
+}
 
 
-@pytest.mark.parametrize(
-    ("constant", "off", "scene", "fault", "bound"),
-    [
-        ("crowd_margin", 1e9, "crowd", "missed", 80),
-        ("crowd_margin", 0.5, "dead receiver", "strays", 4),
-        ("prominence", 1, "clutter", "strays", 900),
-        ("point_like", 1e9, "dense crowd", "missed", 150),
-        ("mover_misfit", 1, "foliage", "strays", 2),
-        ("aligned_depth", 0, "shaking", "strays", 5),
-        ("ridge_slope", 1, "drift", "strays", 0),
-        ("flank_bins", 100, "dead receiver", "strays", 0),
-        ("silent_noise", 0, "noisy receiver", "warnings", 5),
-        ("ridge_depth", 1e9, "ridge", "strays", 1),
-        ("slowest", 0, "fading", "strays", 21),
-        ("same_direction", 1.1, "fading", "strays", 21),
-        ("aligned_misfit", 1, "fading", "strays", 21),
-        ("aligned_slowest", 0, "fading", "strays", 21),
-        ("frame_worth", 0, "faint street", "doubtful", 60),
-        ("invisible_penalty", 0, "firing order", "warnings", 8),
-        ("blind_fold_penalty", 0, "faint street", "missed", 14),
-        ("fold_penalty", 0, "firing order", "missed", 12),
-        ("rest_bins", 1e-6, "20° street", "doubtful", 225),
-        ("walk_error", 100, "20° street", "missed", 65),
-        ("doubt", 0.99, "20° street", "strays", 14),
-        ("pair_penalty", -2, "one cell", "missed", 5),
-        ("path_penalty", -2, "wall", "doubtful", 47),
-        ("remote", 1, "images", "missed", 13),
-        ("image_odds", 20, "images", "missed", 13),
-        ("crosstalk", 1e-4, "dead receiver", "warnings", 8),
-        ("dead_penalty", -20, "one cell", "warnings", 1),
-        ("phase_penalty", 100, "firing order", "warnings", 12),
-        ("settings_penalty", 0, "walker", "warnings", 1),
-    ],
-)
-def test_a_rule_is_needed(constant, off, scene, fault, bound):
-    assert usual_faults(scene)[fault] <= bound
-    with chain_faults.moved_to(constant, off):
-        assert chain_faults.faults_in(scene)[fault] > bound
+def faults_in(scene, frames):
+    return count_faults(scene, draw(scene, range(FIRST_SEED, FIRST_SEED + frames)))
+
+
+def most_by_chance(trials, rate):
+    return binom.isf(1e-3, trials, rate)
+
+
+@pytest.mark.parametrize("scene", SITUATIONS)
+def test_faults_stay_within_their_accepted_rates(scene):
+    frames, rates = SITUATIONS[scene]
+    counts = faults_in(scene, frames)
+    assert counts["targets"] > 0
+    for fault, rate in rates.items():
+        trials = frames if fault in PER_FRAME else counts["targets"]
+        assert counts[fault] <= most_by_chance(trials, rate), f"{fault}, of {trials}"
+
+
+def test_few_scatterers_of_diffuse_clutter_become_trusted_points():
+    frames, scatterers = 6, 300
+    assert faults_in("clutter", frames)["strays"] <= most_by_chance(frames * scatterers, 0.065)

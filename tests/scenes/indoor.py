@@ -2,7 +2,7 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -102,6 +102,15 @@ def fading(rng: Rng) -> Scene:
     return Scene(targets[: int(not moving_only)], gain * echoes(targets, rng), None, moving_only)
 
 
+def warming(rng: Rng) -> Scene:
+    """A static echo whose phase drifts during the frame, by a different amount in each receiver."""
+    targets = drawn(rng, 1, (0, 0), (30, 31), (50, 70))
+    radians = rng.uniform(-0.6, 0.6) + 10 ** rng.uniform(-2, -0.7) * rng.normal(size=(4, 1))
+    echo = np.exp(1j * radians * TIME) * echoes(targets, rng)
+    moving_only = bool(rng.random() < 0.5)
+    return Scene(targets[: int(not moving_only)], echo, None, moving_only)
+
+
 def ridge(rng: Rng) -> Scene:
     targets = np.vstack(
         [drawn(rng, 1, (3, 5), (30, 31), (55, 70)), drawn(rng, 1, (-12, -8), (30, 31), (30, 50))]
@@ -154,6 +163,7 @@ KINDS: dict[str, Callable[[Rng], Scene]] = {
     "clutter": clutter,
     "walker": walker,
     "fading": fading,
+    "warming": warming,
     "ridge": ridge,
     "images": images,
     "one cell": one_cell,
@@ -162,10 +172,10 @@ KINDS: dict[str, Callable[[Rng], Scene]] = {
 }
 
 
-def frames(kind: str, count: int) -> list[Scene]:
+def frames(kind: str, seeds: Iterable[int]) -> list[Scene]:
     """With noise of power 1 in each cell."""
     scenes = []
-    for rng in map(np.random.default_rng, range(count)):
+    for rng in map(np.random.default_rng, seeds):
         scene = KINDS[kind](rng)
         noise = rng.normal(0, np.sqrt(LOOPS * SAMPLES / 4.5), (*RADAR.frame_shape, 2)) @ [1, 1j]
         scenes.append(scene._replace(echo=(scene.echo + noise).astype(np.complex64)))
@@ -176,6 +186,7 @@ def score(scenes: list[Scene]) -> Counter:
     """Targets without a trusted point, trusted points without a target, and wrong warnings."""
     tally = Counter(missed=0, strays=0, warnings=0)
     for scene in scenes:
+        tally["targets"] += len(scene.targets)
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
             try:
@@ -195,5 +206,6 @@ def score(scenes: list[Scene]) -> Counter:
         )
         near = (np.abs(found[:, None] - scene.targets[:, :3]) < [0.7, 0.7, 6]).all(axis=-1)
         tally["missed"] += np.count_nonzero(~near.any(axis=0))
-        tally["strays"] += max(len(points) - np.count_nonzero(near.any(axis=0)), 0)
+        strays = max(len(points) - np.count_nonzero(near.any(axis=0)), 0)
+        tally.update(strays=strays, frames_with_strays=int(strays > 0))
     return tally
