@@ -34,6 +34,9 @@ function(hankelbit_options target)
   if(MSVC)
     # Comments hold mathematical symbols, which other code pages misread.
     target_compile_options(${target} PRIVATE /utf-8 /permissive- /bigobj)
+  elseif(python_package AND NOT HANKELBIT_WERROR)
+    # pip hides the compiler's output, and the search for warnings takes time.
+    target_compile_options(${target} PRIVATE -w)
   else()
     target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow
                                              $<$<BOOL:${HANKELBIT_WERROR}>:-Werror>)

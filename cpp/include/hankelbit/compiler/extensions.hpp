@@ -9,8 +9,10 @@
 
 // HANKELBIT_KERNEL inlines every call inside a hot function, because compilers stop inlining
 // Eigen's expression templates in a large translation unit. The macro is empty under a sanitizer,
-// where the inlining takes many minutes, and when optimising for size.
-#if defined(HANKELBIT_GNU) && !defined(__SANITIZE_ADDRESS__) && !defined(__OPTIMIZE_SIZE__)
+// where the inlining takes many minutes, and when optimising for size. A build can also define
+// HANKELBIT_NO_FORCED_INLINING to compile sooner and run slower.
+#if defined(HANKELBIT_GNU) && !defined(__SANITIZE_ADDRESS__) && !defined(__OPTIMIZE_SIZE__) && \
+    !defined(HANKELBIT_NO_FORCED_INLINING)
 #define HANKELBIT_KERNEL __attribute__((flatten))
 #else
 #define HANKELBIT_KERNEL
