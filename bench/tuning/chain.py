@@ -51,6 +51,7 @@ TRIED = {
     "remote": (1e-6, 1),
     "same_place": (0.1, 1),
     "flank_bins": (0.5, 100),
+    "flank_misfit": (0, 0.03),
     "min_explained": (0, 0.9),
     "crosstalk": (1e-4, 0.1),
     "silent_noise": (0, 30),

@@ -54,6 +54,7 @@ inline void bind_tuning(py::module_& module) {
       HANKELBIT_NAMED(remote),
       HANKELBIT_NAMED(same_place),
       HANKELBIT_NAMED(flank_bins),
+      HANKELBIT_NAMED(flank_misfit),
       HANKELBIT_NAMED(min_explained),
       HANKELBIT_NAMED(crosstalk),
       HANKELBIT_NAMED(silent_noise),

@@ -16,7 +16,7 @@ PER_FRAME = ("frames_with_strays", "warnings")  # Other faults are counted for e
 # The number of frames, and the accepted rate of each fault.
 SITUATIONS = {
     "crowd": (10, {"missed": 0.055, "frames_with_strays": 0.02}),
-    "dense crowd": (20, {"missed": 0.1, "frames_with_strays": 0.03}),
+    "dense crowd": (20, {"missed": 0.055, "frames_with_strays": 0.03}),
     "foliage": (60, {"missed": 0.005, "frames_with_strays": 0.005}),
     "shaking": (20, {"missed": 0.005, "frames_with_strays": 0.005}),
     "drift": (100, {"missed": 0.005, "frames_with_strays": 0.003}),
@@ -26,12 +26,14 @@ SITUATIONS = {
     "warming": (40, {"missed": 0.01, "frames_with_strays": 0.02}),
     "images": (60, {"missed": 0.05, "frames_with_strays": 0.005}),
     "one cell": (100, {"missed": 0.08, "frames_with_strays": 0.005, "warnings": 0.003}),
+    "neighbour": (40, {"missed": 0.12, "frames_with_strays": 0.005}),
+    "cluster": (200, {"missed": 0.5, "frames_with_strays": 0.035}),
     "noisy receiver": (20, {"missed": 0.01, "frames_with_strays": 0.005, "warnings": 0.005}),
     "dead receiver": (30, {"missed": 0.09, "frames_with_strays": 0.005, "warnings": 0.05}),
     "firing order": (100, {"missed": 0.11, "frames_with_strays": 0.015, "warnings": 0.27}),
     "faint street": (60, {"missed": 0.015, "strays": 0.001, "doubtful": 0.085}),
     # The targets of a frame share its phase errors, so these counts scatter more and get more room.
-    "20° street": (80, {"missed": 0.11, "strays": 0.018, "doubtful": 0.45}),
+    "20° street": (80, {"missed": 0.08, "strays": 0.018, "doubtful": 0.27}),
     "wall": (40, {"missed": 0.03, "strays": 0.04, "doubtful": 0.11}),
 }
 

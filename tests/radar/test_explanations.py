@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 from hankelbit.cli import main
 from hankelbit.radar import Calibration, CaptureWarning, Processor, Radar, simulate_frame
@@ -66,6 +67,24 @@ def test_range_walk_unfolds_where_the_array_is_blind():
     for velocity in (3, 3 + 2 * radar.max_velocity_mps):
         (point,) = Processor(radar)(simulate_frame(radar, 3, velocity, 10, 0, rng=0))
         assert point["velocity_mps"] == pytest.approx(velocity, abs=0.05)
+
+
+def test_a_drifting_chirp_slope_makes_no_slow_target_fast():
+    """The drift is a range walk without motion, and one fold adds a walk of only 0.027 bins."""
+    radar = Radar("awr1843", replace(CHIRPS, n_loops=16, n_samples=128, slope_hz_per_s=8e12))
+    processor, rng = Processor(radar, check_health=False), np.random.default_rng(1000)
+    time, sample = np.linspace(-0.5, 0.5, 48).reshape(16, 3, 1, 1), np.arange(128) / 128 - 0.5
+    fast = found = 0
+    for _ in range(60):
+        bins, velocity = rng.uniform(60, 110), rng.uniform(-0.9, 0.9) * radar.max_velocity_mps
+        azimuth = rng.uniform(-40, 40)
+        frame = simulate_frame(radar, bins * radar.range_bin_m, velocity, azimuth, 35, rng=rng)
+        frame *= np.exp(2j * np.pi * bins * rng.normal(0, 3e-4) * time * sample)
+        frame *= np.exp(1j * np.radians(10) * rng.normal(size=(3, 1, 1)))
+        folds = trusted(processor(frame))["folds"]
+        fast, found = fast + folds.any(), found + (folds == 0).any()
+    assert fast <= binom.isf(1e-3, 60, 0.005)
+    assert found >= binom.ppf(1e-3, 60, 0.95)
 
 
 def test_faint_slow_targets_are_never_trusted_to_be_fast():

@@ -139,6 +139,20 @@ def one_cell(rng: Rng) -> Scene:
     return Scene(targets, echoes(targets, rng) * phase_errors(rng, 3))
 
 
+def neighbour(rng: Rng) -> Scene:
+    """A weaker target about two range bins behind another, where it seldom has its own peak."""
+    targets = drawn(rng, 2, (0, 0), (30, 31), (35, 40))
+    targets[1, 1] = targets[0, 1] + rng.uniform(1.5, 2.3)
+    targets[1, 3] -= rng.uniform(3, 10)
+    return Scene(targets, echoes(targets, rng))
+
+
+def cluster(rng: Rng) -> Scene:
+    """Eight targets within four bins of range and Doppler, which leak into each other's cells."""
+    targets = drawn(rng, 8, (4, 8), (30, 34), (30, 40))
+    return Scene(targets, echoes(targets, rng) * phase_errors(rng, 3))
+
+
 def dead_receiver(rng: Rng) -> Scene:
     targets, dead = drawn(rng, 3, (-8, 8), (10, 100), (15, 40)), rng.random() < 0.7
     targets[1, :2] = targets[0, :2]
@@ -167,6 +181,8 @@ KINDS: dict[str, Callable[[Rng], Scene]] = {
     "ridge": ridge,
     "images": images,
     "one cell": one_cell,
+    "neighbour": neighbour,
+    "cluster": cluster,
     "dead receiver": dead_receiver,
     "firing order": firing_order,
 }

@@ -92,8 +92,10 @@ struct ChainTuning {
   /// An echo within about this many Doppler bins of zero is likely to be at rest.
   double rest_bins = 0.1;
 
-  /// A measured range walk has this error, in bins, on top of what its tone's residual shows.
-  double walk_error = 0.1;
+  /// A measured range walk has this error, in bins, on top of what its tone's residual shows. A
+  /// chirp slope that drifts by 100 ppm during a frame moves an echo at bin 200 this far, and
+  /// leaves no residual.
+  double walk_error = 0.02;
 
   /// Receivers suppress their I/Q image by more than this ratio of powers.
   double image_rejection = 30;
@@ -134,9 +136,12 @@ struct ChainTuning {
   /// which is a fifth of a beamwidth.
   double same_place = 0.4;
 
-  /// A target more than this many bins from its cell's tone is seen only through the flank of its
-  /// main lobe, and is doubtful.
+  /// A target more than `flank_bins` from its cell's tone is seen only through the flank of its
+  /// main lobe, where leakage from other echoes can pass for a target. It is doubtful unless a
+  /// single tone fits it with a residual below `flank_misfit` of that tone's energy. Leakage is a
+  /// mixture of tones, and seldom fits to better than −20 dB.
   double flank_bins = 1.25;
+  double flank_misfit = 0.003;
 
   /// A point is doubtful if its cell's paths explain less than this share of the echo.
   double min_explained = 0.6;

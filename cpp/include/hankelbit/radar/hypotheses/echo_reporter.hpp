@@ -197,7 +197,8 @@ class EchoReporter {
     echo.magnitude = std::sqrt(own.power);
     if (away > kSameTone + CellModel::kDeviations * own.range_std)
       echo.doppler += down, echo.distance += across;
-    echo.doubtful |= away > tuning_.flank_bins;
+    const bool single_tone = own.residual_energy < tuning_.flank_misfit * own.power * own.gain;
+    echo.doubtful |= away > tuning_.flank_bins && !single_tone;
     const auto is_nearer = [&](const Cell& other) {
       const double doppler = signed_bins(echo.doppler - other.doppler, model.setup().loops);
       return &other != &cell && std::hypot(doppler, echo.distance - other.distance) < 1;
