@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 
-def race(rivals: Mapping[str, Callable[[], object]], rounds: int = 21) -> dict[str, float]:
+def race(methods: Mapping[str, Callable[[], object]], rounds: int = 21) -> dict[str, float]:
     """Median seconds a call. A turn repeats a short call for about 20 ms."""
 
     def turn(call: Callable[[], object], repeats: int) -> float:
@@ -21,9 +21,9 @@ def race(rivals: Mapping[str, Callable[[], object]], rounds: int = 21) -> dict[s
             call()
         return (time.perf_counter() - started) / repeats
 
-    repeats = {name: max(1, int(0.02 / turn(call, 1))) for name, call in rivals.items()}
-    times = [[turn(call, repeats[name]) for name, call in rivals.items()] for _ in range(rounds)]
-    return dict(zip(rivals, np.median(times, axis=0), strict=True))
+    repeats = {name: max(1, int(0.02 / turn(call, 1))) for name, call in methods.items()}
+    times = [[turn(call, repeats[name]) for name, call in methods.items()] for _ in range(rounds)]
+    return dict(zip(methods, np.median(times, axis=0), strict=True))
 
 
 def duration(seconds: float) -> str:

@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 
 import hankelbit as hb
 from bench import report
-from hankelbit import _pattern, _plans, cli
+from hankelbit import cli
+from hankelbit._array import field_of_view, pattern
 from tests.scenes.line import PAPER, Experiment, random_targets
 
 TRIALS = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
@@ -52,12 +53,12 @@ def found(array: hb.LinearArray, count: int, given: bool) -> float:
 def seed_rows() -> Iterator[list[object]]:
     layouts = {f"seed {seed}": designed(6, 8, 152, rng=seed) for seed in range(SEEDS)}
     for name, (array, seconds) in ({"the paper's": (PAPER, 0)} | layouts).items():
-        width, papers = (_pattern.beamwidths_deg(a)[0] for a in (array, PAPER))
+        width, papers = (pattern.beamwidths_deg(a)[0] for a in (array, PAPER))
         yield [
             name,
             f"{seconds:.1f} s" if seconds else "",
             np.unique(array.positions).size,
-            f"{_pattern.peak_sidelobe_db(array, _plans.FULL_VIEW):.1f} dB",
+            f"{pattern.peak_sidelobe_db(array, field_of_view.FULL_VIEW):.1f} dB",
             f"{width:.3f}°" + (f" ({width / papers - 1:+.0%})" if seconds else ""),
             *(f"{found(array, 12, given):.1%}" for given in (False, True)),
         ]
@@ -65,11 +66,11 @@ def seed_rows() -> Iterator[list[object]]:
 
 def size_rows() -> Iterator[list[object]]:
     for n_tx, n_rx, aperture, options in SIZES:
-        view = _plans.checked_view(options.get("field_of_view_deg"))
+        view = field_of_view.checked_view(options.get("field_of_view_deg"))
         runs = [designed(n_tx, n_rx, aperture, rng=s, **options) for s in range(SEEDS_PER_SIZE)]
-        lobes = [_pattern.peak_sidelobe_db(array, view) for array, _ in runs]
-        filled = _pattern.beamwidths_deg(runs[0][0].filled())
-        widths = np.divide([_pattern.beamwidths_deg(array) for array, _ in runs], filled)
+        lobes = [pattern.peak_sidelobe_db(array, view) for array, _ in runs]
+        filled = pattern.beamwidths_deg(runs[0][0].filled())
+        widths = np.divide([pattern.beamwidths_deg(array) for array, _ in runs], filled)
         yield [
             f"{n_tx} × {n_rx}",
             " × ".join(map(str, np.atleast_1d(aperture))),

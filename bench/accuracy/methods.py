@@ -28,7 +28,7 @@ PLOT_TRIALS = MEASURED_TRIALS = 400
 PAGE = "accuracy.md"
 
 DEFAULT = {"ml, number not given": Experiment(given=False)}
-RIVALS = {
+COMPARED = {
     "ml": Experiment(),
     "iht": Experiment(method="iht"),
     "interval_svt": Experiment(method="interval_svt"),
@@ -54,7 +54,7 @@ VARIANTS = {
 
 
 def method_rows() -> Iterator[list[str]]:
-    for name, experiment in (DEFAULT | RIVALS | VARIANTS).items():
+    for name, experiment in (DEFAULT | COMPARED | VARIANTS).items():
         two = experiment.run(TRIALS)
         shares = [
             replace(experiment, scene=close_pair(1)).run(TRIALS).found(0.5),
@@ -122,7 +122,7 @@ def draw_bound(axes: Axes, steps: list, bounds: list, style: str, label: str | N
 
 def against_snr(axes: Axes) -> None:
     levels = list(range(0, 41, 5))
-    curves = {name: sweep(experiment, "snr_db", levels) for name, experiment in RIVALS.items()}
+    curves = {name: sweep(experiment, "snr_db", levels) for name, experiment in COMPARED.items()}
     for name, outcomes in curves.items():
         draw_errors(axes, levels, outcomes, label=name)
     draw_bound(
@@ -152,7 +152,7 @@ def against_comparisons(axes: Axes) -> None:
 
 def against_separation(axes: Axes) -> None:
     gaps = [0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4]
-    for name, experiment in RIVALS.items():
+    for name, experiment in COMPARED.items():
         outcomes = sweep(experiment, "scene", [close_pair(gap) for gap in gaps])
         shares = [100 * o.found(min(1, gap / 2)) for o, gap in zip(outcomes, gaps, strict=True)]
         axes.plot(gaps, shares, "o-", markersize=3, label=name)
@@ -161,7 +161,7 @@ def against_separation(axes: Axes) -> None:
 
 def against_targets(axes: Axes) -> None:
     counts = [1, 2, 3, 4, 5, 6, 8, 10, 12]
-    for name, experiment in RIVALS.items():
+    for name, experiment in COMPARED.items():
         outcomes = sweep(experiment, "scene", [random_targets(count) for count in counts])
         axes.plot(counts, [100 * o.found() for o in outcomes], "o-", markersize=3, label=name)
     axes.set(

@@ -155,22 +155,22 @@ def geometry_rows() -> Iterator[list[str]]:
         "The 6 × 8 plane": DESIGN,
         "40 antennas on a plane, off the grid": scattered(0),
     }
-    rivals = {}
+    methods = {}
     for name, array in arrays.items():
         x = hb.simulate(array, PAPER_ANGLES, 20, elevation_deg=[10, -20], batch=BATCH, rng=0)
         bits = hb.quantize(x.astype("F"), array, "stratified", comparisons=8, shared=True, rng=1)
-        rivals[name] = partial(hb.estimate, bits)
-    times = race(rivals, 11)
+        methods[name] = partial(hb.estimate, bits)
+    times = race(methods, 11)
     for name, total in times.items():
         yield [name, duration(total / BATCH), f"{total / next(iter(times.values())):.2f}×"]
 
 
 def precisions() -> list[str]:
-    rivals = {}
+    methods = {}
     for dtype in (np.complex128, np.complex64):
-        rivals[f"svt {dtype}"] = each(svt, svt_problems(dtype))
-        rivals[f"ml {dtype}"] = partial(hb.estimate, paper_bits(0, BATCH, dtype))
-    times = race(rivals)
+        methods[f"svt {dtype}"] = each(svt, svt_problems(dtype))
+        methods[f"ml {dtype}"] = partial(hb.estimate, paper_bits(0, BATCH, dtype))
+    times = race(methods)
     return [
         duration(times[name] / (BATCH if "ml" in name[:2] else SVT_SCENES))
         for name in sorted(times)
@@ -247,17 +247,17 @@ def shrink_times(side: int) -> dict[str, float]:
     edge = 2 * np.sqrt(2 * side)
     matrix = noise + left.T * (np.linspace(2, 6, 5) * edge / (2 * side)) @ right
     tau = 1.5 * edge
-    rivals = {
+    methods = {
         "hb.shrink": partial(hb.shrink, matrix, tau, svd_tol=1e-6),
         "svds, PROPACK": partial(peers.shrink_svds, matrix, tau, 5, "propack", 1e-3),
         "svds, ARPACK": partial(peers.shrink_svds, matrix, tau, 5, "arpack", 1e-3),
         "pyproximal": partial(peers.shrink_pyproximal, matrix, tau),
     }
-    *results, exact = (call() for call in rivals.values())
+    *results, exact = (call() for call in methods.values())
     errors = [error(result, exact) for result in results]
     if max(errors) > 1e-6:
-        raise RuntimeError(f"the rivals are not equally accurate at size {side}: {errors}")
-    return race(rivals, 11 if side < 1000 else 3)
+        raise RuntimeError(f"the methods are not equally accurate at size {side}: {errors}")
+    return race(methods, 11 if side < 1000 else 3)
 
 
 def kernel_sentence() -> str:

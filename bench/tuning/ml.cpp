@@ -272,10 +272,10 @@ std::map<std::string, Constant> constants(detail::Tuning& tuning) {
   }
   return {CONSTANT(scan.phase_step),
           CONSTANT(scan.out_of_view_weight),
-          CONSTANT(scan.rival_share),
+          CONSTANT(scan.candidate_share),
           CONSTANT(quick.coarsest),
           CONSTANT(quick.phase_step),
-          CONSTANT(quick.rival_share),
+          CONSTANT(quick.candidate_share),
           CONSTANT(quick.crowd_slack),
           CONSTANT(quick.crowd_share),
           CONSTANT(quick.ghost),

@@ -15,10 +15,10 @@ PAGE = report.BENCH / "tuning/ml.md"
 TRIED = {
     "scan.phase_step": (0.3, 1.3),
     "scan.out_of_view_weight": (0.01, 1),
-    "scan.rival_share": (0.999,),
+    "scan.candidate_share": (0.999,),
     "quick.coarsest": (0, 10),
     "quick.phase_step": (2,),
-    "quick.rival_share": (0.999,),
+    "quick.candidate_share": (0.999,),
     "quick.crowd_slack": (0,),
     "quick.crowd_share": (1,),
     "quick.ghost": (0, 4),

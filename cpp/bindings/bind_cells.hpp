@@ -51,7 +51,7 @@ inline py::tuple score(kernels::Selector& selector, const CellTable& table,
   for (Size k = 0; k < noise_power.size(); ++k) cells.rows[k].noise_power = noise_power.data()[k];
   assign(snapshots, cells.snapshots);
   cells.mirrors.resize(cells.snapshots.size());
-  const radar::Detections* found = nullptr;
+  const radar::FrameEchoes* found = nullptr;
   without_gil([&](Size, const Interrupt& stop) { found = &selector.select(cells, stop); });
   return py::make_tuple(std::accumulate(found->costs.begin(), found->costs.end(), 0.0),
                         Contiguous<Sample>(Size(found->focus.size()), found->focus.data()),

@@ -44,10 +44,10 @@ class CoreSelector final : public Selector {
     refuse(selector_.problem());
   }
 
-  const radar::Detections& select(const radar::Cells& cells, const Interrupt& interrupt) override {
+  const radar::FrameEchoes& select(const radar::Cells& cells, const Interrupt& interrupt) override {
     if (cells.snapshots.size() != cells.rows.size() * channels_)
       refuse("the snapshots do not fit the cells and the set-up's channels");
-    return selector_.explain(cells, interrupt);
+    return selector_.select(cells, interrupt);
   }
 
  private:

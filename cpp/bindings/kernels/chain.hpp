@@ -27,8 +27,8 @@ class Selector {
  public:
   virtual ~Selector() = default;
   /// The cells must hold just the set-up's angle channels.
-  virtual const radar::Detections& select(const radar::Cells& cells,
-                                          const Interrupt& interrupt) = 0;
+  virtual const radar::FrameEchoes& select(const radar::Cells& cells,
+                                           const Interrupt& interrupt) = 0;
 };
 
 /// These throw std::invalid_argument if the set-up is invalid.

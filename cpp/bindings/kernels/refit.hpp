@@ -98,7 +98,7 @@ class Refit final : public radar::CellEstimator {
   }
 
   const std::vector<radar::Echo>& estimate(const radar::Cells& cells,
-                                           const radar::Detections& selected) override {
+                                           const radar::FrameEchoes& selected) override {
     std::map<std::int64_t, int> counts;  // of the targets in each cell that is still to be fitted
     for (const radar::Echo& echo : selected.echoes) {
       // Plane waves alone cannot describe a cell with indirect paths, so its echoes stay as they
@@ -146,7 +146,7 @@ class Refit final : public radar::CellEstimator {
       std::copy_n(&strong[k * channels], channels, places[k]);
   }
 
-  void fit(const radar::Cells& cells, const radar::Detections& selected,
+  void fit(const radar::Cells& cells, const radar::FrameEchoes& selected,
            const std::vector<std::int64_t>& batch, int count, bool forced) {
     if (batch.empty()) return;
     const std::size_t channels = cells.snapshots.size() / cells.rows.size();

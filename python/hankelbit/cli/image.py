@@ -11,6 +11,7 @@ from hankelbit import _checks as check
 from hankelbit import io
 from hankelbit._checks import Array
 from hankelbit._files.atomic import atomic_write
+from hankelbit._files.onebit_file import holds_one_bit_data
 from hankelbit._files.variables import is_container, naming_file, read_variables
 from hankelbit.cli import (
     array_options,
@@ -22,7 +23,6 @@ from hankelbit.cli import (
     radar_options,
 )
 from hankelbit.geometry import LinearArray
-from hankelbit.io.onebit_file import holds_one_bit_data
 from hankelbit.radar.health.diagnosis import LEAKAGE_BINS
 from hankelbit.radar.imaging.images import METHODS, Image, Method, image
 from hankelbit.radar.imaging.rows import SCENES, Rows, image_rows

@@ -53,8 +53,8 @@ class Line final : public Model {
 
   Peak strongest(const float* values, Index stride) override {
     beams(values, stride);
-    const PowerMap::Summit summit = map_.highest();
-    return {{axis().unwrap(sweep_.at(summit.column), 0), 0}, summit.power};
+    const PowerMap::Maximum maximum = map_.highest();
+    return {{axis().unwrap(sweep_.at(maximum.column), 0), 0}, maximum.power};
   }
 
   // The frequencies from −½ to ½ are one period on a grid, and the visible region off a grid.

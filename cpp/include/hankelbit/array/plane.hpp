@@ -42,8 +42,8 @@ class Plane final : public Model {
 
   Peak strongest(const float* values, Index stride) override {
     beams(values, stride);
-    const PowerMap::Summit summit = map_.highest();
-    return {{across_.at(summit.column), down_.at(summit.row)}, summit.power};
+    const PowerMap::Maximum maximum = map_.highest();
+    return {{across_.at(maximum.column), down_.at(maximum.row)}, maximum.power};
   }
 
   // A Fibonacci-like lattice: the second coordinate winds round by an irrational multiple.

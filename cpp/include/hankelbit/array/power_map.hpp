@@ -17,15 +17,13 @@ class PowerMap {
     double column, row, power;
   };
 
-  using Summit = Maximum;
-
   PowerMap() = default;
 
   /// in_view(column, row) must be true for each point that can be the nearest one to a peak in the
   /// field of view. Other points are weighted down.
   template <class InView>
   PowerMap(Index width, Index height, const ScanTuning& tuning, InView in_view)
-      : width_(width), height_(height), candidate_share_(float(tuning.rival_share)) {
+      : width_(width), height_(height), candidate_share_(float(tuning.candidate_share)) {
     weight_.setZero((width * height + kBlock - 1) / kBlock * kBlock);
     power_.setZero(weight_.size() + 2 * kMargin);
     // The border points of a plane get no weight, and are only used for interpolation.

@@ -17,7 +17,7 @@ struct ScanTuning {
   /// Local maxima with at least this fraction of the highest power are interpolated, since any of
   /// them may be the highest peak. It must be below the fraction that sampling can leave of a peak,
   /// which is 0.9 for each axis.
-  double rival_share = 0.7;
+  double candidate_share = 0.7;
 };
 
 /// Noise can push a target at the edge of the view just outside. Such a target is kept if it is

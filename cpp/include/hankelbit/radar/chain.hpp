@@ -86,8 +86,8 @@ class Chain {
                            CellEstimator* estimator = nullptr) {
     keep_cells_in_range();
     cells_.narrow(angle_channels_);
-    const Detections& found =
-        selector_.explain(estimator ? estimator->measure(cells_) : cells_, interrupt);
+    const FrameEchoes& found =
+        selector_.select(estimator ? estimator->measure(cells_) : cells_, interrupt);
     const bool revised = estimator != nullptr && !requested(interrupt);
     points_.make(cells_, revised ? estimator->estimate(cells_, found) : found.echoes, frame,
                  cloud_.points);

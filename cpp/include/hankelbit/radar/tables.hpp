@@ -117,7 +117,7 @@ struct Echo {
   bool among_indirect;  // whether its cell also holds indirect paths
 };
 
-struct Detections {
+struct FrameEchoes {
   std::vector<Echo> echoes;
   bool overflowed = false;    // whether the weakest echoes were dropped to fit max_echoes
   std::vector<double> costs;  // of each cell: −log of its snapshot's density, under the prior
@@ -133,7 +133,7 @@ class CellEstimator {
   /// The same cells as that receiver would deliver them. The hypotheses are selected on these.
   virtual const Cells& measure(const Cells& cells) = 0;
   /// The echoes to report in place of the selected ones. `cells` are those given to measure().
-  virtual const std::vector<Echo>& estimate(const Cells& cells, const Detections& selected) = 0;
+  virtual const std::vector<Echo>& estimate(const Cells& cells, const FrameEchoes& selected) = 0;
 
  protected:
   ~CellEstimator() = default;

@@ -60,18 +60,18 @@ struct ChainTuning {
   /// Misfits far below this share of the faintest reportable target's power favour no hypothesis.
   /// The model's own approximations, above all of a slanted echo, would otherwise decide strong
   /// cells.
-  double blur_of_range = 0.25;
+  double misfit_floor_share = 0.25;
 
   /// The degrees of freedom of Student's t, for a variance that is known to about a half.
   double variance_freedom = 8;
 
   /// The share of cells that fit better or worse than their frame: extended targets, clutter, and
   /// the edge of the antennas' beam.
-  double odd_cells = 0.05;
+  double outlier_cell_share = 0.05;
 
   /// The cells of a frame share their channel errors, so together they count as at most this many
   /// independent measurements of the mismatch.
-  double frame_worth = 2;
+  double max_independent_cells = 2;
 
   // The priors of the hypotheses (path_search.hpp, folds.hpp, iq_image.hpp)
 
@@ -107,13 +107,13 @@ struct ChainTuning {
   // The search (hypothesis_search.hpp, path_search.hpp, pair_scan.hpp)
 
   /// A hypothesis whose cost is this far above the best is neither kept nor extended.
-  double hopeless = 15;
+  double prune_margin = 15;
 
   /// A fit ends once the predicted decrease of its cost is below `rough_tolerance`, unless its cost
-  /// is then within `contending` of the best. Most steps would otherwise refine hypotheses that
+  /// is then within `polish_margin` of the best. Most steps would otherwise refine hypotheses that
   /// cannot win.
   double rough_tolerance = 0.3;
-  double contending = 15;
+  double polish_margin = 15;
 
   /// At most this many folds are fitted with more than one path.
   double max_folds = 3;
@@ -125,12 +125,12 @@ struct ChainTuning {
   // Selecting and reporting (selection.hpp, echo_reporter.hpp)
 
   /// A point is doubtful if the hypotheses that lack it have more than this probability.
-  double doubt = 0.05;
+  double doubt_probability = 0.05;
 
   /// A probability below this is negligible. Indirect paths or an I/Q image replace a target only
   /// if the target's probability is negligible. An unfolded target is doubtful unless the other
   /// folds are negligible too, because a false fast target makes a car brake.
-  double remote = 0.003;
+  double negligible_probability = 0.003;
 
   /// Two directions count as the same if they differ by less than this RMS phase across the array,
   /// which is a fifth of a beamwidth.

@@ -68,7 +68,11 @@ def better_settings(
         if lead > TUNING.settings_penalty * max(len(radar.tx_order), MIN_PENALISED_CHIRPS):
             found.append((lead, candidate))
     found.sort(key=lambda pair: -pair[0])
-    return [candidate for lead, candidate in found if lead > found[0][0] + np.log(TUNING.doubt)]
+    return [
+        candidate
+        for lead, candidate in found
+        if lead > found[0][0] + np.log(TUNING.doubt_probability)
+    ]
 
 
 def _self_calibrated_cost(

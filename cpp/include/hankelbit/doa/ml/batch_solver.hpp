@@ -16,7 +16,7 @@ class BatchSolver {
     if (!in_lanes_) return;
     model_ = AnyModel(setup);
     model_->prepare_scan(
-        {tuning.quick.phase_step, tuning.scan.out_of_view_weight, tuning.quick.rival_share});
+        {tuning.quick.phase_step, tuning.scan.out_of_view_weight, tuning.quick.candidate_share});
     quick_ = QuickSearch(setup, *model_, tuning, true);
     memory_ = QuickMemory(padded(solver_.aperture().channels()), quick_, tuning);
   }

@@ -15,7 +15,7 @@ struct QuickTuning {
   /// peaks that stand out need fewer points than a crowd does. A single call uses the full search's
   /// scan, which saves memory.
   double phase_step = 1.05;
-  double rival_share = 0.5;
+  double candidate_share = 0.5;
 
   /// Until the tones stand out, a peak is added even if it is this many nats below the level, since
   /// many tones of like strength pass only together.

@@ -45,7 +45,7 @@ class PatchShape {
   }
 
   static PatchShape around_peak(Index loops) {
-    return loops < kShortestWindow ? PatchShape(0, 1) : PatchShape(-1, 3);
+    return loops < kMinWindowLength ? PatchShape(0, 1) : PatchShape(-1, 3);
   }
 
   int first() const { return first_; }

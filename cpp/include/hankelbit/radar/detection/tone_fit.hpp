@@ -55,7 +55,7 @@ class ToneFit {
   /// How far from its anchor, in bins, a tone still leaks more than −55 dB.
   static constexpr int kReach = 6;
 
-  explicit ToneFit(Index loops) : windowed_(loops >= kShortestWindow) {
+  explicit ToneFit(Index loops) : windowed_(loops >= kMinWindowLength) {
     const int nodes = windowed_ ? int(std::min<Index>(loops, kNodes)) : 0;
     time_.setZero(), window_.setZero();
     window_[0] = 1;

@@ -41,7 +41,7 @@ inline constexpr const char* kNotFinite =
     "the frame holds NaN, inf or values too large for single precision";
 
 /// An axis shorter than this is not windowed, so its bins are independent.
-inline constexpr int kShortestWindow = 4;
+inline constexpr int kMinWindowLength = 4;
 
 struct FrameShape {
   std::ptrdiff_t loops, chirps, receivers, samples;

@@ -9,10 +9,10 @@
 
 namespace hankelbit::detail {
 
-/// The periodic Hann window, sin²(π·(n + start)/length). It is all ones below kShortestWindow.
+/// The periodic Hann window, sin²(π·(n + start)/length). It is all ones below kMinWindowLength.
 inline RealArray<float> hann(Index length, double start = 0) {
   RealArray<float> window = RealArray<float>::Ones(length);
-  for (Index n = 0; n < length && length >= kShortestWindow; ++n)
+  for (Index n = 0; n < length && length >= kMinWindowLength; ++n)
     window[n] = float(std::pow(std::sin(kPi * (double(n) + start) / double(length)), 2));
   return window;
 }

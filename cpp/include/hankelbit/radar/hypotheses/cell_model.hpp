@@ -27,7 +27,7 @@ class CellModel {
     const MimoArray array(setup.antennas, model->aperture());
     search_ = PathSearch(std::move(model), array, setup.indirect_paths, tuning);
     search_.min_residual_share = kResidualOfFaintest / setup.dynamic_range;
-    search_.mismatch().misfit_floor = tuning.blur_of_range / setup.dynamic_range;
+    search_.mismatch().misfit_floor = tuning.misfit_floor_share / setup.dynamic_range;
     one_look_ = PathFit(array, 1);
     if (setup.max_paths > 1) all_looks_ = PathFit(array, kMaxLooks);
     distinct_folds_ = setup.unfold ? count_distinct_folds() : 1;

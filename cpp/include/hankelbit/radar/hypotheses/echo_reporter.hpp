@@ -17,7 +17,7 @@ class EchoReporter {
 
   /// Adds the echoes of cell `index` to `out`. `model` must hold that cell, in the selected fold.
   void report(CellModel& model, const Cells& cells, std::size_t index,
-              const CellHypotheses& hypotheses, const Hypothesis& selected, Detections& out) {
+              const CellHypotheses& hypotheses, const Hypothesis& selected, FrameEchoes& out) {
     const Cell& cell = cells.rows[index];
     Paths paths = selected.paths;
     if (!std::isfinite(selected.cost) || paths.pairs() == paths.count) return;
@@ -51,7 +51,8 @@ class EchoReporter {
     for (int k = 0; k < paths.count; ++k) {
       const Path& path = paths.path[k];
       const Direction& to = paths.direction[path.out];
-      if (!path.direct() || !search.visible(to) || real[k] < tuning_.remote) continue;
+      if (!path.direct() || !search.visible(to) || real[k] < tuning_.negligible_probability)
+        continue;
       const double power = std::norm(path.amplitude);
       const double errors = array_errors.variance(power / total), variance = fit.noise / 2 + errors;
       const DirectionCovariance unit = fit.covariance(path.out);
@@ -70,10 +71,11 @@ class EchoReporter {
                                           selected.paths.direction[path.out]);
       const bool unresolved =
           paths.count > 1 && 2 * phase_std(fit.array(), unit, variance) > tuning_.same_place;
-      const bool unsure_fold =
-          selected.fold != 0 && hypotheses.probability_of_fold(selected.fold) < 1 - tuning_.remote;
-      echo.doubtful = probability < 1 - tuning_.doubt || explained < tuning_.min_explained ||
-                      !paths.converged || unresolved || unsure_fold ||
+      const bool unsure_fold = selected.fold != 0 && hypotheses.probability_of_fold(selected.fold) <
+                                                         1 - tuning_.negligible_probability;
+      echo.doubtful = probability < 1 - tuning_.doubt_probability ||
+                      explained < tuning_.min_explained || !paths.converged || unresolved ||
+                      unsure_fold ||
                       wraps_at_endfire(search, to, echo.u, std::sqrt(variance * unit.uu));
       if (own_tones && !move_to_own_tone(model, tones_[k], cells, echo)) continue;
       if (echo.magnitude * echo.magnitude * model.setup().dynamic_range >= reference)
@@ -207,7 +209,7 @@ class EchoReporter {
   }
 
   // Once the list is full, a new echo can only replace the weakest.
-  static void keep(const Echo& echo, std::size_t max_echoes, Detections& out) {
+  static void keep(const Echo& echo, std::size_t max_echoes, FrameEchoes& out) {
     if (out.echoes.size() < max_echoes) return out.echoes.push_back(echo);
     out.overflowed = true;
     const auto weaker = [](const Echo& a, const Echo& b) { return a.magnitude < b.magnitude; };

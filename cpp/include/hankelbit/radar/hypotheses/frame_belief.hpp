@@ -13,14 +13,15 @@ namespace hankelbit::detail::radar {
 inline void measure_mismatch(std::vector<CellHypotheses>& cells, const LevelWeights& prior,
                              const ChainTuning& tuning) {
   constexpr int kRounds = 3;
-  const auto outliers = float(tuning.odd_cells);
+  const auto outliers = float(tuning.outlier_cell_share);
   // A cell is informative only if the typical mismatch stands above its noise. All cells share the
   // same channel errors, so their messages are tempered to count as a few independent ones.
   const double typical = std::pow(10, tuning.mismatch_db / 10);
   double informative = 0;
   for (const CellHypotheses& cell : cells)
     informative += cell.snr * typical / (1 + cell.snr * typical);
-  const auto tempering = float(std::min(1.0, tuning.frame_worth / std::max(informative, 1e-9)));
+  const auto tempering =
+      float(std::min(1.0, tuning.max_independent_cells / std::max(informative, 1e-9)));
   for (int round = 0; round < kRounds && cells.size() > 1; ++round) {
     LevelWeights total;
     total.of.fill(LevelWeights::Row::Zero());

@@ -62,8 +62,8 @@ class HypothesisSearch {
     search.polish_below = std::numeric_limits<double>::infinity();
     for (const Fold& fold : folds_) {
       // Stop once not even a perfect fit could make up for the fold's prior cost.
-      if (!branches_.empty() &&
-          fold.cost - folds_[0].cost > branches_[0].best.direct.reducible_cost + tuning_.hopeless)
+      if (!branches_.empty() && fold.cost - folds_[0].cost >
+                                    branches_[0].best.direct.reducible_cost + tuning_.prune_margin)
         break;
       model.set_fold(cell, fold.count);
       branches_.push_back({fold, search.start(model.fit())});
@@ -86,7 +86,7 @@ class HypothesisSearch {
     }
     prune_folds(best_direct);
     const double best_of_all = best_cost_;
-    const double margin = tuning_.hopeless + reducible_cost_ * kReducibleShare;
+    const double margin = tuning_.prune_margin + reducible_cost_ * kReducibleShare;
     PathSearch& search = model.search();
     for (Branch& branch : branches_) {
       switch_to(branch.fold, model, cell);
@@ -116,12 +116,12 @@ class HypothesisSearch {
 
   void switch_to(const Fold& fold, CellModel& model, const Cell& cell) const {
     model.set_fold(cell, fold.count);
-    model.search().polish_below = best_cost_ + tuning_.contending - fold.cost;
+    model.search().polish_below = best_cost_ + tuning_.polish_margin - fold.cost;
   }
 
   // Adds the fold's prior cost to the hypothesis, and lists it unless it is far behind the best.
   void add(const PathSearch& search, const Fold& fold, Hypothesis next, CellHypotheses& found) {
-    if (!(fold.cost + next.cost < best_cost_ + tuning_.hopeless) && found.count > 0) return;
+    if (!(fold.cost + next.cost < best_cost_ + tuning_.prune_margin) && found.count > 0) return;
     next.fold = fold.count;
     next.score.fixed += fold.cost, next.cost += fold.cost;
     if (next.cost < best_cost_) {

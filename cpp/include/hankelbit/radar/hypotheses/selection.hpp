@@ -30,7 +30,7 @@ class HypothesisSelector {
   }
 
   /// The result is valid until the next call. After an interrupt it holds no echoes.
-  const Detections& explain(const Cells& cells, const Interrupt& interrupt = {}) {
+  const FrameEchoes& select(const Cells& cells, const Interrupt& interrupt = {}) {
     const std::size_t count = cells.rows.size();
     reserve(count);
     result_.echoes.clear(), result_.costs.clear(), result_.focus.clear(), search_.clear();
@@ -69,7 +69,8 @@ class HypothesisSelector {
       const bool targetless = each.paths.pairs() == each.paths.count;
       const bool other_fold = each.fold != hypotheses.list[0].fold;
       if ((targetless || other_fold) && each.explained < tuning_.min_explained) continue;
-      const double weight = std::pow(tuning_.remote, std::min(each.paths.bare_ends(), 2) / 2.0);
+      const double weight =
+          std::pow(tuning_.negligible_probability, std::min(each.paths.bare_ends(), 2) / 2.0);
       const double weighted = hypotheses.probability[h] * weight;
       if (weighted > highest) best = h, highest = weighted;
     }
@@ -81,7 +82,7 @@ class HypothesisSelector {
   HypothesisSearch search_;
   EchoReporter reporter_;
   std::vector<CellHypotheses> hypotheses_;
-  Detections result_;
+  FrameEchoes result_;
 };
 
 }  // namespace hankelbit::detail::radar

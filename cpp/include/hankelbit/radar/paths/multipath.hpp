@@ -94,7 +94,9 @@ class Multipath {
     // As in the chain, a hypothesis without any target wins only if the probability of a target is
     // negligible.
     const auto cost = [&](const Hypothesis& each) {
-      return each.cost - (each.paths.pairs() == each.paths.count ? std::log(tuning_.remote) : 0);
+      return each.cost - (each.paths.pairs() == each.paths.count
+                              ? std::log(tuning_.negligible_probability)
+                              : 0);
     };
     const auto keep_if_better = [&](const Hypothesis& found) {
       if (cost(found) < cost(best)) best = found;
@@ -104,7 +106,7 @@ class Multipath {
     for (int failures = 0; failures < 2 && std::isfinite(of_order.cost());) {
       failures = of_order.cost() < cost(best) ? 0 : failures + 1;
       keep_if_better(of_order.direct), keep_if_better(of_order.mixed);
-      const double limit = cost(best) + tuning_.hopeless;
+      const double limit = cost(best) + tuning_.prune_margin;
       if (failures < 2) of_order = search_.grow(fit_, of_order, limit, limit);
     }
     if (best.paths.pairs() == 0) return best;
