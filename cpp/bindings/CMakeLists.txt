@@ -16,7 +16,7 @@ function(use_copied_headers target folder)
   endif()
 endfunction()
 get_target_property(eigen_folder Eigen3::Eigen INTERFACE_INCLUDE_DIRECTORIES)
-use_copied_headers(Eigen3::Eigen "${eigen_folder}" Eigen unsupported/Eigen)
+use_copied_headers(Eigen3::Eigen "${eigen_folder}" Eigen)
 use_copied_headers(pybind11::pybind11_headers "${pybind11_INCLUDE_DIR}" pybind11)
 
 if(MSVC)
