@@ -8,6 +8,23 @@ namespace hankelbit::bindings {
 
 namespace radar = detail::radar;
 
+inline void read_response(Keywords& keywords, Response& response) {
+  keywords.read("carrier_hz", response.carrier_hz);
+  keywords.read("bandwidth_hz", response.bandwidth_hz);
+  keywords.read("tx_x", response.tx_x);
+  keywords.read("tx_z", response.tx_z);
+  keywords.read("rx_x", response.rx_x);
+  keywords.read("rx_z", response.rx_z);
+  keywords.read("tx_offset_x_m", response.tx_offset_x_m);
+  keywords.read("tx_offset_z_m", response.tx_offset_z_m);
+  keywords.read("phase_error_deg", response.phase_error_deg);
+  keywords.read("gain_error_db", response.gain_error_db);
+  keywords.read("table_azimuth_deg", response.table.azimuth_deg);
+  keywords.read("table_elevation_deg", response.table.elevation_deg);
+  keywords.read("table_samples", response.table.samples);
+  keywords.read("table_range_m", response.table.range_m);
+}
+
 inline Setup make_setup(const py::kwargs& given) {
   Setup setup;
   setup.delta = 1;  // the true one comes with each batch
@@ -28,6 +45,8 @@ inline Setup make_setup(const py::kwargs& given) {
   keywords.read("max_azimuth_deg", setup.max_azimuth_deg);
   keywords.read("min_elevation_deg", setup.min_elevation_deg);
   keywords.read("max_elevation_deg", setup.max_elevation_deg);
+  keywords.read("range_m", setup.range_m);
+  read_response(keywords, setup.response);
   keywords.refuse_the_rest();
   return setup;
 }
@@ -62,6 +81,7 @@ template <class Real>
 void bind_plan(py::module_& module, const char* class_name, const char* maker_name) {
   py::class_<Plan<Real>>(module, class_name, py::module_local())
       .def_property_readonly("max_targets", &Plan<Real>::max_targets)
+      .def_property_readonly("min_range_m", &Plan<Real>::min_range_m)
       .def("from_bits", &Plan<Real>::from_bits)
       .def("from_intervals", &Plan<Real>::from_intervals)
       .def("from_samples", &Plan<Real>::from_samples);
@@ -71,6 +91,7 @@ void bind_plan(py::module_& module, const char* class_name, const char* maker_na
 inline void bind_estimation(py::module_& module) {
   module.attr("MAX_APERTURE") = kMaxAperture;
   module.attr("MAX_COMPARISONS") = kMaxComparisons;
+  module.attr("MAX_TABLE_VALUES") = kMaxTableValues;
   module.attr("MAX_TARGETS") = kMaxTargets;
   module.attr("STATUSES") = names().statuses;
   py::class_<Setup>(module, "Setup", py::module_local()).def(py::init(&make_setup));
@@ -78,6 +99,7 @@ inline void bind_estimation(py::module_& module) {
   bind_plan<double>(module, "_PlanDouble", "plan_double");
   bind_plan<float>(module, "_PlanSingle", "plan_single");
   module.def("plane_waves", &kernels::plane_waves, Released());
+  module.def("response_factors", &kernels::response_factors, Released());
   module.def("sine_bound", &kernels::checked_sine_bound, Released());
 }
 

@@ -29,9 +29,11 @@ class Plan {
   Plan(const Plan&) = delete;
 
   int max_targets() const { return prototype_->max_targets(); }
+  double min_range_m() const { return prototype_->min_range_m(); }
 
   py::dict from_bits(const py::object& packed, const py::object& thresholds, Real delta,
-                     int n_targets, const py::object& noise_std, Size workers) {
+                     int n_targets, const py::object& noise_std, const py::object& range_m,
+                     Size workers) {
     const auto bits = contiguous<std::uint8_t>(packed);
     const Size bytes = (comparisons_ + 3) / 4, batch = rows_of(bits, bytes);
     std::optional<Contiguous<Sample>> known;
@@ -44,22 +46,22 @@ class Plan {
     const auto row = [=](Size i) {
       return Snapshot{first + i * bytes, std::size_t(bytes), ladder + i * stride, delta};
     };
-    return run(row, bits.ndim(), batch, n_targets, noise_std, workers);
+    return run(row, bits.ndim(), batch, n_targets, noise_std, range_m, workers);
   }
 
   py::dict from_samples(const py::object& snapshots, int n_targets, const py::object& noise_std,
-                        Size workers) {
+                        const py::object& range_m, Size workers) {
     const auto samples = contiguous<Sample>(snapshots);
     const Size channels = channels_, batch = rows_of(samples, channels);
     const Sample* first = samples.data();
     const auto row = [=](Size i) {
       return Snapshot{nullptr, std::size_t(channels), nullptr, 0, first + i * channels};
     };
-    return run(row, samples.ndim(), batch, n_targets, noise_std, workers);
+    return run(row, samples.ndim(), batch, n_targets, noise_std, range_m, workers);
   }
 
   py::dict from_intervals(const py::object& lower_ends, const py::object& upper_ends, int n_targets,
-                          const py::object& noise_std, Size workers) {
+                          const py::object& noise_std, const py::object& range_m, Size workers) {
     const auto lower = contiguous<Sample>(lower_ends), upper = contiguous<Sample>(upper_ends);
     const Size channels = channels_, batch = rows_of(lower, channels);
     if (rows_of(upper, channels) != batch) throw py::value_error("the ends differ in shape");
@@ -69,7 +71,7 @@ class Plan {
       snapshot.intervals = {low + i * channels, high + i * channels, std::size_t(channels)};
       return snapshot;
     };
-    return run(row, lower.ndim(), batch, n_targets, noise_std, workers);
+    return run(row, lower.ndim(), batch, n_targets, noise_std, range_m, workers);
   }
 
  private:
@@ -103,19 +105,27 @@ class Plan {
 
   using Rows = std::function<Snapshot(Size)>;
 
-  // `noise_std` is None, or one number for each snapshot.
+  // `noise_std` and `range_m` are each None, or one number for each snapshot.
   template <class Bare>
   py::dict run(const Bare& bare, Size axes, Size batch, int n_targets, const py::object& noise_std,
-               Size workers) {
+               const py::object& range_m, Size workers) {
     std::optional<Contiguous<Real>> levels;
     if (!noise_std.is_none()) levels = contiguous<Real>(noise_std);
     if (levels && levels->size() != batch)
       throw py::value_error("noise_std does not fit the batch");
-    const Rows rows = [&bare, level = levels ? levels->data() : nullptr](Size i) {
+    std::optional<Contiguous<double>> ranges;
+    if (!range_m.is_none()) ranges = contiguous<double>(range_m);
+    if (ranges && ranges->size() != batch) throw py::value_error("range_m does not fit the batch");
+    const Real* level = levels ? levels->data() : nullptr;
+    const double* range = ranges ? ranges->data() : nullptr;
+    const auto complete = [&](Size i) {
       Snapshot snapshot = bare(i);
       snapshot.noise_std = level != nullptr ? level[i] : 0;
+      snapshot.range_m = range != nullptr ? range[i] : 0;
       return snapshot;
     };
+    // A reference fits into std::function without an allocation.
+    const Rows rows = std::cref(complete);
     return axes == 1 ? run_one(rows(0), n_targets) : run_batch(rows, batch, n_targets, workers);
   }
 

@@ -13,6 +13,7 @@ inline constexpr std::pair<Status, hankelbit_status> kCodes[] = {
     {Status::not_converged, HANKELBIT_NOT_CONVERGED},
     {Status::unexplained, HANKELBIT_UNEXPLAINED},
     {Status::ambiguous, HANKELBIT_AMBIGUOUS},
+    {Status::outside_table, HANKELBIT_OUTSIDE_TABLE},
     {Status::invalid_setup, HANKELBIT_INVALID_SETUP},
     {Status::invalid_input, HANKELBIT_INVALID_INPUT}};
 

@@ -45,7 +45,7 @@ TEST_CASE("the signal model's Jacobian is the derivative of its mean") {
   for (const Setup& setup : scene::geometries()) {
     const AnyModel model(setup);
     const Tones<double> tones = two_tones(*model);
-    SignalModel<double> exact(*model, tones.size()), nearby = exact;
+    SignalModel<double> exact({setup, *model}, tones.size()), nearby = exact;
     exact.evaluate(tones);
     for (int i = 0; i < tones.size(); ++i) {
       const auto at = [&](double h) {
@@ -65,7 +65,7 @@ TEST_CASE("the lane fit's mean and Jacobian are those of the signal model") {
   for (const Setup& setup : scene::geometries()) {
     const AnyModel model(setup);
     const Tones<double> tones = two_tones(*model);
-    SignalModel<double> exact(*model, tones.size());
+    SignalModel<double> exact({setup, *model}, tones.size());
     exact.evaluate(tones);
     QuickMemory memory(exact.rows() / 2, QuickSearch(setup, *model, {}, false), {});
     LaneFit fit(model->aperture(), 2, 2, false);

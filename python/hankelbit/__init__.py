@@ -20,6 +20,7 @@ from hankelbit.intervals import IntervalData
 from hankelbit.onebit import OneBitData
 from hankelbit.result import Estimate
 from hankelbit.simulation import simulate
+from hankelbit.steering_table import SteeringTable
 
 if TYPE_CHECKING:
     from hankelbit import io, radar
@@ -50,6 +51,7 @@ __all__ = [
     "LinearArray",
     "OneBitData",
     "PlanarArray",
+    "SteeringTable",
     "SvtResult",
     "backend",
     "complete",

@@ -10,32 +10,15 @@ MAX_APERTURE: int
 MAX_COMPARISONS: int
 MAX_SIGNAL_LENGTH: int
 MAX_SIGNAL_RANK: int
+MAX_TABLE_VALUES: int
 MAX_TARGETS: int
 STATUSES: list[str]
 VERSION: str
 
 # Named as the fields of hankelbit::Setup. One that is absent or None keeps its default.
+# The keywords are named as the fields of Setup, and of its Response, in the core.
 class Setup:
-    def __init__(
-        self,
-        *,
-        positions: ArrayLike | None = ...,
-        spacing: float = ...,
-        rows: ArrayLike | None = ...,
-        row_spacing: float = ...,
-        x_wavelengths: ArrayLike | None = ...,
-        z_wavelengths: ArrayLike | None = ...,
-        gains: ArrayLike | None = ...,
-        channel: ArrayLike | None = ...,
-        thresholds: ArrayLike | None = ...,
-        delta: float = ...,
-        max_targets: int = ...,
-        false_alarm: float = ...,
-        min_azimuth_deg: float = ...,
-        max_azimuth_deg: float = ...,
-        min_elevation_deg: float = ...,
-        max_elevation_deg: float = ...,
-    ) -> None: ...
+    def __init__(self, **fields: ArrayLike | None) -> None: ...
 
 # Named as the fields of Estimate. For a batch, `status` holds indices into STATUSES.
 class _EstimateFields(TypedDict):
@@ -76,6 +59,8 @@ class _AnnealedFields(TypedDict):
 class _Plan(Protocol):
     @property
     def max_targets(self) -> int: ...
+    @property
+    def min_range_m(self) -> float: ...
     def from_bits(
         self,
         bits: _Array,
@@ -83,11 +68,18 @@ class _Plan(Protocol):
         delta: float,
         n_targets: int,
         noise_std: _Array | None,
+        range_m: _Array | None,
         workers: int,
         /,
     ) -> _EstimateFields: ...
     def from_samples(
-        self, samples: _Array, n_targets: int, noise_std: _Array | None, workers: int, /
+        self,
+        samples: _Array,
+        n_targets: int,
+        noise_std: _Array | None,
+        range_m: _Array | None,
+        workers: int,
+        /,
     ) -> _EstimateFields: ...
     def from_intervals(
         self,
@@ -95,6 +87,7 @@ class _Plan(Protocol):
         upper: _Array,
         n_targets: int,
         noise_std: _Array | None,
+        range_m: _Array | None,
         workers: int,
         /,
     ) -> _EstimateFields: ...
@@ -106,6 +99,7 @@ class Antennas:
 def plan_single(setup: Setup, method: str, antennas: Antennas | None, /) -> _Plan: ...
 def plan_double(setup: Setup, method: str, antennas: Antennas | None, /) -> _Plan: ...
 def plane_waves(positions: _Array, cosines: _Array, /) -> _Array: ...
+def response_factors(setup: Setup, targets: _Array, /) -> _Array: ...
 def sine_bound(
     setup: Setup,
     azimuth_sines: _Array,

@@ -4,7 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
+from hankelbit._array.base import response_of
 from hankelbit._array.directions import sines_of
+from hankelbit._array.response import checked_ranges
 from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit._doa.plans import capacity, core_setup
@@ -24,11 +26,13 @@ def cramer_rao_bound_deg(
     channel: ArrayLike | None = None,
     thresholds: ArrayLike | None = None,
     n_snapshots: int | None = None,
+    range_m: float | None = None,
 ) -> Array:
     """The least standard deviation of each angle from one snapshot, in degrees.
 
     The amplitudes count as unknown and the noise level as known. The bound grows without limit
-    towards ±90°.
+    towards ±90°. The antenna errors of the array's response, and with a bandwidth each target's
+    place in its range bin, count as random with their stated sizes.
 
     Parameters
     ----------
@@ -48,6 +52,8 @@ def cramer_rao_bound_deg(
     n_snapshots
         Gives the bound of a joint estimate instead: for so many unquantised snapshots of
         uncorrelated Gaussian sources, whose powers and noise level are unknown.
+    range_m
+        As in `estimate`: one number, or None for the far field.
 
     Returns
     -------
@@ -92,7 +98,9 @@ def cramer_rao_bound_deg(
     if np.unique(angles, axis=1).shape[1] != count:
         shared = "a direction" if planar else "an azimuth"
         raise ValueError(f"two targets share {shared}, so no finite bound exists")
-    setup = core_setup(layout, checked_thresholds(thresholds, layout, ()))
+    if range_m is not None:
+        checked_ranges(range_m := check.positive("range_m", range_m), response_of(array))
+    setup = core_setup(layout, checked_thresholds(thresholds, layout, ()), range_m=range_m)
     sines = sines_of(angles[0]), sines_of(angles[1], "elevation_deg")
     if n_snapshots is None:
         sine_std = core.sine_bound(setup, *sines, weights, noise_std(snr_db)).T

@@ -48,6 +48,7 @@ def estimate(
     multipath: bool = False,
     forward_backward: bool = True,
     joint: bool = False,
+    range_m: ArrayLike | None = None,
 ) -> Estimate:
     """Find the targets in one-bit data, in intervals, or in unquantised snapshots of `array`.
 
@@ -94,6 +95,9 @@ def estimate(
         Take the batch as snapshots of one scene, and give one estimate from their `Covariance`. The
         samples may be plain signs, ±1±1j. A sparse array then finds more sources than it has
         antennas, and `n_targets` keeps the strongest. It runs in double precision on one thread.
+    range_m
+        The range of the middle of the snapshot's range bin: a number, or ``(batch,)``. By default
+        the targets are in the far field. The array needs a carrier, from its ``with_response``.
 
     Returns
     -------
@@ -148,6 +152,8 @@ def estimate(
             raise ValueError(
                 "a joint estimate takes no method, noise_std, multipath or forward_backward"
             )
+        if range_m is not None:
+            raise ValueError("a joint estimate takes no range_m")
         checked_workers(workers)
         if not isinstance(data, Covariance):
             whole = isinstance(data, (OneBitData, IntervalData, np.ndarray))
@@ -184,16 +190,19 @@ def estimate(
     )
     count, threads = plans.checked_count(n_targets, plan), checked_workers(workers)
     noise = checked_noise(noise_std, values, single)
+    ranges = None if range_m is None else plans.checked_range(range_m, values, plan)
     _warn_of_ambiguity(plan)
     if isinstance(data, OneBitData):
         delta = checked_delta(data.delta, single)
         thresholds = None if data.thresholds is None else in_precision(data.thresholds, single)
-        fields = plan.solver.from_bits(values, thresholds, delta, count, noise, threads)
+        fields = plan.solver.from_bits(values, thresholds, delta, count, noise, ranges, threads)
     elif isinstance(data, IntervalData):
         ends = in_precision(values, single), in_precision(upper, single)
-        fields = plan.solver.from_intervals(*ends, count, noise, threads)
+        fields = plan.solver.from_intervals(*ends, count, noise, ranges, threads)
     else:
-        fields = plan.solver.from_samples(in_precision(values, single), count, noise, threads)
+        fields = plan.solver.from_samples(
+            in_precision(values, single), count, noise, ranges, threads
+        )
     return from_fields(fields, array)
 
 
@@ -260,7 +269,12 @@ class Estimator:
         _warn_of_ambiguity(self._plan)
 
     def __call__(
-        self, packed: ArrayLike | bytes, n_targets: int | None = None, workers: int = 1
+        self,
+        packed: ArrayLike | bytes,
+        n_targets: int | None = None,
+        workers: int = 1,
+        *,
+        range_m: ArrayLike | None = None,
     ) -> Estimate:
         """Find the targets in packed bits.
 
@@ -272,6 +286,8 @@ class Estimator:
             How many to look for, up to `max_targets`; None to count them.
         workers
             Threads for a batch; -1 for every core.
+        range_m
+            As in `estimate`.
 
         Returns
         -------
@@ -287,6 +303,7 @@ class Estimator:
             self._delta,
             plans.checked_count(n_targets, self._plan),
             checked_noise(self._noise_std, bits, self._options[0]),
+            None if range_m is None else plans.checked_range(range_m, bits, self._plan),
             checked_workers(workers),
         )
         return from_fields(fields, self._layout.array)

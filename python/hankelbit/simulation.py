@@ -1,9 +1,10 @@
-"""Snapshots of far-field targets in white noise."""
+"""Snapshots of point targets in white noise."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
+from hankelbit._array.base import antenna_positions, response_of
 from hankelbit._checks import Array, Seed
 from hankelbit.geometry import AntennaArray, check_array
 
@@ -17,8 +18,12 @@ def simulate(
     amplitudes: ArrayLike | None = None,
     batch: int | None = None,
     rng: Seed = None,
+    range_m: ArrayLike | None = None,
+    bin_offset: ArrayLike = 0,
 ) -> Array:
-    """What an array receives from far-field targets, in white Gaussian noise.
+    """What an array receives from point targets, in white Gaussian noise.
+
+    If the array's response states antenna errors, each call draws one unit's for all its snapshots.
 
     Parameters
     ----------
@@ -35,7 +40,13 @@ def simulate(
     batch
         The number of snapshots, each with its own noise.
     rng
-        A seed or a generator for the noise.
+        A seed or a generator for the noise and the antennas' errors.
+    range_m
+        The range of the middle of the snapshot's bin: a number, or ``(batch,)`` with a scene per
+        snapshot. By default the targets are in the far field.
+    bin_offset
+        For an array with a bandwidth: the range bins by which each target lies beyond that middle,
+        broadcast against `azimuth_deg`. Real targets lie anywhere from -0.5 to 0.5.
 
     Returns
     -------
@@ -51,7 +62,18 @@ def simulate(
     check_array(array)
     angles, elevations = target_angles(azimuth_deg, elevation_deg)
     weights = target_amplitudes(amplitudes, angles)
-    x: Array = (weights[..., None, :] @ array.steering(angles, elevations))[..., 0, :]
+    if range_m is not None:
+        range_m = check.numeric("range_m", range_m)[..., None]
+        if range_m.shape[:-1] not in ((), angles.shape[:-1]):
+            raise ValueError(
+                f"range_m must be one number, or one a scene; got shape {range_m.shape[:-1]}"
+            )
+    waves = array.steering(angles, elevations, range_m=range_m, bin_offset=bin_offset)
+    x: Array = (weights[..., None, :] @ waves)[..., 0, :]
+    response = response_of(array)
+    if response is not None and (response.phase_error_deg or response.gain_error_db):
+        rng = np.random.default_rng(rng)
+        x *= response.drawn_errors(*antenna_positions(array), rng)
     if batch is not None:
         count = check.integer("batch", batch, 0)
         check.within_limit("the batch", count * array.n_channels)

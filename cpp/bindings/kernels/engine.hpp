@@ -29,6 +29,8 @@ class Engine {
   virtual std::unique_ptr<Engine> clone() const = 0;
   virtual const char* problem() const = 0;
   virtual int max_targets() const = 0;
+  /// The shortest range that a snapshot may have. It is infinite if only the far field will do.
+  virtual double min_range_m() const { return std::numeric_limits<double>::infinity(); }
   /// Zero unless the method completes the array.
   virtual Size completed_size() const = 0;
   virtual Outcome solve(const Snapshot<Real>& snapshot, int n_targets,

@@ -28,6 +28,7 @@ class LikelihoodEngine final : public Engine<Real> {
   }
   const char* problem() const override { return batch_.solver().problem(); }
   int max_targets() const override { return batch_.solver().max_targets(); }
+  double min_range_m() const override { return batch_.solver().min_range_m(); }
   Size completed_size() const override { return 0; }
 
   Outcome solve(const Snapshot<Real>& snapshot, int n_targets, const Interrupt&) override {
@@ -47,6 +48,19 @@ class LikelihoodEngine final : public Engine<Real> {
   detail::BatchSolver<Real> batch_;
 };
 
+detail::Manifold<double> checked_manifold(const Setup& setup) {
+  if (setup.problem() != nullptr) throw std::invalid_argument(setup.problem());
+  detail::Manifold<double> manifold(setup, *detail::AnyModel(setup));
+  if (manifold.problem() != nullptr) throw std::invalid_argument(manifold.problem());
+  return manifold;
+}
+
+void check_range(double range_m, const detail::Manifold<double>& manifold) {
+  if (range_m > 0 && manifold.response() != nullptr && range_m < manifold.response()->reach_m())
+    throw std::invalid_argument(
+        "range_m is shorter than the distance of the farthest antenna from the array's middle");
+}
+
 }  // namespace
 
 template <class Real>
@@ -60,7 +74,7 @@ template std::unique_ptr<Engine<double>> likelihood_engine(const Setup&);
 Owned<double> checked_sine_bound(const Setup& setup, View<double> azimuth_sines,
                                  View<double> elevation_sines, ComplexView<double> amplitudes,
                                  double noise_std) {
-  if (setup.problem() != nullptr) throw std::invalid_argument(setup.problem());
+  check_range(setup.range_m, checked_manifold(setup));
   return owned(sine_bound(setup, copied<RealArray<double>>(azimuth_sines),
                           copied<RealArray<double>>(elevation_sines),
                           copied<Vector<double>>(amplitudes), noise_std));
@@ -82,6 +96,26 @@ Owned<std::complex<double>> plane_waves(View<double> positions, View<double> cos
     for (Index c = 0; c < channels; ++c) waves(c, k) = {vector[c], vector[manifold.half() + c]};
   }
   return owned(std::move(waves));
+}
+
+Owned<std::complex<double>> response_factors(const Setup& setup, View<double> targets) {
+  if (targets.rows != 4) throw std::invalid_argument("each target needs four numbers");
+  const detail::Manifold<double> manifold = checked_manifold(setup);
+  Matrix<double> factors(setup.channels(), targets.cols);
+  RealArray<double> vector(manifold.rows());
+  for (Index k = 0; k < factors.cols(); ++k) {
+    const double* target = targets.data + 4 * k;
+    check_range(target[2], manifold);
+    std::fill_n(vector.data(), manifold.half(), 1.0);
+    std::fill_n(vector.data() + manifold.half(), manifold.half(), 0.0);
+    if (detail::ResponseFactor<double>* response = manifold.response()) {
+      response->set_range(target[2]);
+      response->multiply({target[0], target[1]}, target[3], vector.data(), nullptr);
+    }
+    for (Index c = 0; c < factors.rows(); ++c)
+      factors(c, k) = {vector[c], vector[manifold.half() + c]};
+  }
+  return owned(std::move(factors));
 }
 
 }  // namespace hankelbit::kernels

@@ -96,6 +96,11 @@ class Completer {
   // This check runs first, so that the solver builds no tables for a set-up that is refused.
   static const char* grid_problem(const Setup& setup, Completion method) {
     if (const char* problem = setup.problem()) return problem;
+    if (!setup.response.ideal() || setup.range_m > 0) {
+      return "the Hankel methods need plane waves on an ideal array: they take no range, "
+             "bandwidth, "
+             "antenna errors or table";
+    }
     if (!setup.on_grid()) {
       return "Hankel completion needs a grid, and these antennas are off it; use ml";
     }

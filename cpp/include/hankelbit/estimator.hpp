@@ -32,6 +32,12 @@ class Estimator {
   /// Replaces Setup::noise_std for the snapshots that follow.
   void set_noise_std(Real noise_std) { solver_.set_noise_std(noise_std); }
 
+  /// Replaces Setup::range_m for the snapshots that follow. They are invalid input unless it is 0,
+  /// for the far field, or at least min_range_m().
+  void set_range_m(double range_m) { solver_.set_range_m(range_m); }
+  /// A few times the array's size, or infinite if the response has no carrier.
+  double min_range_m() const { return solver_.min_range_m(); }
+
   /// Estimates from one-bit comparisons with the set-up's thresholds. Bit 2k of `bits` is
   /// comparison k's I and bit 2k + 1 its Q, counted from the least significant bit of the first
   /// byte. A bit is set if the sample was above the threshold. `bytes` must be packed_bytes().

@@ -23,6 +23,7 @@ enum {
   HANKELBIT_NOT_CONVERGED = 3, /* the iteration limit came first */
   HANKELBIT_UNEXPLAINED = 4,   /* far more power is left than noise_std allows */
   HANKELBIT_AMBIGUOUS = 5,     /* a target near endfire, with a deviation of 90, may lie opposite */
+  HANKELBIT_OUTSIDE_TABLE = 6, /* a wave comes from beyond the angles of the steering table */
   HANKELBIT_INVALID_SETUP = -1,
   HANKELBIT_INVALID_INPUT = -2,
   HANKELBIT_OUT_OF_MEMORY = -3

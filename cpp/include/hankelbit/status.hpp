@@ -15,15 +15,16 @@ enum class Status : std::uint8_t {
   interrupted,
   invalid_input,
   invalid_setup,
-  unexplained,  // far more power is left than the known noise allows
-  ambiguous,    // a target near endfire may as well lie at the opposite edge of the view
+  unexplained,    // far more power is left than the known noise allows
+  ambiguous,      // a target near endfire may as well lie at the opposite edge of the view
+  outside_table,  // a wave comes from beyond the angles of the steering table
 };
-inline constexpr Status kLastStatus = Status::ambiguous;
+inline constexpr Status kLastStatus = Status::outside_table;
 
 inline const char* to_string(Status status) {
   constexpr const char* names[] = {"ok",          "fewer_targets", "more_targets",  "not_converged",
                                    "diverged",    "interrupted",   "invalid_input", "invalid_setup",
-                                   "unexplained", "ambiguous"};
+                                   "unexplained", "ambiguous",     "outside_table"};
   return names[static_cast<int>(status)];
 }
 

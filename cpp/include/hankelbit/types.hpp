@@ -6,6 +6,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <type_traits>
 
 #include "hankelbit/status.hpp"
@@ -29,6 +30,18 @@ inline constexpr double kPi = 3.14159265358979323846;
 namespace detail {
 
 inline bool requested(const Interrupt& interrupt) { return interrupt && interrupt(); }
+
+/// An optional value on the heap, which is copied with its owner. Absent, it costs one pointer.
+template <class T>
+struct Boxed : std::unique_ptr<T> {
+  Boxed() = default;
+  Boxed(const Boxed& other) : std::unique_ptr<T>(other ? new T(*other) : nullptr) {}
+  Boxed(Boxed&&) noexcept = default;
+  Boxed& operator=(const Boxed& other) { return *this = Boxed(other); }
+  Boxed& operator=(Boxed&&) noexcept = default;
+
+  std::size_t bytes() const { return *this ? sizeof(T) + (*this)->bytes() : 0; }
+};
 
 template <class... Containers>
 std::size_t heap_bytes(const Containers&... containers) {

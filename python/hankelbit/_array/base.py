@@ -12,13 +12,18 @@ from hankelbit import _beams
 from hankelbit import _checks as check
 from hankelbit._array import grid
 from hankelbit._array.directions import direction_cosines
+from hankelbit._array.response import Response, checked_ranges
 from hankelbit._backend import core
 from hankelbit._checks import Array
+from hankelbit.steering_table import SteeringTable
 
 MAX_CHANNELS = MAX_POSITIONS = core.MAX_APERTURE
 # A plane must be at least this thick, in RMS wavelengths. An array this thin sees only 3.6° of
 # phase between broadside and straight up.
 MIN_THICKNESS = 0.01
+
+# Farther from the middle of a range bin than this many bins, a target is lost in the window's null.
+MAX_BIN_OFFSET = 1.5
 
 Kind = TypeVar("Kind", bound="AntennaArray")
 
@@ -27,10 +32,11 @@ class AntennaArray:
     """The base of `LinearArray` and `PlanarArray`. Arrays are immutable.
 
     A channel at (x, z) wavelengths sees ``gain · exp(+j·2π·(x·u + z·v))``, where
-    ``u = sin az · cos el`` and ``v = sin el``. On a line z is 0.
+    ``u = sin az · cos el`` and ``v = sin el``. On a line z is 0. `with_response` describes how
+    a built array departs from that.
     """
 
-    __slots__ = ("_gains", "_key", "_on_grid", "_positions", "_steps", "_tx")
+    __slots__ = ("_gains", "_key", "_on_grid", "_positions", "_response", "_steps", "_tx")
     # This is the shape of one channel's position: () on a line, and (2,) on a plane.
     _POSITION_SHAPE: ClassVar[tuple[int, ...]]
 
@@ -49,6 +55,7 @@ class AntennaArray:
         steps: tuple[float, ...],
         gains: ArrayLike | None,
         tx_positions: ArrayLike | None = None,
+        response: Response | None = None,
     ) -> None:
         """Sets every attribute. Integer positions count grid steps, and floats are wavelengths."""
         on_grid = positions.dtype.kind == "i"
@@ -66,9 +73,14 @@ class AntennaArray:
             raise ValueError("gains must be non-zero; leave a dead channel out with select()")
         self._gains = check.read_only(known.astype(np.complex128))
         self._tx = None if tx_positions is None else self._checked_transmitters(tx_positions)
+        self._response = response
         # Equality and the cached set-ups go by this key, so it must hold all that affects the
-        # response. The transmitters do not, and a multipath set-up is keyed on them separately.
-        self._key = (on_grid, positions.tobytes(), steps, self._gains.tobytes())
+        # steering vectors. The transmitters do so only with a response, and a multipath set-up is
+        # keyed on them separately.
+        self._key: tuple[Any, ...] = (on_grid, positions.tobytes(), steps, self._gains.tobytes())
+        if response is not None:
+            response.check_fits(len(self), bool(self._POSITION_SHAPE), self._tx is not None)
+            self._key += (response, None if self._tx is None else self._tx.tobytes())
 
     def _replace(self: Kind, **changes: Any) -> Kind:
         """A copy in which the given entries of `__getstate__` are replaced, and checked again."""
@@ -224,7 +236,64 @@ class AntennaArray:
             spacing=steps if self._POSITION_SHAPE else steps[0],
             gains=self._gains[kept],
             tx_positions=None if self._tx is None else self._tx[kept],
+            response=None if self._response is None else self._response.select(kept),
         )
+
+    def with_response(
+        self: Kind,
+        *,
+        carrier_hz: float | None = None,
+        bandwidth_hz: float | None = None,
+        tx_offset_m: float | tuple[float, float] | None = None,
+        phase_error_deg: float | None = None,
+        gain_error_db: float | None = None,
+        table: SteeringTable | None = None,
+    ) -> Kind:
+        """The same antennas as they are built. An argument that is left out stays as it was.
+
+        A sample's phase is ``-2π · path / λ``. An FMCW beat signal has the opposite sign, so
+        conjugate it, or negate its Q bits and Q thresholds. Angles and ranges are measured from
+        half-way between the middles of the transmitters and of the receivers. An array that was
+        not made by ``mimo`` counts as receivers alone.
+
+        Parameters
+        ----------
+        carrier_hz
+            The middle of the sweep, at which the positions are in wavelengths. A range, a bandwidth
+            and an offset need it.
+        bandwidth_hz
+            The sampled part of the sweep. A snapshot is then one bin of a Hann-windowed range FFT,
+            and each target's place within the bin is fitted.
+        tx_offset_m
+            The middle of the transmitters from that of the receivers, along the axes of the
+            positions: x, or ``(x, z)`` on a plane. It matters in the near field.
+        phase_error_deg, gain_error_db
+            The standard deviation of each antenna's unknown error, up to 30° and 4 dB. If the array
+            was not made by ``mimo``, it is each channel's. With a table, it is what the table
+            misses.
+        table
+            The measured response, which takes the place of `gains`.
+
+        Examples
+        --------
+        >>> import hankelbit as hb
+        >>> array = hb.LinearArray.paper().with_response(carrier_hz=77e9, bandwidth_hz=2e9)
+        >>> x = hb.simulate(array, [-50, 20], snr_db=30, range_m=3, rng=0)
+        >>> hb.estimate(hb.quantize(x, array, rng=1), range_m=3).azimuth_deg.round(1)
+        array([-50.,  20.])
+        """
+        response = (self._response or Response.ideal(*antenna_positions(self))).updated(
+            carrier_hz=carrier_hz,
+            bandwidth_hz=bandwidth_hz,
+            tx_offset_m=tx_offset_m,
+            phase_error_deg=phase_error_deg,
+            gain_error_db=gain_error_db,
+            table=table,
+        )
+        array = self._replace(response=response if response.stated() else None)
+        # Asking for no directions makes the core check the response now.
+        core.response_factors(core.Setup(**core_fields(array)), np.empty((4, 0)))
+        return array
 
     def filled(self: Kind) -> Kind:
         """The uniform array from the first position to the last, with unit gains.
@@ -240,8 +309,15 @@ class AntennaArray:
         )
         return type(self)(self._positions.min(axis=0) + offsets, self.spacing, gains=None)
 
-    def steering(self, azimuth_deg: ArrayLike, elevation_deg: ArrayLike = 0) -> Array:
-        """What the channels see of a target of amplitude 1, gains included.
+    def steering(
+        self,
+        azimuth_deg: ArrayLike,
+        elevation_deg: ArrayLike = 0,
+        *,
+        range_m: ArrayLike | None = None,
+        bin_offset: ArrayLike = 0,
+    ) -> Array:
+        """What the channels see of a target of amplitude 1, with the gains and any response.
 
         Parameters
         ----------
@@ -249,6 +325,12 @@ class AntennaArray:
             Of any shape, within ±90.
         elevation_deg
             Within ±90, and broadcast against `azimuth_deg`.
+        range_m
+            The range of the middle of the snapshot's bin, broadcast likewise. By default the target
+            is in the far field.
+        bin_offset
+            With a bandwidth, the range bins by which the target lies beyond that middle, within
+            ±1.5 and broadcast likewise. The array's middle sees the amplitude 1 in this bin.
 
         Returns
         -------
@@ -256,9 +338,27 @@ class AntennaArray:
             ``(..., channels)``, complex, where the leading axes are those of the angles.
         """
         u, v = direction_cosines(azimuth_deg, elevation_deg)
+        ranges = 0 if range_m is None else checked_ranges(range_m, self._response)
+        offsets = check.real_array("bin_offset", bin_offset)
+        if offsets.any() and not (self._response and self._response.bandwidth_hz):
+            raise ValueError("bin_offset needs an array with a bandwidth; see with_response")
+        if (np.abs(offsets) > MAX_BIN_OFFSET).any():
+            raise ValueError(f"bin_offset must be within ±{MAX_BIN_OFFSET} range bins")
+        try:
+            u, v, *rest = np.broadcast_arrays(u, v, ranges, offsets)
+        except ValueError:
+            raise ValueError(
+                f"range_m of shape {np.shape(ranges)} and bin_offset of shape {offsets.shape} must "
+                f"fit the angles, of shape {u.shape}"
+            ) from None
         check.within_limit("the steering vectors", u.size * self.n_channels)
         cosines = np.stack([u, v], axis=-1) if self._POSITION_SHAPE else u
-        return np.asarray(self._gains * _beams.steering(self.wavelengths, cosines))
+        waves = self._gains * _beams.steering(self.wavelengths, cosines)
+        if self._response is not None:
+            targets = np.reshape([u, v, *rest], (4, u.size))
+            factors = core.response_factors(core.Setup(**core_fields(self)), targets)
+            waves *= factors.T.reshape(waves.shape)
+        return np.asarray(waves)
 
     def zero_filled(self, snapshot: ArrayLike) -> Array:
         """The snapshot on the full uniform array: gains removed, repeats averaged, holes zero.
@@ -294,30 +394,64 @@ class AntennaArray:
 
     def __getstate__(self) -> dict[str, Any]:
         state = {"positions": self._positions, "spacing": self.spacing, "gains": self._gains}
-        return state | {"tx_positions": self._tx}
+        return state | {"tx_positions": self._tx, "response": self._response}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         positions = np.array(state["positions"])
         steps = self._checked_steps(state["spacing"])
-        self._fill(positions, steps, state["gains"], state.get("tx_positions"))
+        self._fill(
+            positions, steps, state["gains"], state.get("tx_positions"), state.get("response")
+        )
 
     def __repr__(self) -> str:
         def sizes(values: ArrayLike) -> str:
             return " × ".join(f"{value:g}" for value in np.atleast_1d(values))
 
         start = f"<{type(self).__name__}: {self.n_channels} channels"
+        end = f"; with {', '.join(self._response.stated())}>" if self._response else ">"
         if not self._on_grid:
             extent = np.ptp(self._positions, axis=0).round(2)
-            return f"{start} off the grid, over {sizes(extent)} wavelengths>"
+            return f"{start} off the grid, over {sizes(extent)} wavelengths{end}"
         return (
             f"{start} on {np.unique(self.flat_offsets).size} of {sizes(self.grid_shape)} "
-            f"positions, spacing {sizes(self._steps)} wavelengths>"
+            f"positions, spacing {sizes(self._steps)} wavelengths{end}"
         )
 
 
 def transmitters(array: AntennaArray) -> Array | None:
     """The position of each channel's transmitter, if the array was made by `mimo`."""
     return array._tx
+
+
+def response_of(array: AntennaArray) -> Response | None:
+    """What ``with_response`` was told, or None for an ideal array."""
+    return array._response
+
+
+def antenna_positions(array: AntennaArray) -> tuple[Array | None, Array]:
+    """Each channel's transmitter, if known, and its receiver, as ``(channels, 2)`` wavelengths."""
+
+    def placed(positions: Array) -> Array:
+        wavelengths = positions.reshape(len(array), -1) * array._steps
+        return np.pad(wavelengths, [(0, 0), (0, 2 - wavelengths.shape[1])])
+
+    if array._tx is None:
+        return None, placed(array.positions)
+    return placed(array._tx), placed(array.positions - array._tx)
+
+
+def core_fields(array: AntennaArray) -> dict[str, Any]:
+    """The keywords of ``core.Setup`` that describe the array."""
+    axes = array.positions.reshape(len(array), -1).T
+    fields: dict[str, Any] = {"gains": array.gains}
+    if array.on_grid:
+        fields |= zip(("positions", "rows"), axes, strict=False)
+        fields |= zip(("spacing", "row_spacing"), array._steps, strict=False)
+    else:
+        fields |= zip(("x_wavelengths", "z_wavelengths"), axes, strict=False)
+    if array._response is not None:
+        fields |= array._response.core_fields(*antenna_positions(array), planar=len(axes) == 2)
+    return fields
 
 
 def with_transmitters(array: Kind, tx_positions: ArrayLike | None) -> Kind:

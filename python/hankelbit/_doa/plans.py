@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hankelbit._array.base import transmitters
+from hankelbit._array.base import core_fields, response_of, transmitters
 from hankelbit._array.field_of_view import FULL_VIEW, VIEW_LIMITS, View
 from hankelbit._array.grating_lobes import grating_lobe_warning
+from hankelbit._array.response import checked_ranges
 from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit._layout import Layout
@@ -39,25 +41,20 @@ def core_setup(
     max_targets: int = DEFAULT_MAX_TARGETS,
     false_alarm: float = 0.01,
     view: View = FULL_VIEW,
+    range_m: float | None = None,
 ) -> core.Setup:
     array = layout.array
     planar = isinstance(array, PlanarArray)
     if len(view) > 2 and not planar:
         raise ValueError("field_of_view_deg limits the elevation, which a linear array cannot tell")
-    axes = array.positions.reshape(len(array), -1).T
-    fields: dict[str, Any] = dict(zip(VIEW_LIMITS, view, strict=False))
-    if array.on_grid:
-        fields |= zip(("positions", "rows"), axes, strict=False)
-        fields |= zip(("spacing", "row_spacing"), np.atleast_1d(array.spacing), strict=False)
-    else:
-        fields |= zip(("x_wavelengths", "z_wavelengths"), axes, strict=False)
     return core.Setup(
-        gains=array.gains,
         channel=layout.channel,
         thresholds=thresholds,
         max_targets=max_targets,
         false_alarm=false_alarm,
-        **fields,
+        range_m=range_m,
+        **dict(zip(VIEW_LIMITS, view, strict=False)),
+        **core_fields(array),
     )
 
 
@@ -72,6 +69,8 @@ def plan_for(
     tx_positions: bytes | None = None,
 ) -> Plan:
     """The cached plan. With `tx_positions` from `checked_transmitters`, it fits multipath too."""
+    if method != "ml" or tx_positions is not None:
+        require_ideal(layout.array, "multipath" if method == "ml" else "a Hankel method")
     antennas = None if tx_positions is None else _antennas(layout.array, tx_positions)
     setup = core_setup(layout, None, max_targets, false_alarm, view)
     solver = (core.plan_single if single else core.plan_double)(setup, method, antennas)
@@ -80,6 +79,35 @@ def plan_for(
 
 
 lobe_warning = lru_cache(maxsize=8)(grating_lobe_warning)
+
+
+def require_ideal(array: AntennaArray, what: str) -> None:
+    """Refuses a response that changes the far field's plane waves."""
+    response = response_of(array)
+    stated = {} if response is None else response.stated()
+    if names := [name for name in stated if name not in ("carrier_hz", "tx_offset_m")]:
+        raise ValueError(
+            f"{what} assumes plane waves on an ideal array, and cannot take this array's "
+            f"{' or '.join(names)}; only the default estimate can"
+        )
+
+
+def checked_range(range_m: ArrayLike, data: Array, plan: Plan) -> Array:
+    """The range of each snapshot of `data`."""
+    ranges = checked_ranges(range_m, response_of(plan.observed))
+    if ranges.shape not in ((), data.shape[:-1]):
+        raise ValueError(f"range_m must be one number, or one a snapshot; got shape {ranges.shape}")
+    if (shortest := plan.solver.min_range_m) == np.inf:
+        raise ValueError(
+            "multipath and the Hankel methods assume plane waves, and take no range_m; use the "
+            "default method"
+        )
+    if (ranges < shortest).any():
+        raise ValueError(
+            f"range_m is {ranges.min():g}, but this array can search only from {shortest:.3g} m "
+            "on: nearer than that, the wavefront changes too fast with the direction"
+        )
+    return np.full(data.shape[:-1] or 1, ranges)
 
 
 def checked_transmitters(array: AntennaArray, method: str) -> bytes:

@@ -58,10 +58,10 @@ class SnapshotEstimator:
         wanted = checked_count(min(count, self.n_targets or plan.capacity), plan)
         noise_std = (np.sqrt(noise_power) / scale).astype(np.float32)
         if bits is None:
-            found = plan.solver.from_samples(samples, wanted, noise_std, 1)
+            found = plan.solver.from_samples(samples, wanted, noise_std, None, 1)
         else:
             found = plan.solver.from_bits(
-                bits.packed, bits.thresholds, bits.delta, wanted, noise_std, 1
+                bits.packed, bits.thresholds, bits.delta, wanted, noise_std, None, 1
             )
         columns = np.broadcast_arrays(
             np.arange(len(samples))[:, None],

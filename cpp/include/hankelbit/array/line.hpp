@@ -44,15 +44,14 @@ class Line final : public Model {
     return nullptr;
   }
 
-  const float* beams(const float* values, Index stride) override {
+  float* beams(const float* values, Index stride) override {
     axis().on_grid ? fft_(values, stride, map_.data()) : beams_(values, stride, map_.data());
     return map_.data();
   }
   Index scan_points() const override { return sweep_.points; }
   Frequency scan_frequency(Index point) const override { return {sweep_.at(double(point)), 0}; }
 
-  Peak strongest(const float* values, Index stride) override {
-    beams(values, stride);
+  Peak highest() override {
     const PowerMap::Maximum maximum = map_.highest();
     return {{axis().unwrap(sweep_.at(maximum.column), 0), 0}, maximum.power};
   }
@@ -60,6 +59,7 @@ class Line final : public Model {
   // The frequencies from −½ to ½ are one period on a grid, and the visible region off a grid.
   Frequency spread_over_scan(double share) const override { return {share - 0.5, 0}; }
 
+  Frequency middle() const override { return {(low_ + high_) / 2, 0}; }
   bool in_view(const Frequency& frequency) const override {
     return distance(frequency) <= kViewMargin;
   }

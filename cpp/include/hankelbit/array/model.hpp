@@ -4,7 +4,7 @@
 
 #include <memory>
 
-#include "hankelbit/array/aperture.hpp"
+#include "hankelbit/array/antenna_indices.hpp"
 #include "hankelbit/array/scan_tuning.hpp"
 
 namespace hankelbit::detail {
@@ -37,7 +37,10 @@ inline double cosine_of_sine(double sine) { return std::sqrt(std::max(1e-18, 1 -
 /// Manifold gives its steering vectors and their derivatives.
 class Model {
  public:
-  explicit Model(const Setup& setup) : aperture_(setup) {}
+  explicit Model(const Setup& setup) : aperture_(setup), wide_band_(setup.response.wide_band()) {
+    const AntennaIndices indices(setup.response, aperture_);
+    if (indices.shared()) shared_parameters_ = 2 * indices.antennas();
+  }
   Model(const Model&) = default;
   Model& operator=(const Model&) = delete;
   virtual ~Model() = default;
@@ -49,6 +52,10 @@ class Model {
   /// The parameters of one target: a frequency for each axis, then the real and imaginary
   /// amplitude.
   int parameters() const { return aperture_.axes() + 2; }
+  /// A fit also has two kinds of parameters that priors hold. With a bandwidth, each target has its
+  /// offset within the range bin. The errors of a MIMO array's antennas are shared by all targets.
+  bool wide_band() const { return wide_band_; }
+  int shared_parameters() const { return shared_parameters_; }
   /// More tones would have as many parameters as the data have numbers.
   int max_tones() const { return (2 * aperture_.distinct() - 1) / parameters(); }
   /// More targets than half the positions are not determined by the samples.
@@ -58,9 +65,14 @@ class Model {
   virtual const char* prepare_scan(const ScanTuning& tuning) = 0;
   /// The highest peak of the beam power, with peaks in view preferred. `values` holds every
   /// channel's I and then, from index padded(channels), every channel's Q, all `stride` apart.
-  virtual Peak strongest(const float* values, Index stride = 1) = 0;
+  Peak strongest(const float* values, Index stride = 1) {
+    beams(values, stride);
+    return highest();
+  }
   /// The beam power at every point of the same scan. It stays valid until the next scan.
-  virtual const float* beams(const float* values, Index stride = 1) = 0;
+  virtual float* beams(const float* values, Index stride = 1) = 0;
+  /// The highest peak of what beams() returned, which the caller may have changed.
+  virtual Peak highest() = 0;
   virtual Index scan_points() const = 0;
   virtual Frequency scan_frequency(Index point) const = 0;
   /// Frequencies that cover the scan evenly as `share` runs from 0 to 1.
@@ -81,6 +93,8 @@ class Model {
     return level;
   }
 
+  /// The frequency in the middle of the field of view.
+  virtual Frequency middle() const = 0;
   virtual bool in_view(const Frequency& frequency) const = 0;
 
   /// Turns a fitted tone into a target. `amplitude` has its phase at the centroid, and `error` is
@@ -144,6 +158,8 @@ class Model {
   }
 
   Aperture aperture_;
+  bool wide_band_;
+  int shared_parameters_ = 0;
 };
 
 /// Sorts the targets by azimuth, and turns an ok status into ambiguous if any target is.

@@ -31,7 +31,7 @@ class Plane final : public Model {
     return nullptr;
   }
 
-  const float* beams(const float* values, Index stride) override {
+  float* beams(const float* values, Index stride) override {
     beams_(values, stride, map_.data());
     return map_.data();
   }
@@ -40,8 +40,7 @@ class Plane final : public Model {
     return {across_.at(double(point % across_.points)), down_.at(double(point / across_.points))};
   }
 
-  Peak strongest(const float* values, Index stride) override {
-    beams(values, stride);
+  Peak highest() override {
     const PowerMap::Maximum maximum = map_.highest();
     return {{across_.at(maximum.column), down_.at(maximum.row)}, maximum.power};
   }
@@ -53,6 +52,9 @@ class Plane final : public Model {
             down_.at(std::fmod(share * kWindings, 1.0) * double(down_.points - 1))};
   }
 
+  Frequency middle() const override {
+    return {view_.middle_u() * scale(0), view_.middle_v() * scale(1)};
+  }
   bool in_view(const Frequency& frequency) const override {
     return nearest(frequency).distance <= kViewMargin;
   }
@@ -80,8 +82,6 @@ class Plane final : public Model {
     const double a = 2 * kPi * scale(0), b = 2 * kPi * scale(1);
     return {spread.uu * a * a, spread.uv * a * b, spread.vv * b * b};
   }
-
-  Frequency middle() const { return {view_.middle_u() * scale(0), view_.middle_v() * scale(1)}; }
 
   Sweep sweep(int d, double phase_step_over_spread, Index multiple) const {
     const double step = phase_step_over_spread / (2 * kPi);

@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "hankelbit/array/response.hpp"
 #include "hankelbit/status.hpp"
 
 namespace hankelbit {
@@ -43,9 +44,18 @@ struct Setup {
 
   double noise_std = 0;  // of the receiver, per complex sample; 0 if unknown
 
+  Response response = {};
+  double range_m = 0;  // of the middle of the snapshot's range bin; 0 for the far field
+
   bool on_grid() const { return x_wavelengths.empty(); }
   bool planar() const { return on_grid() ? !rows.empty() : !z_wavelengths.empty(); }
   std::size_t channels() const { return on_grid() ? positions.size() : x_wavelengths.size(); }
+
+  /// Channel c's x + j·z, in wavelengths.
+  std::complex<double> position(std::size_t c) const {
+    if (on_grid()) return {spacing * positions[c], planar() ? row_spacing * rows[c] : 0};
+    return {x_wavelengths[c], planar() ? z_wavelengths[c] : 0};
+  }
 
   /// The channels that deliver data, in rising order. Each entry of `channel` must name one.
   std::vector<int> observed() const {
@@ -64,6 +74,10 @@ struct Setup {
     if (const char* found = antenna_problem()) return found;
     if (const char* found = comparison_problem()) return found;
     if (const char* found = extent_problem()) return found;
+    const auto place = [this](std::size_t c) { return position(c); };
+    if (const char* found = response.problem(channels(), planar(), place)) return found;
+    if (!(range_m >= 0)) return "range_m must not be negative";
+    if (range_m > 0 && response.carrier_hz == 0) return "range_m needs the response's carrier_hz";
     if (max_targets < 1 || max_targets > kMaxTargets) return "max_targets must be 1 to 64";
     if (!(false_alarm > 0 && false_alarm <= 1)) return "false_alarm must be above 0 and at most 1";
     if (!(noise_std >= 0 && std::isfinite(noise_std)))
@@ -137,20 +151,17 @@ struct Setup {
   // Checks the smallest eigenvalue of the covariance of the observed positions.
   const char* extent_problem() const {
     const std::vector<int> used = observed();
-    const auto place = [&](int c) -> std::complex<double> {
-      if (on_grid()) return {spacing * positions[c], planar() ? row_spacing * rows[c] : 0};
-      return {x_wavelengths[c], planar() ? z_wavelengths[c] : 0};
-    };
     std::complex<double> mean, square;
     double power = 0;
     const auto count = static_cast<double>(used.size());
-    for (const int c : used) mean += (place(c) - place(used[0])) / count;
+    for (const int c : used) mean += (position(c) - position(used[0])) / count;
     for (const int c : used) {
-      const std::complex<double> offset = place(c) - place(used[0]) - mean;
+      const std::complex<double> offset = position(c) - position(used[0]) - mean;
       power += std::norm(offset) / count;
       square += offset * offset / count;
     }
-    if (std::all_of(used.begin(), used.end(), [&](int c) { return place(c) == place(used[0]); })) {
+    if (std::all_of(used.begin(), used.end(),
+                    [&](int c) { return position(c) == position(used[0]); })) {
       return "at least two distinct positions must be observed";
     }
     const double least = kMinSpread * kMinSpread;

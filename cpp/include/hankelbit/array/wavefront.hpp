@@ -24,8 +24,8 @@ template <class Value, class Real>
 PathDifference<Value> path_difference(const Value& along, const Value& square, Real inverse_range) {
   using std::abs, std::sqrt;
   const Value s = 2 * along + inverse_range * square;
-  // Only a direction beyond the unit circle, which a fit may pass through, makes this negative.
-  const Value root = sqrt(abs(1 + inverse_range * s));
+  // A fit may pass through directions beyond the unit circle, where this can reach zero and below.
+  const Value root = sqrt(abs(1 + inverse_range * s) + Real(1e-20));
   return {s / (1 + root), 1 / root};
 }
 

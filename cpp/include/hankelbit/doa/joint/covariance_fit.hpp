@@ -298,7 +298,8 @@ class CovarianceFit {
 
   const Aperture& aperture_;
   const Observation& observed_;
-  Manifold<double> manifold_;
+  mutable Manifold<double>
+      manifold_;  // it keeps the derivatives of the vector that it steered last
   int axes_, evaluations_ = 0;
   Dense steering_, mixed_, sources_, linear_, model_, whitener_, whitened_;
   std::vector<double> scales_;  // the factor that gives each channel the power 1; 1 for samples

@@ -38,9 +38,9 @@ class BatchSolver {
       const Intervals<Real>& data = solver_.data();
       // Intervals may be exact in some snapshots only, and lanes must share their likelihood.
       if (!solver_.load(snapshots[i], n_targets) ||
-          data.exact != (snapshots[i].samples != nullptr)) {
+          data.exact != (snapshots[i].samples != nullptr && !solver_.channel_errors())) {
         take(i, solver_.solve(snapshots[i], n_targets));
-      } else if (quick_.load(i, data, solver_.scales(), n_targets)) {
+      } else if (solver_.plane_waves() && quick_.load(i, data, solver_.scales(), n_targets)) {
         memory_.copy(i, data), units[i] = data.unit, tried[i] = true;
       } else {
         take(i, solver_.conclude(quick_, i, data.unit, n_targets));

@@ -1,6 +1,9 @@
 // The Cramér-Rao bound over any model, with unknown amplitudes and a known noise level: the inverse
 // of the Fisher matrix Jᵀ·diag(information)·J. J is the mean's Jacobian. A row's information is
 // 1/s² unquantised, and Σ_cells (φ(a) − φ(b))² / (s²·(Φ(b) − Φ(a))) behind thresholds.
+//
+// Antenna errors and offsets within the range bin add their priors' information, which makes it the
+// hybrid bound (Rockah and Schultheiss, 1987). It is evaluated where they are zero.
 #pragma once
 
 #include "hankelbit/array/any_model.hpp"
@@ -44,7 +47,29 @@ inline RealArray<double> row_information(const Setup& setup, const RealArray<dou
   return information;
 }
 
-/// `sines` has a row per target; so has the result, which holds their smallest standard deviations.
+/// Marginalises errors that each channel has on its own. With the information W of a channel's I
+/// and Q and the covariance C that its errors give them, that leaves (W⁻¹ + C)⁻¹ = Uᵀ·D·U. The
+/// Jacobian's rows are multiplied by U, and D replaces the information.
+inline void allow_for_channel_errors(const Response& response, SignalModel<double>& signal,
+                                     int columns, RealArray<double>& information) {
+  const auto [gain_std, phase_std] = error_deviations(response);
+  const double gain = gain_std * gain_std, phase = phase_std * phase_std;
+  constexpr double kNoInformation = 1e-100;
+  for (Index i = 0, q = signal.rows() / 2; q < signal.rows(); ++i, ++q) {
+    const double re = signal.mean()[i], im = signal.mean()[q];
+    const double of_i = 1 / (information[i] + kNoInformation) + gain * re * re + phase * im * im;
+    const double of_q = 1 / (information[q] + kNoInformation) + gain * im * im + phase * re * re;
+    const double cross = (gain - phase) * re * im;
+    information[i] = 1 / of_i, information[q] = 1 / (of_q - cross * cross / of_i);
+    for (int j = 0; j < columns; ++j) {
+      double* column = signal.storage() + j * signal.rows();
+      column[q] -= cross / of_i * column[i];
+    }
+  }
+}
+
+/// Empty if the response has a problem. `sines` has a row per target; so has the result, which
+/// holds their smallest standard deviations.
 inline RealMatrix<double> sine_deviations(const Setup& setup, const RealMatrix<double>& sines,
                                           const Vector<double>& amplitudes, double noise_std) {
   const AnyModel model(setup);
@@ -57,13 +82,17 @@ inline RealMatrix<double> sine_deviations(const Setup& setup, const RealMatrix<d
     tones.append(frequency, amplitudes[k] * (model->aperture().gain_unit() / noise_std) *
                                 model->aperture().centroid_phasor(frequency, frequency));
   }
-  SignalModel<double> signal(*model, NormalEquations<double>::columns_for(tones.size()));
+  SignalModel<double> signal({setup, *model, Aliases::as_given},
+                             NormalEquations<double>::columns_for(tones.size()));
+  if (signal.manifold().problem() != nullptr) return {};
   signal.evaluate(tones);
-  const RealArray<double> information = row_information(setup, signal.mean(), noise_std);
-  NormalEquations<double> fisher(signal.rows(), tones.size());
-  fisher.form(signal.jacobian(0), tones.size(), information, information);
-  SmallCholesky<double> cholesky(tones.size());
-  cholesky.factor(fisher.hessian, tones.size(), 0);
+  RealArray<double> information = row_information(setup, signal.mean(), noise_std);
+  if (setup.response.has_errors() && signal.manifold().errors() == nullptr)
+    allow_for_channel_errors(setup.response, signal, tones.size(), information);
+  NormalEquations<double> fisher(signal.rows(), tones.full_size());
+  signal.form(tones, information, information, fisher);
+  SmallCholesky<double> cholesky(tones.full_size());
+  cholesky.factor(fisher.hessian, tones.full_size(), 0);
   RealMatrix<double> deviations(count, 2);
   for (int k = 0; k < count; ++k) {
     const Sines errors = model->sine_errors(

@@ -6,7 +6,8 @@
 // P is that of measurement/likelihood.hpp, and p is the mean square of the intervals' centres. The
 // second term is a wide Gaussian prior on the amplitudes. The floor is noise_floor_per_cell times
 // the typical interval width, and at least what rounding adds and the receiver's noise, if known.
-// tuning.hpp says why each is needed.
+// tuning.hpp says why each is needed. A built array adds the priors of signal_model.hpp, and the
+// term of array/antenna_errors.hpp.
 //
 // The tones take Levenberg-Marquardt steps on the Gauss-Newton Hessian, and σ² Fisher-scoring
 // steps.
@@ -15,6 +16,7 @@
 #include <utility>
 
 #include "hankelbit/array/direction_covariance.hpp"
+#include "hankelbit/array/sector_scan.hpp"
 #include "hankelbit/doa/ml/scales.hpp"
 #include "hankelbit/doa/ml/signal_model.hpp"
 #include "hankelbit/linalg/normal_equations.hpp"
@@ -51,14 +53,16 @@ class NewtonFit {
 
   NewtonFit() = default;
 
-  NewtonFit(const Model& model, int capacity, const Tuning& tuning)
+  /// The model's scan must be prepared.
+  NewtonFit(const Setup& setup, const Model& model, int capacity, const Tuning& tuning)
       : tuning_(tuning),
         data_(model.aperture().channels()),
-        signal_(model, NormalEquations<Real>::columns_for(model.parameters() * capacity)),
+        signal_({setup, model}, NormalEquations<Real>::columns_for(
+                                    (model.parameters() + model.wide_band()) * capacity)),
         likelihood_(data_.rows()),
-        equations_(data_.rows(), model.parameters() * capacity),
-        cholesky_(model.parameters() * capacity),
-        step_(model.parameters() * capacity),
+        equations_(data_.rows(), max_parameters(model, capacity)),
+        cholesky_(max_parameters(model, capacity)),
+        step_(max_parameters(model, capacity)),
         single_score_(std::is_same_v<Real, float> ? 0 : data_.rows()),
         trial_{Tones<Real>(model, capacity)},
         spread_(model.aperture().spread()),
@@ -68,6 +72,43 @@ class NewtonFit {
     constexpr Real epsilon = std::numeric_limits<Real>::epsilon();
     const int length = std::max(model.aperture().axis(0).length, model.aperture().axis(1).length);
     rounding_std_ = std::max(std::sqrt(epsilon), 4 * epsilon * Real(length));
+    const auto [gain_std, phase_std] = error_deviations(setup.response);
+    error_variance_ = Real(std::pow(std::max(gain_std, phase_std), 2));
+    if (problem() == nullptr && signal_.manifold().response() != nullptr)
+      sectors_.reset(new SectorScan<Real>(model, signal_.manifold()));
+  }
+
+  /// Why the set-up's response cannot be used, or nullptr.
+  const char* problem() const {
+    return sectors_ ? sectors_->problem() : signal_.manifold().problem();
+  }
+
+  /// The shortest range that set_range() takes; infinite if the array has no carrier.
+  double min_range_m() const {
+    return sectors_ && sectors_->min_range_m() > 0 ? sectors_->min_range_m()
+                                                   : std::numeric_limits<double>::infinity();
+  }
+
+  /// 0 is the far field. Returns false for a range that cannot be used.
+  bool set_range(double range_m) {
+    if (range_m != 0 && !(range_m >= min_range_m())) return false;
+    if (sectors_) signal_.manifold().response()->set_range(range_m), sectors_->set_range(range_m);
+    return true;
+  }
+
+  /// Whether the model is a sum of plane waves at the present range, as the quick search needs.
+  bool plane_waves() const {
+    return !signal_.manifold().shaped() && signal_.manifold().errors() == nullptr;
+  }
+  /// Whether each channel has an error of its own, which measure() turns into noise.
+  bool channel_errors() const {
+    return error_variance_ > 0 && signal_.manifold().errors() == nullptr;
+  }
+  /// Whether the array's response toward this frequency is known.
+  bool covers(const Frequency& frequency) const {
+    const Manifold<Real>& manifold = signal_.manifold();
+    return manifold.response() == nullptr ||
+           manifold.response()->covers(manifold.cosines(frequency));
   }
 
   Intervals<Real>& data() { return data_; }
@@ -79,11 +120,15 @@ class NewtonFit {
   int evaluations() const { return evaluations_; }
   std::size_t bytes() const {
     return data_.bytes() + signal_.bytes() + likelihood_.bytes() + equations_.bytes() +
-           cholesky_.bytes() + trial_.tones.bytes() + heap_bytes(step_, single_score_);
+           cholesky_.bytes() + sectors_.bytes() + trial_.tones.bytes() +
+           heap_bytes(step_, single_score_);
   }
 
   /// Call once data() is filled.
-  void measure() { scales_ = Scales<Real>(data_, channels_, rounding_std_, tuning_); }
+  void measure() {
+    if (channel_errors()) add_channel_errors();
+    scales_ = Scales<Real>(data_, channels_, rounding_std_, error_variance_, tuning_);
+  }
   const Scales<Real>& scales() const { return scales_; }
 
   /// Call this before the first fit of a snapshot. Until then, the quick search may borrow the
@@ -130,9 +175,11 @@ class NewtonFit {
     if constexpr (std::is_same_v<Real, float>) score = likelihood_.score.data();
     for (Index i = 0; i < single_score_.size(); i += kPadding)
       store(&single_score_[i], convert<float>(load<kPadding>(&likelihood_.score[i])));
-    const Peak peak = model.strongest(score);
+    const Manifold<Real>& manifold = signal_.manifold();
+    const Peak peak = manifold.shaped() ? sectors_->strongest(score, *manifold.response(), model)
+                                        : model.strongest(score);
     return {peak.frequency,
-            peak.power / (2 * signal_.manifold().energy(likelihood_.curvature) + scales_.ridge)};
+            peak.power / (2 * manifold.energy(likelihood_.curvature) + scales_.ridge)};
   }
 
   /// Adds a tone with the amplitude of one Newton step, and refits them all.
@@ -141,7 +188,8 @@ class NewtonFit {
     const int k = fit.order();
     fit.tones.append(frequency, 0);
     signal_.steer(fit.tones, k);
-    const Real energy = signal_.manifold().energy(likelihood_.curvature) + scales_.ridge;
+    const Real* vector = signal_.jacobian(fit.tones.amplitude_index(k));
+    const Real energy = signal_.manifold().energy(likelihood_.curvature, vector) + scales_.ridge;
     const auto slope = [&](int part) {
       const Real* column = signal_.jacobian(fit.tones.amplitude_index(k) + part);
       return (Eigen::Map<const RealArray<Real>>(column, data_.rows()) * likelihood_.score).sum();
@@ -149,7 +197,7 @@ class NewtonFit {
     const std::complex<Real> amplitude(slope(0) / energy, slope(1) / energy);
     fit.tones.set_amplitude(k, amplitude);
     signal_.add(fit.tones, k);
-    fit.noise = next_noise(fit.noise, noise_slope(), std::norm(amplitude) * energy / 2);
+    fit.noise = next_noise(fit.noise, noise_slope(fit), std::norm(amplitude) * energy / 2);
     evaluate(fit);
     maximise(fit, tolerance);
   }
@@ -186,6 +234,7 @@ class NewtonFit {
   static constexpr Real kTiny = Real(1e-12);    // for data of all zeros
   static constexpr Real kMaxNoise = Real(1e4);  // signs with no pattern would raise it for ever
   static constexpr double kMaxUncheckedPhase = 0.05;
+  static constexpr double kPhasePerBin = 1.8;  // so that a step moves a target by up to half a bin
   // The noise takes a share of its step. That share falls by the first factor after a discarded
   // step, and rises by the second after a kept one.
   static constexpr Real kTrustFall = 3, kTrustRise = Real(1.5);
@@ -196,14 +245,37 @@ class NewtonFit {
   struct NoiseSlope {
     Real score, information;  // both doubled
     Real per_gain;  // half the score that is lost for each unit of objective that the tones gain
+    Real effective_channels;
   };
+
+  static int max_parameters(const Model& model, int capacity) {
+    return (model.parameters() + model.wide_band()) * capacity + model.shared_parameters();
+  }
+
+  // An error of a channel's own is noise in proportion to that channel's signal. Both I and Q get
+  // the larger of the gain's and the phase's variances, which errs on the side of caution.
+  HANKELBIT_NOINLINE void add_channel_errors() {
+    for (Index i = 0, q = data_.half(); i < data_.half(); ++i, ++q) {
+      const Real variance =
+          error_variance_ * (data_.centre[i] * data_.centre[i] + data_.centre[q] * data_.centre[q]);
+      data_.jitter[i] += variance, data_.jitter[q] += variance;
+    }
+    data_.exact = false;
+  }
+
+  typename AntennaErrors<Real>::Marginal marginal(const Fit<Real>& fit) const {
+    const AntennaErrors<Real>* errors = signal_.manifold().errors();
+    if (errors == nullptr || fit.order() == 0) return {};
+    return errors->marginal(scales_.power, fit.noise + scales_.quantisation);
+  }
 
   // signal_ must hold the fit's tones.
   void evaluate(Fit<Real>& fit) {
     likelihood_.evaluate(data_, signal_.mean(), fit.noise);
     Real power = 0;
     for (int k = 0; k < fit.order(); ++k) power += std::norm(fit.tones.amplitude(k));
-    fit.objective = likelihood_.log - scales_.ridge * power / 2;
+    fit.objective = likelihood_.log - scales_.ridge * power / 2 + signal_.log_prior(fit.tones) +
+                    marginal(fit).log;
     fit.evaluation = ++evaluations_;
   }
 
@@ -218,16 +290,19 @@ class NewtonFit {
   // variance is added to both.
   double excess_over(Real allowed, const Fit<Real>& fit) const {
     if (data_.noise_std == 0) return 0;
-    const double freedom = scales_.rows - fit.tones.size();
+    const double freedom = scales_.rows - fit.tones.free_parameters();
     const double ratio = (fit.noise * scales_.rows / freedom + scales_.quantisation) /
                          (allowed + scales_.quantisation);
     return ratio > 1 ? freedom / 2 * (ratio - 1 - std::log(ratio)) : 0;
   }
 
-  NoiseSlope noise_slope() const {
+  NoiseSlope noise_slope(const Fit<Real>& fit) const {
     const Real information = likelihood_.curvature.square().sum() + kTiny;
-    return {likelihood_.noise_score, information,
-            information / (likelihood_.curvature.sum() + kTiny)};
+    const Real curvature = likelihood_.curvature.sum() + kTiny;
+    const auto errors = marginal(fit);
+    return {likelihood_.noise_score + errors.noise_score,
+            information * (1 - errors.absorbed_rows / scales_.rows), information / curvature,
+            curvature * curvature / information / 2};
   }
 
   // One Fisher-scoring step of the noise. It allows for the tones' own step, which gains `gain` and
@@ -241,7 +316,7 @@ class NewtonFit {
   void linearise(const Tones<Real>& tones) {
     if (std::exchange(linearised_, evaluations_) == evaluations_) return;
     factored_damping_ = -1;
-    equations_.form(signal_.jacobian(0), tones.size(), likelihood_.score, likelihood_.curvature);
+    signal_.form(tones, likelihood_.score, likelihood_.curvature, equations_);
     for (int k = 0; k < tones.count(); ++k) {
       for (const int i : {tones.amplitude_index(k), tones.amplitude_index(k) + 1}) {
         equations_.gradient[i] -= scales_.ridge * tones[i];
@@ -252,10 +327,11 @@ class NewtonFit {
 
   void factor(const Tones<Real>& tones, Real damping) {
     if (std::exchange(factored_damping_, damping) == damping) return;
-    cholesky_.factor(equations_.hessian, tones.size(), damping);
+    cholesky_.factor(equations_.hessian, tones.full_size(), damping);
   }
 
-  // The largest RMS phase by which step_ moves any tone.
+  // The largest RMS phase by which step_ moves any tone, or the like of it for the other
+  // parameters.
   double phase_of_step(const Tones<Real>& tones) const {
     double longest = 0;
     for (int k = 0; k < tones.count(); ++k) {
@@ -263,7 +339,13 @@ class NewtonFit {
       const Real* move = &step_[tones.frequency_index(k)];
       longest = std::max(longest, spread_.form(move[0], move[1]));
     }
-    return 2 * kPi * std::sqrt(longest);
+    longest = 2 * kPi * std::sqrt(longest);
+    for (int k = 0; tones.has_offsets() && k < tones.count(); ++k)
+      longest = std::max(longest, kPhasePerBin * std::abs(step_[tones.offset_index(k)]));
+    if (tones.full_size() > tones.size())
+      longest = std::max<double>(longest,
+                                 signal_.manifold().errors()->largest_change(&step_[tones.size()]));
+    return longest;
   }
 
   // Fills step_ and returns its predicted gain. A step that would gain less than `wanted` will not
@@ -275,7 +357,7 @@ class NewtonFit {
     cholesky_.backward(step_);
     const auto excess = Real(phase_of_step(tones) / kMaxPhaseStep);
     if (excess <= 1) return slope / 2;
-    step_.head(tones.size()) /= excess;
+    step_.head(tones.full_size()) /= excess;
     return slope / excess * (1 - 1 / (2 * excess));
   }
 
@@ -283,7 +365,7 @@ class NewtonFit {
   // than `tolerance`. With `keep_last_step`, that last step is left in step_.
   void maximise(Fit<Real>& fit, Real tolerance, bool keep_last_step = false) {
     linearise(fit.tones);
-    NoiseSlope slope = noise_slope();
+    NoiseSlope slope = noise_slope(fit);
     Real trust = 1, noise_change = 0, tone_gain = 0;
     const auto solve = [&](Real damping) {
       noise_change = trust * (next_noise(fit.noise, slope, 0) - fit.noise);
@@ -301,7 +383,7 @@ class NewtonFit {
       if (gain > 0) {
         std::swap(fit, trial_);
         linearise(fit.tones);
-        slope = noise_slope();
+        slope = noise_slope(fit);
       }
       trust = gain > 0 ? std::min(Real(1), trust * kTrustRise) : trust / kTrustFall;
       return gain;
@@ -310,7 +392,7 @@ class NewtonFit {
     fit.converged = summary.converged;
     fit.predicted_gain =
         fit.converged ? std::min(summary.predicted_decrease, Real(tuning_.rough_tolerance)) : 0;
-    fit.effective_channels = slope.information / (slope.per_gain * slope.per_gain) / 2;
+    fit.effective_channels = slope.effective_channels;
     factor(fit.tones, 0);
     find_weakest(fit);
   }
@@ -347,6 +429,8 @@ class NewtonFit {
   DirectionCovariance spread_;
   Index channels_ = 0;
   Real rounding_std_ = 0;
+  Real error_variance_ = 0;  // of an antenna's phase or log gain, whichever is larger
+  Boxed<SectorScan<Real>> sectors_;
   Scales<Real> scales_;
   Real factored_damping_ = -1;  // negative if cholesky_ does not hold the factor of equations_
   int evaluations_ = 0;

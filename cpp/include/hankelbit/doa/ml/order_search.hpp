@@ -18,7 +18,7 @@ class OrderSearch {
         model_(std::move(model)),
         max_targets_(std::min(setup.max_targets, model_->max_targets())),
         capacity_(std::min(max_targets_ + tuning.spare_tones, model_->max_tones())),
-        newton_(*model_, capacity_, tuning),
+        newton_(setup, *model_, capacity_, tuning),
         orders_(*model_, capacity_, tuning),
         path_{Tones<Real>(*model_, capacity_)},
         trial_(path_),

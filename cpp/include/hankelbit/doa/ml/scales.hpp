@@ -22,7 +22,9 @@ struct Scales {
 
   Scales() = default;
 
-  Scales(const Intervals<Real>& data, Index channels, Real rounding_std, const Tuning& tuning) {
+  /// `error_variance` is that of an antenna's phase or log gain, whichever is larger.
+  Scales(const Intervals<Real>& data, Index channels, Real rounding_std, Real error_variance,
+         const Tuning& tuning) {
     constexpr Real kMinPower = Real(1e-6);  // for data of all zeros
     constexpr Real kMaxKnownStd =
         50;  // keeps the floor below the highest noise that a fit may reach
@@ -35,7 +37,8 @@ struct Scales {
         std::max(Real(tuning.noise_floor_per_cell) * root_width * root_width, rounding_std);
     const Real known_std = std::min(data.noise_std / data.unit, kMaxKnownStd);
     const Real known = known_std * known_std / 2;
-    min_noise = std::max(floor * floor, known);
+    min_noise =
+        std::max({floor * floor, known, Real(tuning.error_floor) * error_variance * 2 * power});
     allowed_noise = min_noise + Real(tuning.mismatch) * power;
     quantisation = (data.width.square().sum() / 12 + data.jitter.sum()) / rows;
     ridge = 1 / (Real(tuning.prior_power) * std::max(power, known));

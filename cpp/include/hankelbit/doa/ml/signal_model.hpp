@@ -8,17 +8,18 @@
 namespace hankelbit::detail {
 
 /// Rows are laid out as in Intervals: every channel's I, then every channel's Q. The Jacobian has
-/// one column for each parameter, in the order of Tones.
+/// one column for each of the tones' own parameters, in the order of Tones.
 template <class Real>
 class SignalModel {
  public:
   SignalModel() = default;
 
-  SignalModel(const Model& model, Index jacobian_columns) : manifold_(model.aperture()) {
+  SignalModel(Manifold<Real> manifold, Index jacobian_columns) : manifold_(std::move(manifold)) {
     mean_.setZero(rows());
     jacobian_.setZero(rows() * jacobian_columns);
   }
 
+  Manifold<Real>& manifold() { return manifold_; }
   const Manifold<Real>& manifold() const { return manifold_; }
   Index rows() const { return manifold_.rows(); }
   RealArray<Real>& mean() { return mean_; }
@@ -31,6 +32,7 @@ class SignalModel {
 
   void evaluate(const Tones<Real>& tones) {
     mean_.setZero();
+    manifold_.set_errors(tones.errors());
     for (int k = 0; k < tones.count(); ++k) {
       steer(tones, k);
       add(tones, k);
@@ -54,7 +56,35 @@ class SignalModel {
                        column(tones.frequency_index(k)));
   }
 
+  /// Forms the normal equations of all parameters, with the priors of the offsets and the errors.
+  void form(const Tones<Real>& tones, const RealArray<Real>& score, const RealArray<Real>& weight,
+            NormalEquations<Real>& equations) {
+    equations.form(jacobian_.data(), tones.size(), score, weight);
+    for (int k = 0; tones.has_offsets() && k < tones.count(); ++k) {
+      const int i = tones.offset_index(k);
+      equations.gradient[i] -= kOffsetPrecision * tones[i];
+      equations.hessian(i, i) += kOffsetPrecision;
+    }
+    if (tones.full_size() > tones.size()) {
+      manifold_.errors()->extend(equations, jacobian_.data(), tones.size(), mean_.data(),
+                                 score.data(), weight.data(), tones.errors());
+    }
+  }
+
+  /// The logarithm of those priors, apart from a constant.
+  static Real log_prior(const Tones<Real>& tones) {
+    Real sum = 0;
+    for (int k = 0; tones.has_offsets() && k < tones.count(); ++k)
+      sum += kOffsetPrecision * tones[tones.offset_index(k)] * tones[tones.offset_index(k)];
+    for (int i = 0; i < tones.full_size() - tones.size(); ++i)
+      sum += tones.errors()[i] * tones.errors()[i];
+    return -sum / 2;
+  }
+
  private:
+  // A target lies anywhere in its range bin, which is a standard deviation of 0.3 bins.
+  static constexpr Real kOffsetPrecision = 12;
+
   Real* column(Index index) { return jacobian_.data() + rows() * index; }
 
   Manifold<Real> manifold_;

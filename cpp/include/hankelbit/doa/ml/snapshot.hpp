@@ -15,6 +15,7 @@ struct Snapshot {
   const std::complex<Real>* samples = nullptr;
   IntervalData<Real> intervals{};
   Real noise_std = 0;
+  double range_m = 0;  // 0 for the far field
 };
 
 }  // namespace hankelbit::detail

@@ -32,19 +32,21 @@ class Solver {
   }
 
   void set_noise_std(Real noise_std) { noise_std_ = noise_std; }
+  void set_range_m(double range_m) { range_m_ = range_m; }
+  double min_range_m() const { return search_.newton().min_range_m(); }
 
   const Estimate<Real>& from_bits(const std::uint8_t* bits, std::size_t bytes,
                                   const std::complex<Real>* thresholds, Real delta, int n_targets) {
-    return solve({bits, bytes, thresholds, delta, nullptr, {}, noise_std_}, n_targets);
+    return solve({bits, bytes, thresholds, delta, nullptr, {}, noise_std_, range_m_}, n_targets);
   }
 
   const Estimate<Real>& from_samples(const std::complex<Real>* samples, std::size_t channels,
                                      int n_targets) {
-    return solve({nullptr, channels, nullptr, 0, samples, {}, noise_std_}, n_targets);
+    return solve({nullptr, channels, nullptr, 0, samples, {}, noise_std_, range_m_}, n_targets);
   }
 
   const Estimate<Real>& from_intervals(const IntervalData<Real>& given, int n_targets) {
-    return solve({nullptr, 0, nullptr, 0, nullptr, given, noise_std_}, n_targets);
+    return solve({nullptr, 0, nullptr, 0, nullptr, given, noise_std_, range_m_}, n_targets);
   }
 
   const Estimate<Real>& solve(const Snapshot<Real>& snapshot, int n_targets);
@@ -52,6 +54,9 @@ class Solver {
   /// load() and conclude() are the two halves of solve(), for a caller that runs its own quick
   /// search between them. load() returns false if the input is invalid.
   bool load(const Snapshot<Real>& snapshot, int n_targets);
+  /// Whether the quick search can serve the snapshot that was loaded.
+  bool plane_waves() const { return search_.newton().plane_waves(); }
+  bool channel_errors() const { return search_.newton().channel_errors(); }
   const Scales<Real>& scales() const { return search_.newton().scales(); }
   /// If the lane's answer is not verified, the full search runs on the snapshot that was loaded
   /// last.
@@ -90,6 +95,7 @@ class Solver {
   Fit<Real> fit_;  // only its tones and its noise are used
   std::vector<DirectionCovariance> covariances_;
   Real noise_std_ = 0;
+  double range_m_ = 0;
   Estimate<Real> result_;
 };
 
@@ -103,6 +109,10 @@ Solver<Real>::Solver(const Setup& setup, const Tuning& tuning) : problem_(setup.
   if (problem_ != nullptr) return;
   comparisons_ = Comparisons<Real>(setup.channel, model->aperture().channels());
   search_ = OrderSearch<Real>(setup, std::move(model), tuning);
+  problem_ = search_.newton().problem();
+  if (problem_ == nullptr && !search_.newton().set_range(range_m_ = setup.range_m))
+    problem_ = "range_m is too short for this aperture";
+  if (problem_ != nullptr) return;
   quick_ = QuickSearch(setup, search_.model(), tuning, false);
   if (!std::is_same_v<Real, float> || quick_.columns() > search_.newton().signal().columns()) {
     memory_ = QuickMemory(data().half(), quick_, tuning);
@@ -122,14 +132,16 @@ Solver<Real>::Solver(const Solver& other)
       memory_(other.memory_),
       fit_(other.fit_),
       covariances_(other.covariances_),
-      noise_std_(other.noise_std_) {
+      noise_std_(other.noise_std_),
+      range_m_(other.range_m_) {
   result_.targets.reserve(max_targets());
 }
 
 template <class Real>
 bool Solver<Real>::load(const Snapshot<Real>& snapshot, int n_targets) {
   if (problem_ != nullptr || n_targets < kUnknownCount || n_targets > max_targets() ||
-      !(snapshot.noise_std >= 0 && std::isfinite(snapshot.noise_std))) {
+      !(snapshot.noise_std >= 0 && std::isfinite(snapshot.noise_std)) ||
+      !search_.newton().set_range(snapshot.range_m)) {
     return false;
   }
   Intervals<Real>& data = search_.newton().data();
@@ -161,7 +173,9 @@ const Estimate<Real>& Solver<Real>::solve(const Snapshot<Real>& snapshot, int n_
     result_.status = problem_ != nullptr ? Status::invalid_setup : Status::invalid_input;
     return result_;
   }
-  if (quick_.load(0, data(), scales(), n_targets)) quick_.run(quick_memory(), model());
+  quick_.skip(0);
+  if (plane_waves() && quick_.load(0, data(), scales(), n_targets))
+    quick_.run(quick_memory(), model());
   return conclude(quick_, 0, data().unit, n_targets);
 }
 
@@ -190,7 +204,7 @@ const Estimate<Real>& Solver<Real>::conclude(const QuickSearch& quick, int lane,
       covariances_[k] = search_.newton().covariance(fit_.tones, k);
   }
   // The fitted tones absorb part of the noise, which this factor restores.
-  const double bias = rows / (rows - fit_.tones.size());
+  const double bias = rows / (rows - fit_.tones.free_parameters());
   result_.waves = fit_.tones.count();
   result_.noise_std = Real(unit * std::sqrt(2 * noise * bias));
   result_.targets.clear();
@@ -199,6 +213,9 @@ const Estimate<Real>& Solver<Real>::conclude(const QuickSearch& quick, int lane,
     DirectionCovariance& error = covariances_[k];
     error = {error.uu * bias, error.uv * bias, error.vv * bias};
     const Frequency frequency = answer.verified ? exact[k] : fit_.tones.frequency(k);
+    // A wave from beyond the table is fitted badly, and can leave ghosts even if it is out of view.
+    if (result_.status == Status::ok && !search_.newton().covers(frequency))
+      result_.status = Status::outside_table;
     if (result_.targets.size() == limit || !model().in_view(frequency)) continue;
     const std::complex<double> amplitude = fit_.tones.amplitude(k);
     result_.targets.push_back(model().template target<Real>(

@@ -67,6 +67,11 @@ struct Tuning {
   /// their pull, which otherwise grows with the distance.
   double flip_density = 2e-4;
 
+  /// On an array with antenna errors, the floor under the noise is at least this share of the
+  /// variance that one antenna's error gives a row. Real errors also change with the direction.
+  /// Without a floor, the errors and a few tones could fit a small array exactly.
+  double error_floor = 0.05;
+
   // The Newton fit
 
   /// A fit ends when a step is predicted to gain less than this. During the search it need only be

@@ -1,0 +1,141 @@
+// A measured steering table, divided by the ideal response and interpolated between its directions.
+// The quotient changes slowly with the direction, however long the array is. It is interpolated
+// linearly in sin(azimuth) and in sin(elevation), and held constant beyond the table's edges.
+#pragma once
+
+#include "hankelbit/array/model.hpp"
+#include "hankelbit/array/wavefront.hpp"
+#include "hankelbit/linalg/simd.hpp"
+
+namespace hankelbit::detail {
+
+template <class Real>
+class InterpolatedTable {
+ public:
+  /// Up to four rows, and their weights in the value and in its derivatives by u and by v.
+  struct Stencil {
+    int count = 0;
+    const Real* row[4];
+    Real weight[1 + kMaxAxes][4];
+  };
+
+  bool empty() const { return values_.size() == 0; }
+  std::size_t bytes() const { return heap_bytes(sines_[0], sines_[1], values_); }
+
+  /// `ideal(direction)` returns the ideal steering vector, in the layout of Manifold. Returns why
+  /// the table cannot be interpolated, or nullptr.
+  template <class Ideal>
+  const char* fill(const SteeringTable& table, const Aperture& aperture, Ideal ideal) {
+    half_ = padded(aperture.channels());
+    for (const double angle : table.azimuth_deg) sines_[0].push_back(sine_of_degrees(angle));
+    for (const double angle : table.elevation_deg) sines_[1].push_back(sine_of_degrees(angle));
+    const auto across = Index(sines_[0].size()), count = Index(table.directions());
+    RealArray<Real> values = RealArray<Real>::Zero(2 * half_ * count);
+    std::vector<Complex> ratio(aperture.channels());
+    for (Index k = 0; k < count; ++k) {
+      const double v = sines_[1].empty() ? 0 : sines_[1][k / across];
+      const Real* expected = ideal(Direction{sines_[0][k % across] * cosine_of_sine(v), v});
+      if (!divide(&table.samples[k * aperture.channels()], expected, aperture, ratio))
+        return "a direction of the table holds only zeros";
+      // Each row's phase is arbitrary, so it is turned to agree with its earlier neighbours.
+      Complex agreement = k == 0 ? std::accumulate(ratio.begin(), ratio.end(), Complex()) : 0;
+      for (const Index before : {k % across > 0 ? k - 1 : -1, k - across}) {
+        if (before < 0) continue;
+        Complex sum = 0;
+        for (const int c : aperture.observed())
+          sum += std::conj(entry(&values[2 * half_ * before], c)) * ratio[c];
+        if (std::abs(sum) < kMinAgreement * double(aperture.observed().size())) return kTooRough;
+        agreement += sum;
+      }
+      const Complex turn = std::polar(1.0, -std::arg(agreement));
+      for (const int c : aperture.observed()) {
+        values[2 * half_ * k + c] = Real((turn * ratio[c]).real());
+        values[2 * half_ * k + half_ + c] = Real((turn * ratio[c]).imag());
+      }
+    }
+    values_.swap(values);
+    return nullptr;
+  }
+
+  bool covers(const Direction& to) const {
+    const auto within = [](const std::vector<double>& sines, double sine) {
+      // A table that reaches endfire also covers the fits that noise pushes beyond it.
+      sine = std::clamp(sine, -1.0, 1.0);
+      return sines.empty() || (sines.front() <= sine && sine <= sines.back());
+    };
+    return within(sines_[0], to.u / cosine_of_sine(to.v)) && within(sines_[1], to.v);
+  }
+
+  Stencil stencil(const Direction& to) const {
+    const bool planar = !sines_[1].empty();
+    const double cosine = planar ? cosine_of_sine(to.v) : 1, sine = to.u / cosine;
+    const Cell a = cell(sines_[0], sine), b = planar ? cell(sines_[1], to.v) : Cell();
+    Stencil out;
+    for (int j = 0; j <= int(planar); ++j) {
+      for (int i = 0; i < 2; ++i, ++out.count) {
+        out.row[out.count] = &values_[2 * half_ * ((b.below + j) * sines_[0].size() + a.below + i)];
+        const double by_sine = a.slope(i) * b.weight(j);
+        out.weight[0][out.count] = Real(a.weight(i) * b.weight(j));
+        out.weight[1][out.count] = Real(by_sine / cosine);
+        out.weight[2][out.count] =
+            Real(a.weight(i) * b.slope(j) + by_sine * sine * to.v / (cosine * cosine));
+      }
+    }
+    return out;
+  }
+
+ private:
+  using Complex = std::complex<double>;
+
+  // Where the range window leaves a channel less than about this amplitude, its measurement is
+  // mostly noise, and the quotient is drawn toward zero instead of growing without bound.
+  static constexpr double kFaintest = 0.03;
+  // Neighbouring rows with a lower correlation differ by over 45° RMS, and a straight line between
+  // them would be off by a tenth.
+  static constexpr double kMinAgreement = 0.7;
+  static constexpr const char* kTooRough =
+      "neighbouring directions of the table disagree, even with the ideal response divided out: "
+      "check the signs of its angles and phases, and the order of its channels, or measure in "
+      "finer steps, and leave out directions that hold mostly noise";
+
+  struct Cell {
+    Index below = 0;
+    double share = 0, per_sine = 0;  // of the upper neighbour, and that share's derivative
+
+    double weight(int upper) const { return upper ? share : 1 - share; }
+    double slope(int upper) const { return upper ? per_sine : -per_sine; }
+  };
+
+  static Cell cell(const std::vector<double>& sines, double sine) {
+    const Index below =
+        std::upper_bound(sines.begin() + 1, sines.end() - 1, sine) - sines.begin() - 1;
+    // Angles a hair apart near endfire can have the same sine.
+    const double per_sine = 1 / std::max(sines[below + 1] - sines[below], 1e-12);
+    const double share = (sine - sines[below]) * per_sine;
+    return share >= 0 && share <= 1 ? Cell{below, share, per_sine}
+                                    : Cell{below, share > 1 ? 1.0 : 0.0, 0};
+  }
+
+  Complex entry(const Real* vector, Index c) const { return {vector[c], vector[half_ + c]}; }
+
+  // Scales the quotient to a mean power of 1. Returns false if it is zero.
+  bool divide(const Complex* measured, const Real* expected, const Aperture& aperture,
+              std::vector<Complex>& ratio) const {
+    double peak = 0, power = 0;
+    for (const int c : aperture.observed()) peak = std::max(peak, std::abs(measured[c]));
+    for (const int c : aperture.observed()) {
+      const Complex e = entry(expected, c);
+      const double least = kFaintest * kFaintest * std::norm(aperture.gain(c));
+      ratio[c] = measured[c] / peak * std::conj(e) / std::max(std::norm(e), least);
+      power += std::norm(ratio[c]) / double(aperture.observed().size());
+    }
+    for (const int c : aperture.observed()) ratio[c] /= std::sqrt(power);
+    return power > 0;
+  }
+
+  Index half_ = 0;
+  std::vector<double> sines_[kMaxAxes];  // of the azimuths, and of the elevations
+  RealArray<Real> values_;               // one vector for each direction
+};
+
+}  // namespace hankelbit::detail
