@@ -46,11 +46,29 @@ hankelbit::Setup translated(const hankelbit_setup& given) {
   return setup;
 }
 
+const char* copy_response(const hankelbit_response& given, std::size_t channels,
+                          hankelbit::Response& response) {
+  response.carrier_hz = given.carrier_hz, response.bandwidth_hz = given.bandwidth_hz;
+  copy_if_given(given.tx_x, channels, response.tx_x);
+  copy_if_given(given.tx_z, channels, response.tx_z);
+  copy_if_given(given.rx_x, channels, response.rx_x);
+  copy_if_given(given.rx_z, channels, response.rx_z);
+  response.tx_offset_x_m = given.tx_offset_x_m, response.tx_offset_z_m = given.tx_offset_z_m;
+  response.phase_error_deg = given.phase_error_deg, response.gain_error_db = given.gain_error_db;
+  return hankelbit::detail::copy_table(given.table, channels, response.table);
+}
+
 // Returns the problem, or else sets *estimator.
-const char* create(const hankelbit_setup* setup, hankelbit_estimator** estimator) {
+const char* create(const hankelbit_setup* setup, const hankelbit_response* response,
+                   hankelbit_estimator** estimator) {
   if (setup == nullptr || estimator == nullptr) return "setup and estimator must not be NULL";
   if (const char* problem = size_problem(*setup)) return problem;
-  auto made = std::make_unique<hankelbit_estimator>(translated(*setup));
+  hankelbit::Setup core_setup = translated(*setup);
+  if (response != nullptr) {
+    if (const char* problem = copy_response(*response, setup->channels, core_setup.response))
+      return problem;
+  }
+  auto made = std::make_unique<hankelbit_estimator>(core_setup);
   const char* problem = made->core.problem();
   if (problem == nullptr) *estimator = made.release();
   return problem;
@@ -60,9 +78,28 @@ const char* create(const hankelbit_setup* setup, hankelbit_estimator** estimator
 
 hankelbit_status hankelbit_create(const hankelbit_setup* setup, hankelbit_estimator** estimator,
                                   const char** problem) {
+  return hankelbit_create_with_response(setup, nullptr, estimator, problem);
+}
+
+hankelbit_status hankelbit_create_with_response(const hankelbit_setup* setup,
+                                                const hankelbit_response* response,
+                                                hankelbit_estimator** estimator,
+                                                const char** problem) {
   return hankelbit::detail::created(estimator, problem,
                                     "the heap is too small; a lower max_targets needs less",
-                                    [&] { return create(setup, estimator); });
+                                    [&] { return create(setup, response, estimator); });
+}
+
+hankelbit_status hankelbit_set_range_m(hankelbit_estimator* estimator, double range_m) {
+  if (estimator == nullptr) return HANKELBIT_INVALID_SETUP;
+  estimator->core.set_range_m(range_m);
+  return range_m == 0 || range_m >= estimator->core.min_range_m() ? HANKELBIT_OK
+                                                                  : HANKELBIT_INVALID_INPUT;
+}
+
+double hankelbit_min_range_m(const hankelbit_estimator* estimator) {
+  return estimator == nullptr ? std::numeric_limits<double>::infinity()
+                              : estimator->core.min_range_m();
 }
 
 hankelbit_status hankelbit_estimate(hankelbit_estimator* estimator, const uint8_t* bits,

@@ -59,4 +59,23 @@ inline Setup antennas_of(const hankelbit_setup& given) {
   return setup;
 }
 
+/// Copies a table, unless `given` is null. Returns what prevents that, or nullptr.
+inline const char* copy_table(const hankelbit_table* given, std::size_t channels,
+                              SteeringTable& table) {
+  if (given == nullptr) return nullptr;
+  if (given->azimuths == 0 || given->azimuth_deg == nullptr || given->samples == nullptr ||
+      (given->elevations > 0) != (given->elevation_deg != nullptr)) {
+    return "the table needs its azimuths and its samples, and on a plane its elevations";
+  }
+  const std::size_t rows = std::max<std::size_t>(given->elevations, 1);
+  if (given->azimuths > std::size_t{kMaxTableValues} / channels / rows)
+    return "the table has over 2^24 values";
+  copy_if_given(given->azimuth_deg, given->azimuths, table.azimuth_deg);
+  copy_if_given(given->elevation_deg, given->elevations, table.elevation_deg);
+  copy_if_given(reinterpret_cast<const std::complex<float>*>(given->samples),
+                rows * given->azimuths * channels, table.samples);
+  table.range_m = given->range_m;
+  return nullptr;
+}
+
 }  // namespace hankelbit::detail

@@ -2,10 +2,10 @@
 
 #include <optional>
 
+#include "built_array.hpp"
 #include "hankelbit/estimator.hpp"
 #include "hankelbit/hankelbit.h"
 #include "heap.hpp"
-#include "scene.hpp"
 
 using namespace hankelbit;
 
@@ -45,6 +45,25 @@ TEST_CASE_TEMPLATE("estimating never allocates", Real, float, double) {
   }
 }
 
+TEST_CASE_TEMPLATE("nor does a built array, at any range", Real, float, double) {
+  for (const bool planar : {false, true}) {
+    const scene::BuiltArray array(planar);
+    std::mt19937 random(0);
+    Estimator<Real> original(array.setup), copy(original);
+    for (const double range_m : {0.7, 30.0, 3.0}) {
+      const scene::Bits bits =
+          scene::compare(array.setup, array.snapshot({-40, 25}, range_m, random));
+      std::size_t targets = 0;
+      const Usage usage = heap_usage([&] {
+        copy.set_range_m(range_m);
+        targets = copy.estimate(bits.data(), bits.size(), 2).targets.size();
+      });
+      CHECK(targets == 2);
+      CHECK(usage.allocations == 0);
+    }
+  }
+}
+
 TEST_CASE_TEMPLATE("nor does a fit of max_targets", Real, float, double) {
   Setup setup = scene::paper_setup(44);
   setup.false_alarm = 1;
@@ -59,8 +78,8 @@ TEST_CASE_TEMPLATE("nor does a fit of max_targets", Real, float, double) {
 }
 
 TEST_CASE_TEMPLATE("workspace_bytes is the memory held", Real, float, double) {
-  for (const Setup& setup :
-       {scene::paper_setup(44), scene::planar_setup(8), scene::scattered_setup(8, false)}) {
+  for (const Setup& setup : {scene::paper_setup(44), scene::planar_setup(8),
+                             scene::scattered_setup(8, false), scene::BuiltArray(false).setup}) {
     std::optional<Estimator<Real>> estimator;
     const Usage usage = heap_usage([&] { estimator.emplace(setup); });
     MESSAGE("workspace: ", estimator->workspace_bytes(), " bytes");

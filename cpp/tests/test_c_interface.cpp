@@ -2,9 +2,9 @@
 
 #include <string>
 
+#include "built_array.hpp"
 #include "hankelbit/estimator.hpp"
 #include "hankelbit/hankelbit.h"
-#include "scene.hpp"
 
 using namespace hankelbit;
 
@@ -194,4 +194,80 @@ TEST_CASE("the paper's array with four targets leaves a microcontroller room in 
   in_c.fields.max_targets = 4;
   // With AVX's registers and 64-bit pointers. A Cortex-M7 then needs 36 kB, and 48 kB in all.
   CHECK(hankelbit_workspace_bytes(in_c.create().get()) < 52000);
+}
+
+TEST_CASE("a built array finds its targets at each range, and says what it cannot take") {
+  for (const bool planar : {false, true}) {
+    scene::BuiltArray array(planar);
+    const InC in_c(array.setup);
+    const Response& given = array.setup.response;
+    const auto floats = [](const std::vector<double>& values) {
+      return std::vector<float>(values.begin(), values.end());
+    };
+    const std::vector<float> tx_x = floats(given.tx_x), tx_z = floats(given.tx_z),
+                             rx_x = floats(given.rx_x), rx_z = floats(given.rx_z);
+    const std::vector<float> azimuths = floats(given.table.azimuth_deg),
+                             elevations = floats(given.table.elevation_deg);
+    const std::vector<std::complex<float>> samples(given.table.samples.begin(),
+                                                   given.table.samples.end());
+    hankelbit_table table = {azimuths.size(),
+                             elevations.size(),
+                             azimuths.data(),
+                             or_null(elevations),
+                             reinterpret_cast<const float*>(samples.data()),
+                             0};
+    const hankelbit_response response = {given.carrier_hz,
+                                         given.bandwidth_hz,
+                                         tx_x.data(),
+                                         or_null(tx_z),
+                                         rx_x.data(),
+                                         or_null(rx_z),
+                                         float(given.tx_offset_x_m),
+                                         0,
+                                         3,
+                                         0.25f,
+                                         &table};
+    hankelbit_estimator* made = nullptr;
+    REQUIRE(hankelbit_create_with_response(&in_c.fields, &response, &made, nullptr) ==
+            HANKELBIT_OK);
+    const Handle handle(made, hankelbit_destroy);
+    Estimator<float> in_cpp(array.setup);
+    std::mt19937 random(7);
+    hankelbit_result result;
+    const auto estimate = [&](const std::vector<double>& azimuth_deg, double range_m) {
+      const scene::Bits bits =
+          scene::compare(array.setup, array.snapshot(azimuth_deg, range_m, random));
+      hankelbit_set_range_m(made, range_m), in_cpp.set_range_m(range_m);
+      const hankelbit_status status = hankelbit_estimate(
+          made, bits.data(), bits.size(), in_c.thresholds(), HANKELBIT_UNKNOWN_COUNT, &result);
+      const Estimate<float>& expected = in_cpp.estimate(bits.data(), bits.size());
+      CHECK(std::string(hankelbit_status_name(status)) == to_string(expected.status));
+      REQUIRE(result.n_targets == int(expected.targets.size()));
+      for (int k = 0; k < result.n_targets; ++k)
+        CHECK(result.targets[k].azimuth_deg == expected.targets[k].azimuth_deg);
+      return status;
+    };
+    int right = 0;
+    for (int trial = 0; trial < 20; ++trial) {
+      right += estimate({-50, 22}, 0.5 + trial * trial * 0.1) == HANKELBIT_OK &&
+               result.n_targets == 2 &&
+               std::abs(result.targets[0].azimuth_deg + 50) +
+                       std::abs(result.targets[1].azimuth_deg - 22) <
+                   1.5;
+    }
+    CHECK(right >= 18);
+    CHECK(estimate({70}, 5) == HANKELBIT_OUTSIDE_TABLE);
+    const double too_near = 0.9 * hankelbit_min_range_m(made);
+    CHECK(hankelbit_set_range_m(made, too_near) == HANKELBIT_INVALID_INPUT);
+    CHECK(estimate({0}, too_near) == HANKELBIT_INVALID_INPUT);
+
+    const char* problem = nullptr;
+    table.azimuths = std::size_t(-1);
+    CHECK(hankelbit_create_with_response(&in_c.fields, &response, &made, &problem) ==
+          HANKELBIT_INVALID_SETUP);
+    CHECK(std::string(problem) == "the table has over 2^24 values");
+    const Handle ideal = in_c.create();
+    CHECK(hankelbit_set_range_m(ideal.get(), 5) == HANKELBIT_INVALID_INPUT);
+    CHECK(hankelbit_set_range_m(ideal.get(), 0) == HANKELBIT_OK);
+  }
 }

@@ -1,13 +1,13 @@
 // Each fitter's derivatives against central differences, and the driver that the fitters share.
 #include <doctest/doctest.h>
 
+#include "built_array.hpp"
 #include "hankelbit/array/any_model.hpp"
 #include "hankelbit/doa/joint/covariance_fit.hpp"
 #include "hankelbit/doa/ml/quick_memory.hpp"
 #include "hankelbit/exponentials/pole_fit.hpp"
 #include "hankelbit/radar/detection/tone_fit.hpp"
 #include "hankelbit/radar/paths/path_fit.hpp"
-#include "scene.hpp"
 
 using namespace hankelbit;
 using namespace hankelbit::detail;
@@ -57,6 +57,82 @@ TEST_CASE("the signal model's Jacobian is the derivative of its mean") {
         return nearby.mean();
       };
       CHECK(error_of(values_at(exact.jacobian(i), exact.rows()), 1e-7, at) < 1e-6);
+    }
+  }
+}
+
+TEST_CASE("a built array's Jacobian and normal equations are the derivatives of its mean") {
+  for (const bool planar : {false, true}) {
+    Setup setup = scene::BuiltArray(planar).setup;
+    setup.range_m = 0.8;
+    const AnyModel model(setup);
+    Tones<double> tones = two_tones(*model);
+    const int size = tones.full_size();
+    // The offsets within the range bin and the antennas' errors are moved away from zero.
+    std::vector<double> step(size);
+    for (int i = tones.size(); i < size; ++i) step[i] = std::sin(double(i));
+    step[tones.offset_index(0)] = 0.4, step[tones.offset_index(1)] = -0.9;
+    tones.assign_sum(tones, step.data());
+    SignalModel<double> exact({setup, *model}, NormalEquations<double>::columns_for(tones.size()));
+    SignalModel<double> nearby = exact;
+    exact.evaluate(tones);
+    std::vector<Values> columns;
+    Values prior_slopes(size);
+    for (int i = 0; i < size; ++i) {
+      const auto moved = [&](double h) {
+        step.assign(size, 0), step[i] = h;
+        Tones<double> other = tones;
+        other.assign_sum(tones, step.data());
+        return other;
+      };
+      const auto at = [&](double h) { return nearby.evaluate(moved(h)), nearby.mean(); };
+      const Values above = at(1e-7), below = at(-1e-7);
+      columns.push_back((above - below) / 2e-7);
+      prior_slopes[i] = (exact.log_prior(moved(0.5)) - exact.log_prior(moved(-0.5)));
+      if (i < tones.size())
+        CHECK(error_of(values_at(exact.jacobian(i), exact.rows()), 1e-7, at) < 1e-5);
+    }
+    Values score(exact.rows()), weight(exact.rows());
+    for (Index i = 0; i < score.size(); ++i)
+      score[i] = std::cos(double(i * i)), weight[i] = 2 + std::sin(double(i));
+    NormalEquations<double> equations(exact.rows(), size);
+    exact.form(tones, score, weight, equations);
+    for (int i = 0; i < size; ++i) {
+      const double norm = std::sqrt(equations.hessian(i, i));
+      CHECK(std::abs(equations.gradient[i] - (columns[i] * score).sum() - prior_slopes[i]) <
+            1e-5 * norm);
+      for (int j = i; j < size; ++j) {
+        const bool offset = i == tones.offset_index(0) || i == tones.offset_index(1);
+        const double prior = i != j              ? 0
+                             : i >= tones.size() ? 1
+                             : offset            ? -prior_slopes[i] / tones[i]
+                                                 : 0;
+        CHECK(std::abs(equations.hessian(i, j) - (columns[i] * weight * columns[j]).sum() - prior) <
+              1e-5 * norm * std::sqrt(equations.hessian(j, j)));
+      }
+    }
+    const auto marginal = [&](double h) {
+      return exact.manifold().errors()->marginal(1, 0.01 + h);
+    };
+    CHECK(marginal(1e-7).log - marginal(-1e-7).log ==
+          doctest::Approx(1e-7 * marginal(0).noise_score).epsilon(1e-6).scale(0));
+  }
+}
+
+TEST_CASE_TEMPLATE("the Hann response is smooth through its removable poles", Real, float, double) {
+  for (double bins = -3; bins <= 3; bins += 0.5) {
+    for (const double nudge : {0.0, 1e-9, -3e-7, 9e-4, -1.1e-3, 0.2}) {
+      const auto x = Real(bins + nudge);
+      Pack<Real, kPadding> value, slope;
+      hann_response(Pack<Real, kPadding>::Constant(x).eval(), value, slope);
+      double sum = 0, derivative = 0;
+      for (double t = -0.5; t < 0.5; t += 1.0 / 4096) {
+        const double window = (1 + std::cos(2 * kPi * t)) / 4096;
+        sum += window * std::cos(2 * kPi * t * x);
+        derivative -= window * 2 * kPi * t * std::sin(2 * kPi * t * x);
+      }
+      CHECK(std::abs(value[0] - sum) < (std::is_same_v<Real, float> ? 1e-5 : 1e-10));
+      CHECK(std::abs(slope[0] - derivative) < (std::is_same_v<Real, float> ? 5e-3 : 1e-6));
     }
   }
 }

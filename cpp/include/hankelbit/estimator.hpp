@@ -35,7 +35,7 @@ class Estimator {
   /// Replaces Setup::range_m for the snapshots that follow. They are invalid input unless it is 0,
   /// for the far field, or at least min_range_m().
   void set_range_m(double range_m) { solver_.set_range_m(range_m); }
-  /// A few times the array's size, or infinite if the response has no carrier.
+  /// About the array's size, or infinite if the response has no carrier.
   double min_range_m() const { return solver_.min_range_m(); }
 
   /// Estimates from one-bit comparisons with the set-up's thresholds. Bit 2k of `bits` is

@@ -66,6 +66,35 @@ typedef struct hankelbit_setup {
   float min_elevation_deg, max_elevation_deg;
 } hankelbit_setup;
 
+/* Snapshots of one reflector at known angles, as from a turntable. With a bandwidth, the reflector
+ * lies in the middle of its range bin. */
+typedef struct hankelbit_table {
+  size_t azimuths, elevations;              /* a line has no elevations */
+  const float *azimuth_deg, *elevation_deg; /* both rise */
+  /* [elevation][azimuth][channel], each as I then Q. Each direction may have any complex scale. */
+  const float* samples;
+  float range_m; /* of the reflector; 0 if it was in the far field */
+} hankelbit_table;
+
+/* How a built array departs from the ideal one. Start from all zeros: every field is optional. A
+ * sample's phase is -2 pi path / wavelength. */
+typedef struct hankelbit_response {
+  double carrier_hz;   /* the middle of the sweep; a range, a bandwidth and an offset need it */
+  double bandwidth_hz; /* a snapshot is then one bin of a Hann-windowed range FFT */
+
+  /* The transmitter and the receiver of each channel, in wavelengths from the middle of their own
+   * group. z is NULL for a line. With all four NULL, the channels are receivers alone. */
+  const float *tx_x, *tx_z, *rx_x, *rx_z;
+  /* The middle of the transmitters from that of the receivers, along the axes of the positions. */
+  float tx_offset_x_m, tx_offset_z_m;
+
+  /* The standard deviations of each antenna's unknown errors, or without transmitters each
+   * channel's. */
+  float phase_error_deg, gain_error_db;
+
+  const hankelbit_table* table;
+} hankelbit_response;
+
 typedef struct hankelbit_target {
   float azimuth_deg, azimuth_std_deg;
   float elevation_deg, elevation_std_deg; /* NaN from a line */
@@ -88,6 +117,20 @@ typedef struct hankelbit_estimator hankelbit_estimator;
  * HANKELBIT_OUT_OF_MEMORY needs C++ exceptions: built without them, a full heap calls abort(). */
 hankelbit_status hankelbit_create(const hankelbit_setup* setup, hankelbit_estimator** estimator,
                                   const char** problem);
+
+/* The same for an array as it is built. `response` may be NULL, and need not outlive the call. */
+hankelbit_status hankelbit_create_with_response(const hankelbit_setup* setup,
+                                                const hankelbit_response* response,
+                                                hankelbit_estimator** estimator,
+                                                const char** problem);
+
+/* Sets the range of the middle of the range bin, for the snapshots that follow. It starts as 0,
+ * which is the far field. Any other range must be at least hankelbit_min_range_m(); otherwise this
+ * call and those snapshots give HANKELBIT_INVALID_INPUT. */
+hankelbit_status hankelbit_set_range_m(hankelbit_estimator* estimator, double range_m);
+
+/* About the array's size. It is infinite without a carrier, and for NULL. */
+double hankelbit_min_range_m(const hankelbit_estimator* estimator);
 
 /* Finds the targets of one snapshot. The result depends on no earlier snapshot, and holds no
  * targets if the call failed.
