@@ -256,11 +256,13 @@ TEST_CASE("the tone fit's responses are the derivatives of its value") {
   using namespace radar;
   const ToneFit fit(64);
   const PatchShape shape = PatchShape::around_peak(64);
-  for (const auto part : {Response::by_range, Response::by_doppler, Response::by_walk}) {
-    const auto respond = [&](double h, Response::Part wanted) {
-      Response response;
-      fit.respond({0.21 + h * (part == Response::by_doppler),
-                   -0.33 + h * (part == Response::by_range), 0.8 + h * (part == Response::by_walk)},
+  for (const auto part :
+       {PatchResponse::by_range, PatchResponse::by_doppler, PatchResponse::by_walk}) {
+    const auto respond = [&](double h, PatchResponse::Part wanted) {
+      PatchResponse response;
+      fit.respond({0.21 + h * (part == PatchResponse::by_doppler),
+                   -0.33 + h * (part == PatchResponse::by_range),
+                   0.8 + h * (part == PatchResponse::by_walk)},
                   shape, response);
       Values parts(2 * shape.cells());
       for (int i = 0; i < shape.cells(); ++i)
@@ -269,8 +271,8 @@ TEST_CASE("the tone fit's responses are the derivatives of its value") {
       return parts;
     };
     // The window comes from a table, whose slope is constant over 1/128 of a bin.
-    CHECK(error_of(respond(0, part), 0.02, [&](double h) { return respond(h, Response::value); }) <
-          0.02);
+    CHECK(error_of(respond(0, part), 0.02,
+                   [&](double h) { return respond(h, PatchResponse::value); }) < 0.02);
   }
 }
 

@@ -25,7 +25,7 @@ struct ToneOffset {
 };
 
 /// What a tone of amplitude 1 puts into each cell, and its derivatives.
-struct Response {
+struct PatchResponse {
   enum Part { value, by_range, by_doppler, by_walk, kParts };
   Sample cell[PatchShape::kMaxCells][kParts];
 
@@ -75,7 +75,7 @@ class ToneFit {
 
   /// Computes the tone's response in the patch, before whitening.
   HANKELBIT_SHARED_KERNEL void respond(const ToneOffset& tone, const PatchShape& shape,
-                                       Response& out) const {
+                                       PatchResponse& out) const {
     const float* table = hann_table();
     Nodes level[PatchShape::kColumns], slope[PatchShape::kColumns], re, im;
     const double turns = 2 * kPi * (tone.doppler - shape.first());
@@ -97,11 +97,11 @@ class ToneFit {
       const Nodes late_re = re * time_, late_im = im * time_;
       for (int r = 0; r < PatchShape::kColumns; ++r) {
         Sample* parts = out.cell[PatchShape::kColumns * d + r];
-        parts[Response::value] = {(re * level[r]).sum(), (im * level[r]).sum()};
-        parts[Response::by_range] = {(re * slope[r]).sum(), (im * slope[r]).sum()};
-        parts[Response::by_doppler] =
+        parts[PatchResponse::value] = {(re * level[r]).sum(), (im * level[r]).sum()};
+        parts[PatchResponse::by_range] = {(re * slope[r]).sum(), (im * slope[r]).sum()};
+        parts[PatchResponse::by_doppler] =
             float(2 * kPi) * Sample(-(late_im * level[r]).sum(), (late_re * level[r]).sum());
-        parts[Response::by_walk] = {(late_re * slope[r]).sum(), (late_im * slope[r]).sum()};
+        parts[PatchResponse::by_walk] = {(late_re * slope[r]).sum(), (late_im * slope[r]).sum()};
       }
       const Nodes turned = re * step_re_ - im * step_im_;
       im = re * step_im_ + im * step_re_;
@@ -109,9 +109,9 @@ class ToneFit {
     }
   }
 
-  void respond_whitened(const ToneOffset& tone, const PatchShape& shape, Response& out) const {
+  void respond_whitened(const ToneOffset& tone, const PatchShape& shape, PatchResponse& out) const {
     respond(tone, shape, out);
-    shape.whiten(out.cell[0], Response::kParts);
+    shape.whiten(out.cell[0], PatchResponse::kParts);
   }
 
   /// Estimates a tone's offset along each axis as 2·(after − before) / (before + 2·middle + after),
@@ -134,8 +134,8 @@ class ToneFit {
   }
 
   /// Each channel's amplitude, by least squares. Returns the energy of the response.
-  static double project(const Sample* patch, Index channels, int cells, const Response& response,
-                        Sample* amplitudes) {
+  static double project(const Sample* patch, Index channels, int cells,
+                        const PatchResponse& response, Sample* amplitudes) {
     const double gain = std::max(response.product(cells, 0, 0).real(), 1e-12);
     std::fill_n(amplitudes, channels, Sample(0));
     for (int i = 0; i < cells; ++i) {
@@ -152,7 +152,7 @@ class ToneFit {
     const int cells = shape.cells();
     const double total = dot(patch, patch, cells * channels).real();
     FittedTone found;
-    Response response;
+    PatchResponse response;
     for (int step = 0;; ++step) {
       respond_whitened(tone, shape, response);
       found.tone = tone;
@@ -163,7 +163,8 @@ class ToneFit {
 
       // Beamform the patch with the amplitudes, and store that beam's residual in place of the
       // response's value.
-      for (int part = 1; part < Response::kParts; ++part) response.orthogonalise(cells, 0, part);
+      for (int part = 1; part < PatchResponse::kParts; ++part)
+        response.orthogonalise(cells, 0, part);
       for (int i = 0; i < cells; ++i) {
         response.cell[i][0] = dot(amplitudes, patch + i * channels, channels) / float(found.power) -
                               response.cell[i][0];

@@ -77,7 +77,7 @@ class ToneMap {
   /// to subtract all. The patch is not whitened, and is valid until the next call.
   Sample* gather(Index row, Index column, const PatchShape& shape, std::size_t own) {
     copy_bins(row, column, shape);
-    Response response;
+    PatchResponse response;
     leak_ = 0;
     for_each_near(row, column, [&](std::size_t k, Index down, Index across) {
       if (k == own) return;
@@ -99,7 +99,7 @@ class ToneMap {
               Sample* out) {
     copy_bins(row, column, shape);
     shape.whiten(patch_.data(), channels_);
-    Response response;
+    PatchResponse response;
     fit_.respond_whitened(tone, shape, response);
     ToneFit::project(patch_.data(), channels_, shape.cells(), response, out);
   }

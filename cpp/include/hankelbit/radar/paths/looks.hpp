@@ -50,7 +50,7 @@ class Looks {
     constexpr float kStep = 0.3f, kSquare = kStep * kStep;
     Sample seen[2][2] = {};
     for (const int side : {0, 1}) {
-      Response off;
+      PatchResponse off;
       fit_.respond_whitened({tone.doppler, tone.range + (side != 0 ? kStep : -kStep), tone.walk},
                             shape_, off);
       for (int i = 0; i < 2 * cells; ++i) {
@@ -130,7 +130,7 @@ class Looks {
   ToneFit fit_;
   PatchShape shape_;
   Index loops_, channels_;
-  Response looks_;  // the weights of each whitened bin
+  PatchResponse looks_;  // the weights of each whitened bin
   std::vector<Sample> white_, slopes_;
   Matrix<float> steering_, basis_;
 };
