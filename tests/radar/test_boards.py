@@ -1,6 +1,7 @@
 """The presets against path lengths worked out here, and boards from files."""
 
 import json
+import pickle
 
 import h5py
 import numpy as np
@@ -142,3 +143,27 @@ def test_a_unit_string_in_a_binary_array_file(kind, tmp_path):
         fields = numbers | {"unit": "mm"}
         savemat(path, fields if kind == "mat" else {"array": fields})
     np.testing.assert_allclose(io.read_array(path).wavelengths, [0, 0.5, 1, 2.5])
+
+
+def test_the_offset_is_a_tuple_or_none():
+    assert Board([0, 4], range(4)).tx_offset_m is None
+    assert Board([0, 4], range(4), tx_offset_m=0).tx_offset_m == (0, 0)
+    assert Board([0, 4], range(4), tx_offset_m=0.05).tx_offset_m == (0.05, 0)
+    board = Board([0, 4], range(4), tx_offset_m=np.array([0.05, -0.01]))
+    assert board.tx_offset_m == (0.05, -0.01)
+    assert board.upside_down().tx_offset_m == (-0.05, 0.01)
+    assert BOARDS["paper"].upside_down().tx_offset_m is None
+
+
+@pytest.mark.parametrize("offset", [(1, 0, 0), np.nan, 50, (0, -20), "left", 0.01j, ()])
+def test_a_wrong_offset_is_refused(offset):
+    with pytest.raises((ValueError, TypeError), match="tx_offset_m"):
+        Board([0, 4], range(4), tx_offset_m=offset)
+
+
+def test_a_board_that_was_pickled_without_an_offset_has_none():
+    old = Board([0, 4], range(4))
+    del vars(old)["tx_offset_m"]
+    loaded = pickle.loads(pickle.dumps(old))
+    assert loaded.tx_offset_m is None
+    assert loaded == Board([0, 4], range(4)) == loaded.upside_down().upside_down()

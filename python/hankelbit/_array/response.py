@@ -49,7 +49,7 @@ class Response:
             if name == "table":
                 check.instance(name, value, SteeringTable)
             elif name == "tx_offset_m":
-                changes[name] = _checked_offset(value)
+                changes[name] = checked_offset(value)
             else:
                 changes[name] = check.positive(name, value, or_zero=True)
         if 0 < changes.get("carrier_hz", 0) < MIN_CARRIER_HZ:
@@ -134,7 +134,7 @@ def checked_ranges(range_m: ArrayLike, response: Response | None) -> Array:
     return ranges.astype(np.float64)
 
 
-def _checked_offset(value: ArrayLike) -> Point:
+def checked_offset(value: ArrayLike) -> Point:
     offset = check.real_array("tx_offset_m", value)
     if offset.shape not in ((), (2,)):
         raise ValueError(f"tx_offset_m must be x, or (x, z), got shape {offset.shape}")

@@ -7,12 +7,15 @@ from dataclasses import KW_ONLY, dataclass, replace
 from types import MappingProxyType
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
+from hankelbit._array.response import checked_offset
 from hankelbit._checks import Array
 from hankelbit.geometry import PAPER_RX, PAPER_TX
 
 MAX_ANTENNAS = 256
+MAX_TX_OFFSET_M = 2.0  # a car's width; more was probably given in millimetres
 SPEED_OF_LIGHT_MPS = 299_792_458.0
 
 
@@ -44,6 +47,10 @@ class Board:
         ``(receivers,)``: the rows; by default all 0.
     signs
         ``(transmitters, receivers)`` or ``(receivers,)``: −1 where a channel's feed negates it.
+    tx_offset_m
+        ``(x, z)``, or x alone: the transmitters' middle from the receivers' middle, to the radar's
+        right and up. A middle is the mean position of all the board's antennas of that kind. None
+        means that it is not known. The attribute is a tuple, or None.
 
     Examples
     --------
@@ -61,6 +68,8 @@ class Board:
     tx_rows: Sequence[float] = ()
     rx_rows: Sequence[float] = ()
     signs: Sequence[Sequence[int]] | Sequence[int] = ()
+    # Pickles of earlier releases lack this field, and then find the class's default.
+    tx_offset_m: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         for name in ("tx", "rx", "tx_rows", "rx_rows"):
@@ -83,6 +92,8 @@ class Board:
                 raise ValueError(f"signs must be ±1, in the shape {shape} or {shape[1:]}")
             signs = np.broadcast_to(signs, shape).astype(int)
         object.__setattr__(self, "signs", tuple(map(tuple, signs.tolist())))
+        if self.tx_offset_m is not None:
+            object.__setattr__(self, "tx_offset_m", _offset(self.tx_offset_m))
 
     @property
     def tx_grid(self) -> Array:
@@ -104,7 +115,8 @@ class Board:
         tx, rx, tx_rows, rx_rows = (
             [-step for step in steps] for steps in (self.tx, self.rx, self.tx_rows, self.rx_rows)
         )
-        return replace(self, tx=tx, rx=rx, tx_rows=tx_rows, rx_rows=rx_rows)
+        offset = self.tx_offset_m and (-self.tx_offset_m[0], -self.tx_offset_m[1])
+        return replace(self, tx=tx, rx=rx, tx_rows=tx_rows, rx_rows=rx_rows, tx_offset_m=offset)
 
 
 def half_wavelength_at_hz(step_m: float) -> float:
@@ -123,6 +135,15 @@ def _steps(name: str, values: Sequence[float]) -> tuple[float, ...]:
     if np.abs(steps - np.rint(steps)).max(initial=0) > 1e-6:
         return tuple(steps.tolist())
     return integer_tuple(name, values)  # type: ignore[arg-type]
+
+
+def _offset(value: ArrayLike) -> tuple[float, float]:
+    x, z = checked_offset(value)
+    if max(abs(x), abs(z)) > MAX_TX_OFFSET_M:
+        raise ValueError(
+            f"tx_offset_m is in metres, and at most {MAX_TX_OFFSET_M:g}; got ({x:g}, {z:g})"
+        )
+    return x + 0.0, z + 0.0  # adding zero removes the sign of −0.0
 
 
 def check_antennas(name: str, indices: Sequence[int], count: int) -> None:
