@@ -9,6 +9,7 @@ from hankelbit.io.captures import open_capture, read_pipe
 from hankelbit.io.onebit_frames import write_one_bit_frames
 from hankelbit.io.points import write_points
 from hankelbit.io.snapshots import read_snapshots
+from hankelbit.io.steering.reading import read_steering_table
 from hankelbit.io.ti.config import Config, read_config
 from hankelbit.radar.streaming import Capture
 
@@ -22,6 +23,7 @@ __all__ = [
     "read_config",
     "read_pipe",
     "read_snapshots",
+    "read_steering_table",
     "write_calibration",
     "write_one_bit_frames",
     "write_points",
