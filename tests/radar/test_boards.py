@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -167,3 +168,63 @@ def test_a_board_that_was_pickled_without_an_offset_has_none():
     loaded = pickle.loads(pickle.dumps(old))
     assert loaded.tx_offset_m is None
     assert loaded == Board([0, 4], range(4)) == loaded.upside_down().upside_down()
+
+
+STEPS, MILLIMETRES = "tx = 0, 4\nrx = 0, 1, 2, 3\n", "unit: mm\ntx = 0, 8\nrx = 0, 2, 4, 6\n"
+
+
+@pytest.mark.parametrize("antennas", [STEPS, MILLIMETRES])
+@pytest.mark.parametrize(
+    ("line", "offset"),
+    [
+        ("tx_offset_m = 0.05, -0.01", (0.05, -0.01)),
+        ("tx_offset_m = (0.05, -0.01)", (0.05, -0.01)),
+        ("tx_offset_mm = [50, -10]", (0.05, -0.01)),
+        ("TX offset (cm): 5; -1", (0.05, -0.01)),
+        ("tx_offset = -50 mm", (-0.05, 0)),
+        ("tx_offset_m = 0", (0, 0)),
+    ],
+)
+def test_a_file_gives_the_offset_in_a_unit_of_its_own(antennas, line, offset, tmp_path):
+    (tmp_path / "without").write_text(antennas)
+    (tmp_path / "with").write_text(f"{antennas}{line}\n")
+    board = io.read_board(tmp_path / "with")
+    assert board.tx_offset_m == pytest.approx(offset)
+    assert replace(board, tx_offset_m=None) == io.read_board(tmp_path / "without")
+
+
+@pytest.mark.parametrize("name", ["b.json", "b.npz", "b.mat", "b.csv"])
+def test_every_kind_of_file_gives_the_offset(name, tmp_path):
+    path = tmp_path / name
+    members = {"tx": [0, 8], "rx": [0, 2, 4, 6], "unit": "mm", "tx_offset_m": [0.05, -0.01]}
+    table = "tx (mm),rx (mm),tx_offset (m)\n0,0,0.05\n8,2,-0.01\n,4,\n,6,\n"
+    if name == "b.npz":
+        np.savez(path, **members)
+    elif name == "b.mat":
+        savemat(path, {"board": members})
+    else:
+        path.write_text(table if name == "b.csv" else json.dumps(members))
+    board = io.read_board(path)
+    assert board.tx_offset_m == pytest.approx((0.05, -0.01))
+    assert (board.tx, board.design_frequency_hz) == ((0, 4), pytest.approx(LIGHT / 4e-3))
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("tx_offset = 0.05", "with a unit"),
+        ("tx_offset_wavelengths = 12", "with a unit"),
+        ("tx_offset_m = 0.05, 0, 0.01", "one or two"),
+        ("tx_offset_m = 0.05\ntx_offset_mm = 40", "give one"),
+        ("tx_offset_m = 50", "in metres"),
+        ("tx_offset_mm = 12,5", "decimal"),
+        ("tx_offset_m = left", "line 3"),
+        ("tx_offset_m = 0.05, up", "line 3"),
+        ("tx_offset_x_m = 0.05", "tx_offset_m = x, z"),
+        ("rx_offset_m = 0.05", "tx_offset_m = x, z"),
+    ],
+)
+def test_a_doubtful_offset_in_a_file_is_refused(line, cause, tmp_path):
+    (tmp_path / "board").write_text(f"{STEPS}{line}\n")
+    with pytest.raises(ValueError, match=cause):
+        io.read_board(tmp_path / "board")

@@ -11,9 +11,15 @@ from hankelbit.io.arrays import assembly
 from hankelbit.io.arrays.assembly import Item, Overrides, Reading
 from hankelbit.io.arrays.names import METRES, SIGNS, parse
 from hankelbit.io.arrays.reading import read_antennas
-from hankelbit.radar.hardware.boards import MAX_ANTENNAS, Board, half_wavelength_at_hz
+from hankelbit.radar.hardware.boards import (
+    MAX_ANTENNAS,
+    Board,
+    checked_tx_offset,
+    half_wavelength_at_hz,
+)
 
 VIEW = "looking at the antennas from the scene, columns rise to your right and rows downward"
+OFFSET_FORM = "give one tx_offset_m = x, z or tx_offset_mm = x, z, to the radar's right and up"
 # Antennas that lie on no grid are given in steps of this length, about half a wavelength at 77 GHz.
 USUAL_STEP_M = 2e-3
 # A grid finer than this share of the usual step comes from rounding, and not from the design.
@@ -25,7 +31,7 @@ def read_board(path: PathLike) -> Board:
 
     Look at the antennas from the scene: columns rise to your right, and rows downward. A positive
     azimuth then lies toward falling columns. They count grid steps, unless a unit is stated, as in
-    ``tx_columns_mm``. docs/calibration.md lists the other names.
+    ``tx_columns_mm``. ``tx_offset_m`` is as in `Board`. docs/calibration.md lists the other names.
 
     Parameters
     ----------
@@ -82,6 +88,7 @@ def _board(variables: Variables, file_unit: str | None) -> Reading[Board]:
         tx_rows=tx[:, 1].tolist(),
         rx_rows=rx[:, 1].tolist(),
         signs=_signs(items, len(tx), len(rx)),
+        tx_offset_m=_tx_offset_m(items),
     )
     return Reading(board, messages)
 
@@ -92,6 +99,12 @@ def _warning_for(item: Item) -> str | None:
     An entry that is not understood, but that might change the board, raises a ValueError.
     """
     key, name = item.key, item.name
+    if (
+        re.match("[tr]x.?offset", key, re.IGNORECASE)
+        and not re.search("col|row", key, re.I)
+        and name.role != "tx_offset"
+    ):
+        raise ValueError(f"{key!r} is not understood; {OFFSET_FORM}")
     if name.role in ("tx", "rx") and name.axis and not re.search("col|row", key, re.IGNORECASE):
         raise ValueError(
             f"{key!r} leaves open which way it runs; "
@@ -150,6 +163,16 @@ def _step(places: Array, in_metres: bool) -> float:
         if len(step) and step[0] >= FINEST_GRID * usual and assembly.is_whole(places / step[0]):
             return float(step[0])
     return usual
+
+
+def _tx_offset_m(items: list[Item]) -> tuple[float, float] | None:
+    offsets = [item for item in items if item.name.role == "tx_offset"]
+    if not offsets:
+        return None
+    key, name, values = offsets[-1]
+    if len(offsets) > 1 or name.unit not in METRES or values.size not in (1, 2):
+        raise ValueError(f"{key!r} must be one or two lengths, with a unit; {OFFSET_FORM}")
+    return checked_tx_offset(METRES[name.unit] * values.squeeze())
 
 
 def _signs(items: list[Item], n_tx: int, n_rx: int) -> list[list[int]]:

@@ -107,7 +107,10 @@ def _coordinates(items: list[Item]) -> tuple[list[Item], list[Item]]:
             return False
         return item.name.axis != "x" or len(loose - {None}) > 1
 
-    unused = [item for item in items if item.name.role in (None, *SIGNS) or item.name.is_coordinate]
+    of_boards = (*SIGNS, "tx_offset")
+    unused = [
+        item for item in items if item.name.role in (None, *of_boards) or item.name.is_coordinate
+    ]
     return list(filter(places, items)), [item for item in unused if not places(item)]
 
 
@@ -194,7 +197,11 @@ def points_of(items: list[Item], pairs: bool, by_column: bool) -> Array | None:
 def unit_of_positions(
     items: list[Item], coordinates: list[Item], given: Overrides, file_unit: str | None
 ) -> str | None:
-    if any(item.name.unit in POSITION_UNITS for item in items if item.name.role != "spacing"):
+    if any(
+        item.name.unit in POSITION_UNITS
+        for item in items
+        if item.name.role not in ("spacing", "tx_offset")
+    ):
         # The unit that was found in the text belongs to one of the names.
         file_unit = None
     steps = [item for item in items if item.name.role == "spacing"]

@@ -48,7 +48,9 @@ _REMARK = "|0|1|based|index|integer|int|d|linear|complex"
 
 
 class Name(NamedTuple):
-    role: str | None  # "positions", one of _ROLES or SIGNS, or None if it is not understood
+    role: (
+        str | None
+    )  # "positions", "tx_offset", one of _ROLES or SIGNS, or None if it is not understood
     axis: str | None = None
     unit: str | None = None
     remark: str = ""  # what stood in brackets and is not understood
@@ -89,6 +91,8 @@ def _parse(text: str) -> Name:
     remark = " ".join(
         w for w in remarks if w not in words and not re.fullmatch(f"{_REMARK}|{_FILLER}", w)
     )
+    if "".join(words) == "txoffset":
+        return Name("tx_offset", None, unit, remark)
     axes, roles = _meanings(_AXES, words), _meanings(_ROLES, words)
     axis = axes[0] if axes else None
     known = "|".join([*_AXES.values(), *_ROLES.values(), _POSITION, _FILLER])

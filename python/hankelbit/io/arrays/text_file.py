@@ -37,7 +37,9 @@ _WRAPPED_LIST = re.compile(
     re.MULTILINE,
 )
 _MIXED_COMMAS = re.compile(r"\[?(?:-?\d+(?:,\d+)?, +)+-?\d+(?:,\d+)?\]?")
-_OTHER_LENGTH = re.compile(r"(?:spacing|pitch|step|wavelength|lambda)[^\n,;\t]*$", re.IGNORECASE)
+_OTHER_LENGTH = re.compile(
+    r"(?:spacing|pitch|step|wavelength|lambda|tx.?offset)[^\n,;\t]*$", re.IGNORECASE
+)
 
 
 def from_text(text: str, build: Builder[Antennas]) -> Reading[Antennas]:
@@ -129,7 +131,9 @@ def _refuse_unread_lists(text: str, assigned: bool) -> None:
             )
         if is_set and key.strip()[:1].isalpha() and not re.match(r'[\s"\[(+.-]*\d', values):
             name = parse(key)
-            optional = name.role in SIGNS or (name.role in ("tx", "rx") and name.axis)
+            optional = name.role in (*SIGNS, "tx_offset") or (
+                name.role in ("tx", "rx") and name.axis
+            )
             if (assigned and optional) or (name.is_coordinate and re.search(r"\d", values)):
                 raise ValueError(f"line {line} must give {key.strip()} as numbers")
 
@@ -148,6 +152,8 @@ def _from_assignments(text: str, lines: list[re.Match[str]]) -> Variables:
         runs_on = re.match(r"\s*[+.\d(\[-]", text[match.end() : match.end() + 1000])
         if runs_on and essential and name.role != "spacing":
             raise ValueError(f"the values of {key} must all stand on line {line + 1}")
+        if name.role == "tx_offset":
+            values = re.sub(r"^\((.*,.*)\)$", r"[\1]", values)  # as Python prints the pair
         try:
             variables[key] = _assigned(values, line, name.role in ("spacing", "frequency"))
         except ValueError:

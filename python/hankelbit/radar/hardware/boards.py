@@ -93,7 +93,7 @@ class Board:
             signs = np.broadcast_to(signs, shape).astype(int)
         object.__setattr__(self, "signs", tuple(map(tuple, signs.tolist())))
         if self.tx_offset_m is not None:
-            object.__setattr__(self, "tx_offset_m", _offset(self.tx_offset_m))
+            object.__setattr__(self, "tx_offset_m", checked_tx_offset(self.tx_offset_m))
 
     @property
     def tx_grid(self) -> Array:
@@ -137,7 +137,7 @@ def _steps(name: str, values: Sequence[float]) -> tuple[float, ...]:
     return integer_tuple(name, values)  # type: ignore[arg-type]
 
 
-def _offset(value: ArrayLike) -> tuple[float, float]:
+def checked_tx_offset(value: ArrayLike) -> tuple[float, float]:
     x, z = checked_offset(value)
     if max(abs(x), abs(z)) > MAX_TX_OFFSET_M:
         raise ValueError(
