@@ -20,10 +20,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tx", type=options.integers, metavar="LIST", help="transmitters' grid positions: 0,4")
     add("--rx", type=options.integers, metavar="LIST", help="and the receivers': 0,1,2,3 or 0:4")
     add("--spacing", type=float, help="wavelengths per grid step (default: the board's, or 0.5)")
+    add(
+        "--tx-offset-m",
+        type=_offset,
+        metavar="X[,Z]",
+        help="the transmitters' middle from the receivers', to the radar's right and up, with the "
+        "board upright (default: as in the board's file, or not known)",
+    )
     add("--upside-down", action="store_true", help="the board is mounted the other way up")
     if parser.get_default("uncalibrated"):
         return
-    add = parser.add_argument_group("calibration").add_mutually_exclusive_group().add_argument
+    group = parser.add_argument_group("calibration")
+    add = group.add_mutually_exclusive_group().add_argument
     add(
         "--calibration",
         metavar="FILE",
@@ -31,6 +39,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         f"(default: the {COMMAND} line in --config)",
     )
     add("--no-calibration", action="store_true", help="ignore that line in --config")
+    text = "use the calibration's phases and delays, but not its amplitudes"
+    group.add_argument("--phases-only", action="store_true", help=text)
+
+
+def _offset(text: str) -> tuple[float, float]:
+    try:
+        x, *z = map(float, text.split(","))
+        (up,) = z or [0.0]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected X or X,Z in metres, got {text!r}") from None
+    return x, up
 
 
 def _name_or_file(text: str) -> str:
@@ -57,6 +76,8 @@ def board(arguments: argparse.Namespace, config: io.Config) -> Board:
         chosen = io.read_board(arguments.board)
     if arguments.spacing is not None:
         chosen = replace(chosen, spacing=arguments.spacing, design_frequency_hz=None)
+    if arguments.tx_offset_m is not None:
+        chosen = replace(chosen, tx_offset_m=arguments.tx_offset_m)
     return chosen.upside_down() if arguments.upside_down else chosen
 
 
@@ -75,6 +96,12 @@ def calibration(
                 found = from_factors(config.range_bias_m or 0, config.channel_factors, shape)
         except ValueError as error:
             raise ValueError(f"{error}; mend the line, or give --no-calibration") from None
+    if arguments.phases_only:
+        if found is None:
+            raise ValueError(
+                f"--phases-only needs --calibration, or a measured {COMMAND} line in --config"
+            )
+        return found.phases_only()
     if found is None and arguments.board == "cascade":
         warnings.warn("without --calibration, a cascade's angles are wrong", stacklevel=1)
     return found

@@ -14,9 +14,10 @@ from hankelbit.io.ti.calibration import COMMAND, from_cfg, read_cascade_calibrat
 from hankelbit.radar.hardware.calibration import Calibration
 
 VERSION_KEY = "hankelbit_calibration_version"
-VERSION = 1
 ARRAYS = ("gains_real", "gains_imag", "delays_s")
-OPTIONS = ("range_bias_m", "measured", "band_hz", "holds_signs")
+# The further members of each version of the format.
+OPTIONS: dict[int, tuple[str, ...]] = {1: ("range_bias_m", "measured", "band_hz", "holds_signs")}
+OPTIONS[2] = (*OPTIONS[1], "tx_offset_m", "reflector_range_m")
 
 
 def read_calibration(path: PathLike) -> Calibration | None:
@@ -64,8 +65,11 @@ def write_calibration(path: PathLike, calibration: Calibration) -> None:
     """
     check.instance("calibration", calibration, Calibration)
     arrays = calibration.gains.real, calibration.gains.imag, calibration.delays_s
-    members = {VERSION_KEY: VERSION} | dict(zip(ARRAYS, arrays, strict=True))
-    members |= {name: getattr(calibration, name) for name in OPTIONS}
+    # Earlier releases read only version 1, so that is written wherever it holds everything.
+    plain = calibration.tx_offset_m is None and calibration.reflector_range_m is None
+    version = 1 if plain else 2
+    members = {VERSION_KEY: version} | dict(zip(ARRAYS, arrays, strict=True))
+    members |= {name: getattr(calibration, name) for name in OPTIONS[version]}
     lines = (f'  "{key}": {json.dumps(np.asarray(v).tolist())}' for key, v in members.items())
     with atomic_write(path) as file:
         file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
@@ -74,15 +78,16 @@ def write_calibration(path: PathLike, calibration: Calibration) -> None:
 def _from_json(members: dict[str, Any]) -> Calibration:
     if VERSION_KEY not in members:
         raise ValueError(f"it was not written by `hankelbit calibrate`: it lacks {VERSION_KEY!r}")
-    if members[VERSION_KEY] != VERSION:
+    options = next((OPTIONS[known] for known in OPTIONS if known == members[VERSION_KEY]), None)
+    if options is None:
         raise ValueError(
             f"its format version is {members[VERSION_KEY]}, but this release reads only "
-            f"{VERSION}; upgrade hankelbit"
+            f"1 to {max(OPTIONS)}; upgrade hankelbit"
         )
-    for name in (*ARRAYS, *OPTIONS):
+    for name in (*ARRAYS, *options):
         if name not in members:
             raise ValueError(f"it lacks {name!r}")
     real, imag, delays_s = (check.real_array(name, members[name], [2]) for name in ARRAYS)
     if real.shape != imag.shape:
         raise ValueError(f"gains_real has shape {real.shape}, but gains_imag has {imag.shape}")
-    return Calibration(real + 1j * imag, delays_s, **{name: members[name] for name in OPTIONS})
+    return Calibration(real + 1j * imag, delays_s, **{name: members[name] for name in options})

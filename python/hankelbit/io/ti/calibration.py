@@ -10,7 +10,7 @@ from hankelbit import _checks as check
 from hankelbit._checks import Array, PathLike
 from hankelbit._files.variables import Variables, describe, naming_file, read_variables
 from hankelbit.io.ti.settings import real_value
-from hankelbit.radar.hardware.boards import Board
+from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS, Board
 from hankelbit.radar.hardware.calibration import Calibration, channel_names, has_phases
 
 COMMAND = "compRangeBiasAndRxChanPhase"
@@ -114,7 +114,7 @@ def read_cascade_calibration(path: PathLike) -> Calibration:
         for tx, rx in wrong:
             bins[tx, rx] = best = near[np.abs(spectra[near, rx, tx]).argmax()]
             peaks[tx, rx] = spectra[best, rx, tx]
-        calibration = _from_peaks(variables, peaks, (bins - usual) / len(spectra), len(spectra))
+        calibration = _from_peaks(variables, peaks, bins, usual, len(spectra))
     if len(wrong):
         warnings.warn(
             f"{path}: {len(wrong)} of {bins.size} channels locked onto the wrong peak; "
@@ -124,11 +124,11 @@ def read_cascade_calibration(path: PathLike) -> Calibration:
     return calibration
 
 
-def _from_peaks(variables: Variables, peaks: Array, turns: Array, n_bins: int) -> Calibration:
-    """The calibration from each channel's complex peak.
-
-    `turns` is each channel's beat frequency minus the median one, in cycles per sample.
-    """
+def _from_peaks(
+    variables: Variables, peaks: Array, bins: Array, usual: int, n_bins: int
+) -> Calibration:
+    """The calibration from each channel's complex peak and its bin, of which `usual` is typical."""
+    turns = (bins - usual) / n_bins  # a sample
     if not any(key.rpartition(".")[2] == "Sampling_Rate_sps" for key in variables):
         # Without the sample rate the delays cannot be computed, so the phases in the middle of the
         # chirp are the best choice.
@@ -137,7 +137,9 @@ def _from_peaks(variables: Variables, peaks: Array, turns: Array, n_bins: int) -
         check.positive(name, _field(variables, name).squeeze())
         for name in ("Slope_MHzperus", "Sampling_Rate_sps")
     )
-    return Calibration(peaks, turns * rate / (slope * 1e12))
+    seconds_per_turn = rate / (slope * 1e12)
+    range_m = usual / n_bins * seconds_per_turn * SPEED_OF_LIGHT_MPS / 2
+    return Calibration(peaks, turns * seconds_per_turn, reflector_range_m=range_m)
 
 
 def _field(variables: Variables, name: str) -> Array:

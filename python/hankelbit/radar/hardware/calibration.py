@@ -1,15 +1,18 @@
 """The gain and the delay by which each channel differs from an ideal one."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
 from hankelbit._checks import Array
-from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS
-from hankelbit.radar.hardware.sensor import Radar
+from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS, checked_tx_offset
+from hankelbit.radar.hardware.sensor import Radar, path_lengths_m
+
+# Offsets this close count as the same. At 1 m, the difference tilts a wavefront by 0.06°.
+SAME_OFFSET_M = 1e-3
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -33,6 +36,12 @@ class Calibration:
     holds_signs
         Whether `gains` include the board's sign flips. None means that they do, unless all are
         real and positive.
+    tx_offset_m
+        The board's offset when it was measured, whose parallax has been removed from `gains`. None
+        if no offset was stated.
+    reflector_range_m
+        Given if `gains` are the raw echo of a reflector at 0° and this range, as in TI's cascade
+        files. That wavefront's curvature and parallax are then removed when they are applied.
     """
 
     gains: Array
@@ -41,6 +50,9 @@ class Calibration:
     measured: Array | None = None
     band_hz: tuple[float, float] | None = None
     holds_signs: bool | None = True
+    # Pickles of earlier releases lack these two fields, and then find the class's defaults.
+    tx_offset_m: tuple[float, float] | None = None
+    reflector_range_m: float | None = None
 
     def __init__(
         self,
@@ -51,6 +63,8 @@ class Calibration:
         measured: ArrayLike | None = None,
         band_hz: tuple[float, float] | None = None,
         holds_signs: bool | None = True,
+        tx_offset_m: ArrayLike | None = None,
+        reflector_range_m: float | None = None,
     ) -> None:
         known = check.complex_array("gains", gains, [2]).astype(np.complex128)
         if not known.all():
@@ -74,6 +88,13 @@ class Calibration:
             band_hz = float(band[0]), float(band[1])
         if holds_signs not in (True, False, None):
             raise TypeError(f"holds_signs must be True, False or None, got {holds_signs!r}")
+        if reflector_range_m is not None:
+            reflector_range_m = check.positive("reflector_range_m", reflector_range_m)
+            if tx_offset_m is not None:
+                raise ValueError(
+                    "give tx_offset_m or reflector_range_m: the gains either still hold the "
+                    "reflector's parallax, or they do not"
+                )
         vars(self).update(
             gains=check.read_only(known),
             delays_s=check.read_only(delays),
@@ -81,7 +102,22 @@ class Calibration:
             measured=None if covered.all() else check.read_only(covered),
             band_hz=band_hz,
             holds_signs=None if holds_signs is None else bool(holds_signs),
+            tx_offset_m=None if tx_offset_m is None else checked_tx_offset(tx_offset_m),
+            reflector_range_m=reflector_range_m,
         )
+
+    def phases_only(self) -> "Calibration":
+        """The same calibration, but with every gain's magnitude set to 1.
+
+        A reflector's amplitudes also hold the antennas' patterns and the echo from the floor, which
+        other targets do not share. Its phases and delays suffer less from those.
+
+        Examples
+        --------
+        >>> Calibration([[2j, -0.5]]).phases_only().gains
+        array([[ 0.+1.j, -1.+0.j]])
+        """
+        return replace(self, gains=self.gains / np.abs(self.gains))
 
 
 def sampled_hz(radar: Radar) -> Array:
@@ -132,6 +168,9 @@ def correction_ramps(calibration: Calibration | None, radar: Radar) -> tuple[Arr
     first = np.exp(-2j * np.pi * delays_s * (hz[0] - first_hz)) / (
         gains[used] * radar.chirp_phasors
     )
+    if (range_m := calibration.reflector_range_m) is not None:
+        excess_m = path_lengths_m(radar, np.array([0, range_m, 0])) - 2 * range_m
+        first *= np.exp(2j * np.pi * excess_m / radar.wavelength_m)
     return first, -delays_s * radar.waveform.slope_hz_per_s / radar.waveform.sample_rate_hz
 
 
@@ -167,7 +206,27 @@ def _checked_cover(calibration: Calibration, radar: Radar) -> Array:
                 "calibrate again with these chirps",
                 stacklevel=1,
             )
+    _check_offset(calibration, radar)
     return covered
+
+
+def _check_offset(calibration: Calibration, radar: Radar) -> None:
+    """Warns if the gains hold a parallax that the board's stated offset rules out."""
+    stated, removed = radar.board.tx_offset_m, calibration.tx_offset_m
+    # Gains that were not measured by `calibrate` are taken for those of a far reflector.
+    from_reflector = removed is not None or calibration.band_hz is not None
+    if stated is None or not from_reflector or calibration.reflector_range_m is not None:
+        return
+    # Turning the board upside down negates the offset, and keeps the calibration.
+    apart_m = np.linalg.norm(np.outer([1, -1], stated) - (removed or (0, 0)), axis=1).min()
+    if apart_m > SAME_OFFSET_M:
+        then = "without one" if removed is None else f"with {removed}"
+        warnings.warn(
+            f"the board's tx_offset_m is {stated}, but the calibration was measured {then}, so it "
+            "holds its reflector's parallax, which can pass for a high velocity; calibrate again "
+            "with this offset",
+            stacklevel=1,
+        )
 
 
 def has_phases(gains: Array) -> bool:

@@ -5,6 +5,7 @@ the known paths leaves a slow tone, whose frequency is the delay and whose ampli
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from hankelbit import _checks as check
 from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit.geometry import direction_cosines
-from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS
+from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS, checked_tx_offset
 from hankelbit.radar.hardware.calibration import Calibration, sampled_hz
 from hankelbit.radar.hardware.reflector_checks import (
     MIN_LEAD_DB,
@@ -24,7 +25,7 @@ from hankelbit.radar.hardware.reflector_checks import (
     check_clipping,
     check_shape,
 )
-from hankelbit.radar.hardware.sensor import Radar
+from hankelbit.radar.hardware.sensor import Radar, path_lengths_m
 from hankelbit.radar.real_samples import as_complex, is_real, radar_for
 from hankelbit.radar.transforms import checked_frame
 
@@ -51,6 +52,7 @@ def calibrate(
     range_m: float | None = None,
     azimuth_deg: float = 0,
     elevation_deg: float = 0,
+    tx_offset_m: ArrayLike | None = None,
 ) -> Calibration:
     """Measure a calibration from a capture of one strong reflector at rest, in a known direction.
 
@@ -68,6 +70,9 @@ def calibrate(
         The reflector's true azimuth, positive to the radar's right.
     elevation_deg
         Its true elevation, positive up.
+    tx_offset_m
+        As in `Board`, in place of the board's own. Where neither states it, the gains keep the
+        parallax with which the two groups of antennas see a near reflector.
 
     Returns
     -------
@@ -79,6 +84,10 @@ def calibrate(
     ValueError
         If there is no clear reflector at rest, or a channel is dead or clipped.
     """
+    check.instance("radar", radar, Radar)
+    if tx_offset_m is not None:
+        board = replace(radar.board, tx_offset_m=checked_tx_offset(tx_offset_m))
+        radar = Radar(board, radar.waveform)
     return measure(radar, frames, range_m, azimuth_deg, elevation_deg).calibration
 
 
@@ -89,7 +98,6 @@ def measure(
     azimuth_deg: float,
     elevation_deg: float,
 ) -> Measurement:
-    check.instance("radar", radar, Radar)
     u, v = direction_cosines(
         check.number("azimuth_deg", azimuth_deg), check.number("elevation_deg", elevation_deg)
     )
@@ -102,8 +110,8 @@ def measure(
     noise = _noise_floors(np.abs(_spectrum(chirp)) ** 2)
 
     hz, true_m = sampled_hz(radar), seen_m if range_m is None else range_m
-    tx_m, rx_m = (np.linalg.norm(true_m * toward - at, axis=1) for at in radar.antennas_m)
-    turns = (tx_m[:, None] + rx_m)[..., None] * hz + 2 * (seen_m - true_m) * (hz - hz[0])
+    path_m = path_lengths_m(radar, true_m * toward)
+    turns = path_m[..., None] * hz + 2 * (seen_m - true_m) * (hz - hz[0])
     tones = chirp * np.exp(-2j * np.pi * turns / SPEED_OF_LIGHT_MPS)
     offsets, power, misfit = _fitted_tones(tones)
     # Samples without any noise still have their rounding.
@@ -247,5 +255,10 @@ def _for_board(radar: Radar, gains: Array, delays_s: Array, range_bias_m: float)
     all_gains[used], all_delays[used], measured[used] = gains, delays_s, 1
     low, high = sampled_hz(radar)[[0, -1]]
     return Calibration(
-        all_gains, all_delays, range_bias_m=range_bias_m, measured=measured, band_hz=(low, high)
+        all_gains,
+        all_delays,
+        range_bias_m=range_bias_m,
+        measured=measured,
+        band_hz=(low, high),
+        tx_offset_m=radar.board.tx_offset_m,
     )

@@ -146,7 +146,8 @@ class Radar:
     def antennas_m(self) -> tuple[Array, Array]:
         """``(chirps in a loop, 3)`` transmitters and ``(receivers, 3)`` receivers.
 
-        x is to the radar's right, y ahead and z up. Each group is measured from its own middle.
+        x is to the radar's right, y ahead and z up. Each group is measured from its own middle, so
+        the board's `tx_offset_m` is not in them.
         """
 
         def placed(grid: Array) -> Array:
@@ -210,6 +211,19 @@ class Radar:
         known = ~np.isin(self.tx_order, () if self.board.tx_rows else self.board.elevated_tx)
         known |= len(set(self.tx_order)) == 1
         return np.flatnonzero(np.repeat(known, len(self.rx_enabled)))
+
+
+def path_lengths_m(radar: Radar, position_m: Array) -> Array:
+    """``(..., chirps in a loop, receivers)``: from each transmitter to a point and back.
+
+    `position_m` is ``(3,)``, or ``(..., chirps in a loop, 3)`` for a point that moves. Its origin
+    lies midway between the transmitters' middle and the receivers'.
+    """
+    x, z = radar.board.tx_offset_m or (0, 0)
+    (tx, rx), half = radar.antennas_m, np.array([x, 0, z]) / 2
+    out = np.linalg.norm(position_m - (tx + half), axis=-1)
+    back = np.linalg.norm(position_m[..., None, :] - (rx - half), axis=-1)
+    return np.asarray(out[..., None] + back)
 
 
 def _array(kind: type[Kind], grid: Array, step: float) -> Kind:

@@ -11,7 +11,7 @@ from hankelbit import _checks as check
 from hankelbit._checks import Array, Seed
 from hankelbit.geometry import direction_cosines
 from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS
-from hankelbit.radar.hardware.sensor import Radar
+from hankelbit.radar.hardware.sensor import Radar, path_lengths_m
 from hankelbit.simulation import complex_noise, noise_std, target_amplitudes
 
 
@@ -31,7 +31,8 @@ def simulate_frame(
     Parameters
     ----------
     radar
-        The board and the waveform.
+        The board and the waveform. Ranges and angles are from the point midway between the
+        transmitters' middle and the receivers', which coincide if the board has no `tx_offset_m`.
     range_m
         ``(targets,)`` or one for all: the range in the middle of the frame.
     velocity_mps
@@ -78,16 +79,13 @@ def simulate_frame(
     ramp_s = chirps.adc_start_s + np.arange(samples) / chirps.sample_rate_hz
     chirp_s = chirps.chirp_period_s * np.arange(loops * slots).reshape(loops, slots, 1)
     turns_per_m = (chirps.start_frequency_hz + chirps.slope_hz_per_s * ramp_s) / SPEED_OF_LIGHT_MPS
-    tx, rx = radar.antennas_m
 
     frame = np.zeros(radar.frame_shape, np.complex64)
     for distance, velocity, toward, weight in zip(
         ranges, velocities, directions, weights, strict=True
     ):
         at = (distance + velocity * (chirp_s - chirp_s.mean())) * toward
-        path_m = np.linalg.norm(at - tx, axis=-1)[..., None] + np.linalg.norm(
-            at[:, :, None] - rx, axis=-1
-        )
+        path_m = path_lengths_m(radar, at)
         turns = (path_m[..., None] + 2 * velocity * (ramp_s - ramp_s.mean())) * turns_per_m
         # Single precision is enough for the fraction of a turn, and is much faster.
         phase = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)

@@ -32,7 +32,8 @@ Settings = tuple[Radar, Calibration | None]
 
 
 def preset_name(board: Board) -> str | None:
-    return next((name for name in reversed(list(BOARDS)) if BOARDS[name] == board), None)
+    plain = replace(board, tx_offset_m=None)
+    return next((name for name in reversed(list(BOARDS)) if BOARDS[name] == plain), None)
 
 
 def better_settings(
@@ -110,7 +111,7 @@ def _candidates(radar: Radar, calibration: Calibration | None) -> list[Settings]
         # Only presets made for this band are tried, and only one of those with the same antennas.
         centre_hz = radar.waveform.centre_frequency_hz
         presets = {
-            _antennas(other): other
+            _antennas(other): replace(other, tx_offset_m=board.tx_offset_m)
             for other in BOARDS.values()
             if abs((other.design_frequency_hz or centre_hz) / centre_hz - 1) < SAME_BAND
         }
