@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
+from hankelbit._array.base import transmitters
 from hankelbit._backend import core
 from hankelbit._checks import Array, Seed
 from hankelbit._layout import Layout, hankel_channels
@@ -89,8 +90,12 @@ def quantize(
     samples = check.numeric("x", x, [1, 2])
     samples = np.asarray(samples, check.complex_dtype(samples), order="C")
     check.per_channel("x", samples, array.n_channels)
+    tx = transmitters(array)
     layout = _layout(
-        array, check.one_of("dither", dither, DITHERS), _per_channel(dither, comparisons)
+        array,
+        None if tx is None else tx.tobytes(),
+        check.one_of("dither", dither, DITHERS),
+        _per_channel(dither, comparisons),
     )
     channel = layout.channel
     check.within_limit("the comparisons", samples.size // array.n_channels * channel.size)
@@ -150,7 +155,8 @@ def _per_channel(dither: str, comparisons: int | None) -> int:
 
 
 @lru_cache(maxsize=4)
-def _layout(array: AntennaArray, dither: str, count: int) -> Layout:
+def _layout(array: AntennaArray, tx_positions: bytes | None, dither: str, count: int) -> Layout:
+    """The transmitters are in the key, because ideal arrays compare equal without them."""
     if dither == "hankel":
         return Layout(array, hankel_channels(array))
     check.within_limit("one snapshot's comparisons", count * len(array), core.MAX_COMPARISONS)

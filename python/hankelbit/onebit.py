@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
 from hankelbit import hankel
-from hankelbit._array.base import transmitters
 from hankelbit._checks import Array, PathLike
 from hankelbit._layout import Layout, hankel_channels, hankel_entries
 from hankelbit.geometry import AntennaArray, check_array
@@ -133,13 +132,11 @@ class OneBitData:
         return data
 
     def save(self, path: PathLike) -> None:
-        """Writes a versioned, bit-packed .npz to exactly this `path`, whole or not at all."""
+        """Writes a versioned, bit-packed .npz to exactly this `path`, whole or not at all.
+
+        The file holds the array too, with its response.
+        """
         fields = {
-            "positions": self.array.positions,
-            "spacing": self.array.spacing,
-            "on_grid": self.array.on_grid,
-            "gains": self.array.gains,
-            "tx_positions": transmitters(self.array),
             "channel": self.channel,
             "packed": self._packed,
             "thresholds": self._thresholds,
@@ -149,7 +146,7 @@ class OneBitData:
         }
         from hankelbit._files import onebit_file
 
-        onebit_file.write(path, {k: np.asarray(v) for k, v in fields.items() if v is not None})
+        onebit_file.write(path, self.array, fields)
 
     def to_matrices(self) -> tuple[Array, Array | None]:
         """The paper's matrices, zero where unobserved. The data must have the Hankel dither.

@@ -95,6 +95,22 @@ def test_one_bit_files_of_version_2(name, array):
     assert bits.thresholds.tolist() == [0.5 + 0.25j, -1j, 0.75, -0.5 - 0.5j]
 
 
+def test_a_one_bit_file_of_version_3():
+    """`OneBitData.save` wrote it from these values, when the version was introduced."""
+    table = hb.SteeringTable([-20, 40], [[1, 1j, 2, -1], [1, -1j, 1, 3]], range_m=3)
+    built = hb.LinearArray.mimo([0, 2], [0, 1]).with_response(
+        carrier_hz=77e9,
+        bandwidth_hz=2e9,
+        tx_offset_m=0.05,
+        phase_error_deg=5,
+        gain_error_db=0.5,
+        table=table,
+    )
+    bits = hb.OneBitData.load(FOLDER / "onebit_v3.npz")
+    assert (bits.array, bits.channel.tolist(), bits.delta) == (built.select([0, 1, 2]), [2, 0], 2)
+    assert (bits.signs.tolist(), bits.thresholds.tolist()) == ([1 - 1j, -1 - 1j], [0.5, -1j])
+
+
 @pytest.mark.parametrize(
     "name",
     [

@@ -77,6 +77,23 @@ def test_arrays(scratch, text, changes):
 
 
 @given(
+    st.sampled_from(
+        [
+            "az_deg,I0,Q0,I1,Q1\n-10,1,2,3,4\n20,5,6,7,8",
+            "-10 1+2j 3+4j\n20 5+6j 7+8j\n30 1j 2j",
+            "angle;ch;s\n-10;0;1j\n-10;1;2j\n20;0;3j\n20;1;4j",
+        ]
+    ),
+    edits,
+)
+def test_steering_tables(scratch, text, changes):
+    with sound_or_refused(scratch / "table.csv", edited(text.encode(), changes)) as path:
+        table = io.read_steering_table(path)
+        assert np.isfinite(table.samples).all()
+        assert np.abs(table.azimuth_deg).max() <= 90
+
+
+@given(
     st.lists(st.complex_numbers(allow_nan=False, allow_infinity=False), min_size=3, max_size=6),
     st.sampled_from(["{0.real!r}{0.imag:+}i", "({0.real!r}{0.imag:+}j)", "{0.real!r}|{0.imag!r}"]),
     st.sampled_from([(",", "."), (";", ","), (";", "."), ("\t", "."), (" ", ".")]),
@@ -114,3 +131,13 @@ def test_one_bit_files(scratch, changes):
         loaded = hb.OneBitData.load(path)
         np.testing.assert_array_equal(loaded.signs, bits.signs)
         np.testing.assert_array_equal(loaded.thresholds, bits.thresholds)
+
+
+@given(edits)
+def test_one_bit_files_with_a_response(scratch, changes):
+    array, path = hb.LinearArray.mimo([0, 2], [0, 1]), scratch / "bits.npz"
+    table = hb.SteeringTable([-30, 30], array.steering([-30, 30]), range_m=2)
+    array = array.with_response(carrier_hz=77e9, phase_error_deg=3, table=table)
+    hb.quantize(array.steering(5), array, rng=0).save(path)
+    with sound_or_refused(path, edited(path.read_bytes(), changes)):
+        assert hb.OneBitData.load(path).array == array

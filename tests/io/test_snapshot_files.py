@@ -223,8 +223,8 @@ def test_format_version_1_as_documented():
     np.savez("bits.npz", **VERSION_1)
     expected = hb.OneBitData(ARRAY, range(4), [1 + 1j, 1 - 1j, -1 - 1j, -1 + 1j], X, 16)
     assert_same_bits(hb.OneBitData.load("bits.npz"), expected)
-    np.savez("bits.npz", **VERSION_1 | {"hankelbit_onebit_version": 3})
-    with pytest.raises(ValueError, match="version is 3"):
+    np.savez("bits.npz", **VERSION_1 | {"hankelbit_onebit_version": 4})
+    with pytest.raises(ValueError, match="version is 4"):
         hb.OneBitData.load("bits.npz")
 
 

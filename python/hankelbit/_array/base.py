@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from hankelbit import _beams
 from hankelbit import _checks as check
 from hankelbit._array import grid
 from hankelbit._array.directions import direction_cosines
-from hankelbit._array.response import Response, checked_ranges
+from hankelbit._array.response import Point, Response, checked_ranges
 from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit.steering_table import SteeringTable
@@ -296,7 +297,7 @@ class AntennaArray:
         return array
 
     def filled(self: Kind) -> Kind:
-        """The uniform array from the first position to the last, with unit gains.
+        """The uniform array from the first position to the last, with unit gains and no response.
 
         It has M channels on a line. On a plane it has P · Q, with position (p, q) as channel
         ``p * Q + q``.
@@ -363,6 +364,8 @@ class AntennaArray:
     def zero_filled(self, snapshot: ArrayLike) -> Array:
         """The snapshot on the full uniform array: gains removed, repeats averaged, holes zero.
 
+        An array with a table is refused, since no one set of gains corrects it at every angle.
+
         Parameters
         ----------
         snapshot
@@ -374,6 +377,11 @@ class AntennaArray:
             The axis of channels becomes ``(M,)`` on a line, and ``(P, Q)`` on a plane.
         """
         self.require_grid("zero_filled()")
+        if self._response is not None and self._response.table is not None:
+            raise ValueError(
+                "zero_filled() removes gains that hold at every angle, and cannot take this "
+                "array's table; beamform with steering(), or use estimate(...).completed"
+            )
         x = check.complex_array("snapshot", snapshot, [1, 2])
         check.per_channel("snapshot", x, self.n_channels)
         size, offsets = math.prod(self.grid_shape), self.flat_offsets
@@ -457,6 +465,14 @@ def core_fields(array: AntennaArray) -> dict[str, Any]:
 def with_transmitters(array: Kind, tx_positions: ArrayLike | None) -> Kind:
     """The same array, with the grid position of each channel's transmitter if that is given."""
     return array if tx_positions is None else array._replace(tx_positions=tx_positions)
+
+
+def with_middles(array: Kind, tx_middle: Point, rx_middle: Point) -> Kind:
+    """The same array, with the origin that its response had before channels were left out."""
+    if array._response is None:
+        return array
+    response = replace(array._response, tx_middle=tx_middle, rx_middle=rx_middle)
+    return array._replace(response=response)
 
 
 def check_array(array: object) -> None:

@@ -70,7 +70,8 @@ def plan_for(
 ) -> Plan:
     """The cached plan. With `tx_positions` from `checked_transmitters`, it fits multipath too."""
     if method != "ml" or tx_positions is not None:
-        require_ideal(layout.array, "multipath" if method == "ml" else "a Hankel method")
+        name = f"the Hankel method {method.removesuffix('_forward')!r}"
+        require_ideal(layout.array, "multipath" if method == "ml" else name)
     antennas = None if tx_positions is None else _antennas(layout.array, tx_positions)
     setup = core_setup(layout, None, max_targets, false_alarm, view)
     solver = (core.plan_single if single else core.plan_double)(setup, method, antennas)

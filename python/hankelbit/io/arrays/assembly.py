@@ -24,6 +24,7 @@ _BOOKKEEPING = (
     r"|(?:ch|chan|channel|element|antenna|ant)s?(?:[ _]?(?:id|idx|index|no\.?|number|#))?"
 )
 _LIKE_SPACING = r"d[xyz]?|pitch|step"
+_LIKE_RESPONSE = r"(?:bandwidth|tx[ _]?offset|(?:phase|gain)[ _]?error|table_samples).*"
 
 
 class Overrides(NamedTuple):
@@ -32,6 +33,10 @@ class Overrides(NamedTuple):
     spacing: Spacing | None = None
     unit: str | None = None
     frequency_hz: float | None = None
+    # This converts lengths as the frequency does, but it is no error if there are none.
+    carrier_hz: float | None = None
+    # With this, TX and RX that the array cannot keep apart are refused.
+    needs_transmitters: bool = False
 
 
 @dataclass(frozen=True)
@@ -77,13 +82,22 @@ def assemble(
     array: LinearArray | PlanarArray
     if unit in (None, "grid") or (unit == "half-wavelengths" and is_whole(positions)):
         array = _on_grid(positions, spacing_of(steps, items, given), _gains(items))
-        if tx_of_channel is not None and array.on_grid and is_whole(tx_of_channel):
-            array = with_transmitters(array, np.rint(tx_of_channel))
+        in_steps = np.array(1.0)
     elif steps or given.spacing is not None:
         raise ValueError(f"its positions are in {unit}, so a spacing does not apply")
     else:
         scale = wavelengths_in(unit, items, given)
         array = kind.from_wavelengths(positions * scale, gains=_gains(items))
+        in_steps = scale / np.array(array.spacing)
+    if tx_of_channel is not None and array.on_grid:
+        # Two transmitters lie as far apart as two channels do, so a shift puts all on the grid.
+        tx = tx_of_channel * in_steps
+        array = with_transmitters(array, np.rint(tx if is_whole(tx) else tx - tx[0]))
+    elif tx_of_channel is not None and given.needs_transmitters:
+        raise ValueError(
+            "a range, a bandwidth, an offset and antenna errors need the transmitters and the "
+            "receivers on a grid; give their positions in steps, with a spacing"
+        )
     return Reading(array, _warnings(items, unused, coordinates, len(array)))
 
 
@@ -268,7 +282,9 @@ def wavelengths_in(unit: str, items: list[Item], given: Overrides) -> float:
         return 1.0 if unit == "wavelengths" else 0.5
     if unit not in METRES:
         raise ValueError(f"its spacing is in {unit}, which is no length")
-    frequency_hz = frequency_of(items, unit) if given.frequency_hz is None else given.frequency_hz
+    frequency_hz = given.frequency_hz
+    if frequency_hz is None:
+        frequency_hz = given.carrier_hz or frequency_of(items, unit)
     return METRES[unit] * check.positive("the frequency", frequency_hz) / SPEED_OF_LIGHT_MPS
 
 
@@ -314,6 +330,12 @@ def _warnings(
         label = item.key.rpartition(".")[2].strip()
         if re.fullmatch(_LIKE_SPACING, label, re.I) and not item.varies:
             messages.append(f"{item.key!r} was ignored; the step of the grid is called 'spacing'")
+        if re.fullmatch(_LIKE_RESPONSE, label, re.I):
+            messages.append(
+                f"{item.key!r} was ignored; an array's response is given by with_response, or by "
+                "the flags of 'hankelbit estimate'"
+            )
+            continue
         fits = lengths.intersection(item.values.shape) and item.values.size <= 3 * n_channels
         if not fits or np.iscomplexobj(item.values) or not item.varies:
             continue

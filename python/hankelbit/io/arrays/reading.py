@@ -1,11 +1,13 @@
 """Finds the named numbers in an array's file: variables, JSON keys, lines or columns."""
 
 import warnings
+from typing import cast
 
 import numpy as np
 
 from hankelbit import _checks as check
 from hankelbit._checks import PathLike
+from hankelbit._files.onebit_file import holds_a_response
 from hankelbit._files.variables import is_container, naming_file, read_variables
 from hankelbit.geometry import LinearArray, PlanarArray
 from hankelbit.io.arrays.assembly import Antennas, Builder, Overrides, Spacing, assemble
@@ -13,6 +15,7 @@ from hankelbit.io.arrays.names import POSITION_UNITS, joined_units, name_with_un
 from hankelbit.io.arrays.text_file import from_text
 from hankelbit.io.arrays.unit_strings import dataset_units, unit_strings
 from hankelbit.io.text.decoding import read_text
+from hankelbit.onebit import OneBitData
 
 
 def read_array(
@@ -43,7 +46,8 @@ def read_array(
     Returns
     -------
     LinearArray or PlanarArray
-        With the channels in the file's order, or TX-major from ``tx`` and ``rx``.
+        With the channels in the file's order, or TX-major from ``tx`` and ``rx``. It has a response
+        only if the file holds one-bit data that were saved with one.
 
     Raises
     ------
@@ -61,11 +65,20 @@ def read_array(
         spacing = tuple(np.asarray(spacing).tolist())
     if unit is not None:
         unit = check.one_of("unit", unit_of(str(unit)) or unit, POSITION_UNITS)
-    given = Overrides(spacing, unit, frequency_hz)
-    return read_antennas(path, lambda variables, stated: assemble(variables, given, stated))
+    return read_with(path, Overrides(spacing, unit, frequency_hz))
 
 
-def read_antennas(path: PathLike, build: Builder[Antennas]) -> Antennas:
+def read_with(path: PathLike, given: Overrides) -> LinearArray | PlanarArray:
+    if holds_a_response(path):
+        if (given.spacing, given.unit, given.frequency_hz) != (None, None, None):
+            raise ValueError(
+                f"{path}: its array has a response, and takes no other spacing, unit or frequency"
+            )
+        return cast(LinearArray | PlanarArray, OneBitData.load(path).array)
+    return read_antennas(path, lambda variables, stated: assemble(variables, given, stated), 4)
+
+
+def read_antennas(path: PathLike, build: Builder[Antennas], stacklevel: int = 3) -> Antennas:
     """Reads the file's named numbers and any unit that it states, and passes them to `build`."""
     with naming_file(path):
         if is_container(path):
@@ -81,5 +94,5 @@ def read_antennas(path: PathLike, build: Builder[Antennas]) -> Antennas:
         else:
             reading = from_text(read_text(path), build)
     for warning in reading.warnings:
-        warnings.warn(f"{path}: {warning}", stacklevel=3)
+        warnings.warn(f"{path}: {warning}", stacklevel=stacklevel)
     return reading.array

@@ -19,6 +19,7 @@ from hankelbit._array.grating_lobes import grating_lobe_warning
 from hankelbit._beams import beam_power, steering
 from hankelbit._checks import Array, Seed
 from hankelbit._doa.plans import METHODS as ESTIMATORS
+from hankelbit._doa.plans import require_ideal
 from hankelbit.dither import quantize
 from hankelbit.estimation import AmbiguityWarning, estimate
 from hankelbit.geometry import LinearArray, check_array
@@ -74,7 +75,7 @@ def image(
     snapshots
         Complex, ``(range bins, channels)``. Each bin is imaged on its own.
     array
-        The antennas, on a line.
+        The antennas, on a line, and without a bandwidth, errors or a table.
     method
         ``"fft"``: the plain beamformer, with zeros in the array's holes. The others fill the holes
         first. ``"ml"`` gives the magnitude that the full array can be expected to see, clutter and
@@ -146,6 +147,7 @@ def _checked(snapshots: ArrayLike, array: LinearArray, method: str) -> Array:
             "an image has one angle, so it needs a LinearArray, not a planar one; "
             "give one row of channels, such as a radar's array and azimuth_channels"
         )
+    require_ideal(array, "an image")
     if check.one_of("method", method, METHODS) not in ("ml", "fft"):
         array.require_grid(f"method {method!r}", "use 'ml' or 'fft'")
     if method == "ml":
