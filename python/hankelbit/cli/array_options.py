@@ -4,11 +4,11 @@ import argparse
 
 import numpy as np
 
-from hankelbit import io
 from hankelbit.cli import options
-from hankelbit.geometry import AntennaArray, LinearArray
+from hankelbit.geometry import PAPER_RX, PAPER_TX, AntennaArray
 from hankelbit.io.arrays.assembly import Overrides, assemble
 from hankelbit.io.arrays.names import POSITION_UNITS
+from hankelbit.io.arrays.reading import read_with
 
 LISTS = ("positions", "tx", "rx", "positions_z", "tx_z", "rx_z")
 
@@ -44,7 +44,10 @@ def add_arguments(parser: argparse.ArgumentParser, *, planes: bool = True) -> No
     add("--frequency-ghz", type=float, metavar="F", help=text)
 
 
-def described(arguments: argparse.Namespace) -> AntennaArray:
+def described(
+    arguments: argparse.Namespace, carrier_hz: float | None = None, needs_transmitters: bool = False
+) -> AntennaArray:
+    """The array that the flags describe. The other two arguments are those of `Overrides`."""
     given = [arguments.positions, arguments.tx or arguments.rx, arguments.array]
     if given.count(None) != 2 or (arguments.tx is None) != (arguments.rx is None):
         raise ValueError("describe the array by one of --positions, --tx with --rx, or --array")
@@ -53,24 +56,31 @@ def described(arguments: argparse.Namespace) -> AntennaArray:
         if f"{name}_z" in lists and len(lists[f"{name}_z"]) != len(lists.get(name, ())):
             raise ValueError(f"--{name}-z needs one height for each value of --{name}")
     frequency_hz = None if arguments.frequency_ghz is None else arguments.frequency_ghz * 1e9
-    overrides = Overrides(arguments.spacing, arguments.unit, frequency_hz)
+    overrides = Overrides(
+        arguments.spacing, arguments.unit, frequency_hz, carrier_hz, needs_transmitters
+    )
     if arguments.array == "paper":
-        lists = {"positions (grid)": LinearArray.paper().positions}
+        lists = {"tx (grid)": np.array(PAPER_TX), "rx (grid)": np.array(PAPER_RX)}
     elif arguments.array is not None:
-        return io.read_array(arguments.array, **overrides._asdict())
+        return read_with(arguments.array, overrides)
     try:
         return assemble(lists, overrides).array
     except ValueError as error:
         raise ValueError(f"the array: {error}") from None
 
 
-def agree_with(arguments: argparse.Namespace, array: AntennaArray) -> bool:
-    """Whether the flags, if there are any, fit an array that came with the data."""
+def are_given(arguments: argparse.Namespace) -> bool:
+    return any(vars(arguments)[name] for name in (*LISTS, "array", "unit", "frequency_ghz"))
+
+
+def agree_with(
+    arguments: argparse.Namespace, other: AntennaArray | None, array: AntennaArray
+) -> bool:
+    """Whether the flags, and any `other` array that they describe, fit the data's own array."""
     if arguments.spacing is not None and (np.array(arguments.spacing) != array.spacing).any():
         return False
-    if not any(vars(arguments)[name] for name in (*LISTS, "array", "unit", "frequency_ghz")):
+    if other is None:
         return True
-    other = described(arguments)
     if array.on_grid and other.on_grid and np.array_equal(array.offsets, other.offsets):
         # Positions in grid steps say nothing about the spacing. Positions given as lengths do, so
         # then the spacing must agree too.

@@ -1,16 +1,19 @@
 """Find the targets' directions in a file of snapshots."""
 
 import argparse
+import math
 from collections.abc import Iterable, Iterator
+from itertools import repeat
 
 import numpy as np
 
 import hankelbit as hb
 from hankelbit import _checks as check
 from hankelbit import io
+from hankelbit._array.base import response_of, transmitters, with_transmitters
 from hankelbit._checks import Array
 from hankelbit._files.onebit_file import holds_one_bit_data
-from hankelbit.cli import array_options, beams, options, plots, report
+from hankelbit.cli import array_options, beams, options, plots, report, response_options
 from hankelbit.dither import DITHERS
 from hankelbit.geometry import AntennaArray
 from hankelbit.io.recordings import read_covariance, snapshot_blocks
@@ -24,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("file", help=text)
     array_options.add_arguments(parser)
+    response_options.add_arguments(parser)
     add = parser.add_argument_group("input").add_argument
     text = "the variable or column that holds the snapshots, if the file has several"
     add("--variable", metavar="NAME", help=text)
@@ -70,7 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    options.check_outputs([arguments.plot], [arguments.file, arguments.array])
+    options.check_outputs([arguments.plot], [arguments.file, arguments.array, arguments.table])
     if arguments.plot is not None:
         plots.check_ready(arguments.plot)
     if arguments.quantize is None and (arguments.comparisons, arguments.delta) != (None, None):
@@ -79,14 +83,17 @@ def run(arguments: argparse.Namespace) -> None:
     joint = arguments.joint or arguments.covariance is not None
     if joint:
         covariance = _covariance(arguments)
-        array, x, inputs, batched = covariance.array, None, [covariance], False
+        array, x, inputs, batch = covariance.array, None, [covariance], ()
     elif holds_one_bit_data(arguments.file):
         bits = _one_bit_data(arguments)
-        array, x, inputs, batched = bits.array, None, [bits], bits.packed.ndim == 2
+        array, x, inputs, batch = bits.array, None, [bits], bits.packed.shape[:-1]
     else:
         array, x = _snapshots(arguments)
         inputs = [x] if arguments.quantize is None else _quantized(x, array, arguments)
-        batched = x.ndim == 2
+        batch = x.shape[:-1]
+    batched, ranges = bool(batch), response_options.ranges(arguments, math.prod(batch))
+    # Samples are quantised, and so estimated, one snapshot at a time.
+    each = ranges if arguments.quantize and ranges is not None and ranges.ndim else repeat(ranges)
     results = [
         hb.estimate(
             data,
@@ -96,14 +103,15 @@ def run(arguments: argparse.Namespace) -> None:
             field_of_view_deg=arguments.field_of_view,
             noise_std=arguments.noise_std,
             multipath=arguments.multipath,
+            range_m=range_m,
         )
-        for data in inputs
+        for data, range_m in zip(inputs, each, strict=False)
     ]
     rows = [row for result in results for row in report.records(result)]
     if not rows:
         raise ValueError(f"{arguments.file} holds no snapshot")
     if arguments.plot is not None:
-        _draw(arguments.plot, array, x, None if batched or joint else results[0], rows)
+        _draw(arguments.plot, array, x, None if batched or joint else results[0], rows, ranges)
     if arguments.json:
         columns = {key: [row[key] for row in rows] for key in rows[0]} if batched else rows[0]
         print(report.as_json(columns | {"method": arguments.method, "backend": hb.backend}))
@@ -112,10 +120,17 @@ def run(arguments: argparse.Namespace) -> None:
         print(report.table("snapshot", numbered, isinstance(array, hb.PlanarArray)))
 
 
+def _described(arguments: argparse.Namespace) -> AntennaArray:
+    carrier_hz = response_options.carrier_hz(arguments)
+    return array_options.described(
+        arguments, carrier_hz, response_options.need_transmitters(arguments)
+    )
+
+
 def _covariance(arguments: argparse.Namespace) -> hb.Covariance:
     if arguments.covariance is None and holds_one_bit_data(arguments.file):
         return hb.Covariance.from_snapshots(_one_bit_data(arguments), progress=True)
-    whole = array_options.described(arguments)
+    whole = response_options.applied(arguments, _described(arguments))
     array = whole if arguments.keep is None else _kept(whole, arguments.keep)
     kept = slice(None) if arguments.keep is None else arguments.keep
     if arguments.covariance is not None:
@@ -139,7 +154,7 @@ def _covariance(arguments: argparse.Namespace) -> hb.Covariance:
 
 
 def _snapshots(arguments: argparse.Namespace) -> tuple[AntennaArray, Array]:
-    array = array_options.described(arguments)
+    array = response_options.applied(arguments, _described(arguments))
     x = io.read_snapshots(
         arguments.file, array.n_channels, variable=arguments.variable, axis=arguments.axis
     )
@@ -153,17 +168,34 @@ def _one_bit_data(arguments: argparse.Namespace) -> hb.OneBitData:
     for name in ("quantize", "variable", "axis"):
         if getattr(arguments, name) is not None:
             raise ValueError(f"--{name} does not apply: {arguments.file} holds one-bit data")
-    if not array_options.agree_with(arguments, bits.array):
-        raise ValueError(f"{arguments.file} holds its own array, which is not the one described")
-    if arguments.keep is None:
+    whole = response_options.applied(arguments, _saved_array(arguments, bits.array))
+    if arguments.keep is None and whole is bits.array:
         return bits
-    array, kept = _kept(bits.array, arguments.keep), np.isin(bits.channel, arguments.keep)
-    renumbered = np.zeros(bits.array.n_channels, int)
-    renumbered[arguments.keep] = range(len(array))
+    channels = arguments.keep or list(range(len(whole)))
+    array, kept = _kept(whole, channels), np.isin(bits.channel, channels)
+    renumbered = np.zeros(len(whole), int)
+    renumbered[channels] = range(len(array))
     thresholds = None if bits.thresholds is None else bits.thresholds[..., kept]
     return hb.OneBitData(
         array, renumbered[bits.channel[kept]], bits.signs[..., kept], thresholds, bits.delta
     )
+
+
+def _saved_array(arguments: argparse.Namespace, saved: AntennaArray) -> AntennaArray:
+    """The file's array, with the flags' transmitters if it was saved without any."""
+    other = _described(arguments) if array_options.are_given(arguments) else None
+    if not array_options.agree_with(arguments, other, saved) or (
+        other is not None and response_of(other) not in (None, response_of(saved))
+    ):
+        raise ValueError(f"{arguments.file} holds its own array, which is not the one described")
+    if other is None or transmitters(other) is None or transmitters(saved) is not None:
+        return saved
+    if response_of(saved) is not None:
+        raise ValueError(f"{arguments.file} holds the response of receivers alone, without a TX")
+    same_grid = saved.on_grid and np.array_equal(saved.offsets, other.offsets)
+    if not same_grid and response_options.need_transmitters(arguments):
+        raise ValueError(f"the array in {arguments.file} is not on the grid of these transmitters")
+    return with_transmitters(saved, transmitters(other)) if same_grid else saved
 
 
 def _kept(array: AntennaArray, channels: list[int]) -> AntennaArray:
@@ -193,6 +225,7 @@ def _draw(
     x: Array | None,
     single: hb.Estimate | None,
     rows: list[report.Record],
+    range_m: Array | None,
 ) -> None:
     planar = isinstance(array, hb.PlanarArray)
     figure = plots.new_figure(12 if planar else 8, 4.8 if planar else 4.2)
@@ -204,14 +237,15 @@ def _draw(
     if single is None:
         plots.draw_batch(axes, rows, planar)
     elif planar:
-        plots.draw_directions(axes, array, x, rows[0])
-    elif array.on_grid:
-        zero_filled, completed = (
-            hb.spectra.fft_spectrum(full, array.spacing) if full.any() else None
-            for full in (np.zeros(1) if x is None else array.zero_filled(x), single.completed)
-        )
-        plots.draw_spectra(axes, zero_filled, completed, single.azimuth_deg)
+        plots.draw_directions(axes, array, x, rows[0], range_m=range_m)
     else:
-        beam = None if x is None or not x.any() else beams.along_line(array, x)
-        plots.draw_spectra(axes, beam, None, single.azimuth_deg, "beamformer, unquantised")
+        full = single.completed if array.on_grid else np.zeros(1)
+        completed = hb.spectra.fft_spectrum(full, array.spacing) if full.any() else None
+        if array.on_grid and response_of(array) is None:
+            full = np.zeros(1) if x is None else array.zero_filled(x)
+            zero_filled = hb.spectra.fft_spectrum(full, array.spacing) if full.any() else None
+            plots.draw_spectra(axes, zero_filled, completed, single.azimuth_deg)
+        else:
+            beam = None if x is None or not x.any() else beams.along_line(array, x, range_m)
+            plots.draw_spectra(axes, beam, completed, single.azimuth_deg, "beamformer, unquantised")
     plots.save(figure, path)

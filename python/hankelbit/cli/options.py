@@ -45,6 +45,11 @@ def spacing(text: str) -> float | tuple[float, float]:
     return (first, second[0]) if second else first
 
 
+def offset(text: str) -> tuple[float, float]:
+    x, *z = _floats(text, (1, 2), "X or X,Z")
+    return x, z[0] if z else 0.0
+
+
 def view(text: str) -> tuple[float, float] | tuple[tuple[float, float], tuple[float, float]]:
     low, high, *elevation = _floats(text, (2, 4), "LOW,HIGH or LOW,HIGH,LOW,HIGH")
     return ((low, high), (elevation[0], elevation[1])) if elevation else (low, high)

@@ -85,10 +85,11 @@ def draw_directions(
     x: Array | None,
     row: Record,
     label: str = "Beamformer, unquantised (dB)",
+    range_m: Array | None = None,
 ) -> None:
     """Draws one snapshot's targets, over the beamformer's map of `x` if samples are given."""
     if x is not None and x.any():
-        level = beams.over_plane(array, x)
+        level = beams.over_plane(array, x, range_m)
         image = axes.imshow(level, extent=(-90, 90, -90, 90), origin="lower", vmin=-20, vmax=0)
         axes.figure.colorbar(image, ax=axes, label=label)
     angles = row["azimuth_deg"], row["elevation_deg"]
