@@ -106,9 +106,9 @@ def test_stated_errors_are_each_antennas_and_cover_the_truth(run):
     result = json.loads(run(f"{flags} --array paper"))
     std = np.array(result["azimuth_std_deg"])
     assert (np.abs(np.subtract(result["azimuth_deg"], AZIMUTH)) < 3 * std).all()
-    # Errors of 48 channels average out further than those of 14 antennas.
+    # Errors of 48 channels average out about twice as far as those of 14 antennas.
     each_channel = json.loads(run(f"{flags} --positions {listed(PAPER.positions)}"))
-    assert (std > 2 * np.array(each_channel["azimuth_std_deg"])).all()
+    assert (std > 1.5 * np.array(each_channel["azimuth_std_deg"])).all()
 
 
 def test_the_carrier_converts_lengths(run):

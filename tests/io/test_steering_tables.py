@@ -1,5 +1,6 @@
 """Steering tables, as turntables' scripts save them."""
 
+import h5py
 import numpy as np
 import pytest
 from scipy.io import savemat
@@ -150,6 +151,24 @@ def test_variables_that_are_refused(saved, variables, cause):
 )
 def test_a_line_from_text(text, columns, header):
     assert read_steering_table(text(*columns, header=header)) == TABLE
+
+
+def test_a_channel_without_values_is_not_dropped(tmp_path):
+    (tmp_path / "t.csv").write_text("az,ch0,ch1,ch2\n-10,1+1j,,2j\n10,1-1j,,3j\n")
+    with pytest.raises(ValueError, match="'ch1' holds no numbers"):
+        read_steering_table(tmp_path / "t.csv")
+
+
+def test_matlab_v73(tmp_path):
+    path = tmp_path / "t.mat"
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file["cal/az"], file["cal/el"] = np.radians(AZIMUTH)[:, None], np.radians([ELEVATION]).T
+        file["cal/s"] = np.rec.fromarrays([GRID.T.real, GRID.T.imag], names="real,imag")
+        file["cal/unit"] = np.array([[ord(letter)] for letter in "rad"], np.uint16)
+        file["cal/unit"].attrs["MATLAB_class"] = b"char"
+    with path.open("r+b") as raw:
+        raw.write(b"MATLAB 7.3 MAT-file")
+    assert read_steering_table(path, N) == hb.SteeringTable(AZ, GRID, EL)
 
 
 def test_a_grid_from_text_needs_a_header(text):

@@ -83,6 +83,8 @@ def _samples(table: Table, header: list[str], columns: list[int]) -> Array:
         return np.asarray(by_number(i) + 1j * by_number(q))
     # A reference channel may be written as a real number. Its name is like the other channels'.
     stems = {re.sub(r"\d+", "", header[k]) for k in columns if table.is_complex[k]}
+    if empty := [name for name in table.without_numbers if re.sub(r"\d+", "", name) in stems]:
+        raise ValueError(f"its column {empty[0]!r} holds no numbers")
     if stems:
         return by_number([k for k in columns if re.sub(r"\d+", "", header[k]) in stems])
     raise _unnamed_parts(table)
