@@ -66,7 +66,7 @@ def text(tmp_path):
         {"angles": AZIMUTH[::-1], "A": SAMPLES[::-1].T, "fc": 77e9, "gains": SAMPLES[0]},
         {"theta": AZIMUTH % 360, "I": SAMPLES.real, "Q": SAMPLES.imag},
         {"azRad": np.radians(AZIMUTH), "el": 0, "data": SAMPLES[:, None]},
-        {"az": np.radians(AZIMUTH), "unit": "radians", "data": SAMPLES},
+        {"az_grid": np.radians(AZIMUTH), "unit": "radians", "data": SAMPLES},
     ],
 )
 def test_a_line_from_variables(saved, variables):
@@ -93,6 +93,13 @@ def test_a_struct_with_its_range(tmp_path):
     assert read_steering_table(tmp_path / "t.mat", range_m=2).range_m == 2
 
 
+def test_a_range_in_another_unit(saved, text):
+    near = hb.SteeringTable(AZIMUTH, SAMPLES, range_m=3)
+    assert read_steering_table(saved(az=AZIMUTH, s=SAMPLES, distanceCm=300, range_bin=7)) == near
+    header = "az,Range (mm)," + names("ch{}")
+    assert read_steering_table(text(AZIMUTH, np.full(25, 3000), SAMPLES, header=header)) == near
+
+
 def test_options_decide_what_is_ambiguous(saved):
     square = measured(channels=len(AZIMUTH))
     for variables, option, expected in [
@@ -115,6 +122,7 @@ def test_options_decide_what_is_ambiguous(saved):
     [
         ({"az": AZIMUTH, "mag": abs(SAMPLES), "phase": np.angle(SAMPLES)}, "magnitude and phase"),
         ({"theta": AZ, "phi": EL, "s": GRID}, "theta, phi"),
+        ({"az": AZIMUTH, "s": SAMPLES, "range": 300}, "'range' has no unit"),
         ({"x": AZIMUTH, "s": SAMPLES}, "azimuth_deg"),
         ({"s": SAMPLES}, "not a list of distinct angles"),
         ({"az": AZIMUTH[1:], "s": SAMPLES}, "do not fit"),
@@ -138,7 +146,7 @@ def test_variables_that_are_refused(saved, variables, cause):
         ((np.vstack([AZIMUTH, SAMPLES.T]),), ""),
         ((AZIMUTH, SAMPLES.real, SAMPLES.imag), f"angle,{names('re{}')},{names('im{}')}"),
         ((AZIMUTH, pairs(SAMPLES.imag, SAMPLES.real)), "Azimuth (°)," + names("Q{}", "I{}")),
-        ((AZIMUTH, pairs(SAMPLES.imag, SAMPLES.real)), "stage," + names("Q{}", "I{}")),
+        ((AZIMUTH, pairs(SAMPLES.imag, SAMPLES.real)), "," + names("im_ch{}", "re_ch{}")),
         (
             (np.arange(25), np.radians(AZIMUTH), pairs(SAMPLES.real, SAMPLES.imag)),
             f",az,{names('rx{}_re', 'rx{}_im')}\n,rad,{names('V', 'V')}",
@@ -185,6 +193,9 @@ def test_a_grid_from_text_needs_a_header(text):
         ((AZIMUTH, pairs(SAMPLES.real, SAMPLES.imag)), "az," + names("mag{}", "ph{}"), "magnitude"),
         ((np.radians(AZIMUTH), SAMPLES), "", "radians"),
         ((np.arange(25), SAMPLES), "", "not a list of distinct angles"),
+        ((AZIMUTH, SAMPLES), "time," + names("ch{}"), "'time' is not named as an angle"),
+        ((AZIMUTH, SAMPLES), "angle," + names("{}"), "if that is the header"),
+        (([0, 0, 10], [1, 2, 3], [4, 5, 6]), "az_deg,I,Q", "named 'channel'"),
         ((SAMPLES,), "", "not a list of distinct angles"),
         ((AZIMUTH, pairs(SAMPLES.real, SAMPLES.imag)), "", "could be I and Q, or magnitude"),
         (([0, 0, 10], [0, 1, 0], [1j, 1j, 1j]), "az_deg,ch,s", "each of its 2 channels once"),

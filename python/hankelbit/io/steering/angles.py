@@ -1,11 +1,11 @@
-"""Finds a table's angles by their names, and converts them to degrees."""
+"""Finds a table's angles and range by their names, and converts them to degrees and metres."""
 
 import re
 
 import numpy as np
 
 from hankelbit._checks import Array
-from hankelbit.io.arrays.names import UNIT, unit_of
+from hankelbit.io.arrays.names import METRES, UNIT, unit_of
 
 ANGLE_UNITS = ("deg", "rad")
 _WORDS = {
@@ -46,6 +46,8 @@ def in_degrees(name: str, values: Array, unit: str | None) -> Array:
         raise ValueError(f"{name} must hold real, finite angles")
     angles = values.real.astype(np.float64)
     named = unit_of(found[0]) if (found := re.search(UNIT, _spelled_out(name))) else None
+    # "az_grid" is a list of angles, and not a count of grid steps.
+    named = None if named == "grid" and found and found[0] == "grid" else named
     if named not in (None, *ANGLE_UNITS) or (named and unit and named != unit):
         raise ValueError(f"{name} is in {named}, not in {unit or 'deg or rad'}")
     unit, largest = named or unit, np.abs(angles).max(initial=0)
@@ -61,6 +63,14 @@ def in_degrees(name: str, values: Array, unit: str | None) -> Array:
         angles = np.where(np.abs(np.abs(angles) - 90.0125) < 0.0125, np.sign(angles) * 90, angles)
     # A turntable that counts from 0° to 360° reports -10° as 350°.
     return np.where((angles >= 270) & (angles <= 360), angles - 360, angles)
+
+
+def range_unit(name: str) -> str | None:
+    """The unit of length if the name is that of a range, "" if it has none, and otherwise None."""
+    found = re.fullmatch(r"(?:range|distance)[ _]*(.*)", _spelled_out(name))
+    if found is None or not found[1]:
+        return None if found is None else ""
+    return unit if (unit := unit_of(found[1])) in METRES else None
 
 
 def _spelled_out(name: str) -> str:

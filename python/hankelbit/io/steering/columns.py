@@ -8,11 +8,13 @@ from hankelbit._checks import Array
 from hankelbit._files.variables import Variables
 from hankelbit.io.arrays.names import unit_of
 from hankelbit.io.snapshots import BOOKKEEPING, IN_PHASE, POLAR, QUADRATURE
-from hankelbit.io.steering.angles import ANGLE_UNITS, angle_names, role_of
+from hankelbit.io.steering.angles import ANGLE_UNITS, angle_names, range_unit, role_of
 from hankelbit.io.text.tables import Table
 
 SAMPLES, FIRST_COLUMN, FIRST_ROW = "samples", "the first column", "the first row"
-_HEADER = "a header such as 'azimuth_deg, I0, Q0, I1, Q1, …'"
+HEADER = "a header such as 'azimuth_deg, I0, Q0, I1, Q1, …'"
+_IN_PHASE = f"{IN_PHASE}|(?:i|re|real)[ _.-].*"
+_QUADRATURE = f"{QUADRATURE}|(?:q|im|imag)[ _.-].*"
 
 
 def from_text(table: Table) -> Variables:
@@ -22,17 +24,21 @@ def from_text(table: Table) -> Variables:
         # pandas leaves the header of its index empty.
         first = int(bool(table.headers) and not table.headers[0][0] and table.counts_rows(0))
         matrix = table.filled(list(range(first, table.values.shape[1])))
-        return from_matrix(matrix, table)
+        found = from_matrix(matrix, table)
+        name = table.headers[0][first] if table.headers and FIRST_COLUMN in found else ""
+        if re.search(r"[^\W\d]", name):
+            raise ValueError(f"its column {name!r} is not named as an angle; give it {HEADER}")
+        return found
     places = [header.index(name) for name in angle_names(header) if name is not None]
     found = {_with_unit(table, header, k): table.filled([k])[:, 0] for k in places}
-    ranges = [k for k, name in enumerate(header) if name.lower() in ("range_m", "range (m)")]
+    ranges = [k for k, name in enumerate(header) if range_unit(name) is not None]
     extra = {*places, *ranges, *table.columns(f"{BOOKKEEPING}|")}
     samples = _samples(table, header, [k for k in range(len(header)) if k not in extra])
-    if samples.shape[1] == 1 and len(channel := table.columns("ch|channel|element|antenna")) == 1:
+    if samples.shape[1] == 1:
+        if len(channel := table.columns("ch|channel|element|antenna")) != 1:
+            raise ValueError("each row holds one sample, so it needs one column named 'channel'")
         found, samples = _pivoted(found, table.filled(channel)[:, 0].real, samples[:, 0])
-    if ranges:
-        found["range_m"] = table.filled(ranges).real
-    return found | {SAMPLES: samples}
+    return found | {SAMPLES: samples} | {header[k]: table.filled([k]) for k in ranges}
 
 
 def from_matrix(matrix: Array, table: Table | None = None) -> Variables:
@@ -40,16 +46,14 @@ def from_matrix(matrix: Array, table: Table | None = None) -> Variables:
     if _could_be_angles(matrix[0]) and np.iscomplexobj(matrix):
         if not _could_be_angles(matrix[:, 0]):
             return {FIRST_ROW: matrix[0], SAMPLES: matrix[1:].T}
-        raise ValueError(
-            f"its first row or its first column could be the angles; give it {_HEADER}"
-        )
+        raise ValueError(f"its first row or its first column could be the angles; give it {HEADER}")
     azimuth, rest = matrix[:, 0], matrix[:, 1:]
     if not _could_be_angles(azimuth) or not rest.size:
         raise ValueError(
             "its first column is not a list of distinct angles; give each direction a row, under "
-            f"{_HEADER}, with a column elevation_deg for a plane"
+            f"{HEADER}, with a column elevation_deg for a plane"
         )
-    if table is not None and table.columns(IN_PHASE):
+    if table is not None and table.columns(_IN_PHASE):
         rest = _samples(table, table.headers[0], list(range(-rest.shape[1], 0)))
     if not np.iscomplexobj(rest):
         raise _unnamed_parts(table)
@@ -76,7 +80,7 @@ def _samples(table: Table, header: list[str], columns: list[int]) -> Array:
             chosen = [k for _, k in sorted(zip(numbers, chosen, strict=True))]
         return table.filled(chosen)
 
-    i, q = table.columns(IN_PHASE), table.columns(QUADRATURE)
+    i, q = table.columns(_IN_PHASE), table.columns(_QUADRATURE)
     if (i or q) and not table.is_complex[i + q].any():
         if len(i) != len(q):
             raise ValueError(f"it has {len(i)} columns of I, but {len(q)} of Q")
@@ -100,7 +104,7 @@ def _unnamed_parts(table: Table | None) -> ValueError:
     polar = any(re.fullmatch(POLAR, name.replace("sample", "")) for name in names)
     return ValueError(
         f"its columns of real numbers {'look like' if polar else 'could be I and Q, or'} magnitude "
-        f"and phase; save complex numbers, or I and Q under {_HEADER}"
+        f"and phase; save complex numbers, or I and Q under {HEADER}"
     )
 
 

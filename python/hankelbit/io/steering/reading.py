@@ -15,11 +15,18 @@ from hankelbit._files.variables import (
     naming_file,
     read_variables,
 )
-from hankelbit.io.arrays.names import unit_of
+from hankelbit.io.arrays.names import METRES, unit_of
 from hankelbit.io.arrays.unit_strings import dataset_units, unit_strings
 from hankelbit.io.snapshots import IN_PHASE, QUADRATURE
-from hankelbit.io.steering.angles import ANGLE_UNITS, angle_names, in_degrees
-from hankelbit.io.steering.columns import FIRST_COLUMN, FIRST_ROW, SAMPLES, from_matrix, from_text
+from hankelbit.io.steering.angles import ANGLE_UNITS, angle_names, in_degrees, range_unit
+from hankelbit.io.steering.columns import (
+    FIRST_COLUMN,
+    FIRST_ROW,
+    HEADER,
+    SAMPLES,
+    from_matrix,
+    from_text,
+)
 from hankelbit.io.text.decoding import read_text
 from hankelbit.io.text.dialects import interpret
 from hankelbit.steering_table import SteeringTable
@@ -53,7 +60,7 @@ def read_steering_table(
         ``"deg"`` or ``"rad"``, needed if the angles are small and their name does not tell.
     range_m
         The reflector's range, if it stood in the near field. The default is the file's
-        ``range_m``, if it has one.
+        ``range_m`` or ``distance_m``, or the like in another unit, if it has one.
 
     Returns
     -------
@@ -79,9 +86,19 @@ def read_steering_table(
         if not is_container(path):
             if (variable, axes) != (None, None):
                 raise ValueError("axes and variable do not apply to text")
-            return interpret(
-                read_text(path), lambda table: from_rows(from_text(table), angle_unit), operator.eq
-            )
+            try:
+                return interpret(
+                    read_text(path),
+                    lambda text: from_rows(from_text(text), angle_unit),
+                    operator.eq,
+                )
+            except ValueError as error:
+                # A header that is partly numbers looks like a damaged row.
+                if not re.match(r"line 1\b", str(error)):
+                    raise
+                raise ValueError(
+                    f"{error}; if that is the header, give each direction a row, under {HEADER}"
+                ) from None
         variables = read_variables(path)
         unit = _stated_unit(path, angle_unit)
         if len(variables) == 1 and (only := next(iter(variables.values()))).ndim == 2 and only.size:
@@ -209,10 +226,17 @@ def _table(
 ) -> SteeringTable:
     if n_channels not in (None, samples.shape[-1]):
         raise ValueError(f"it has {samples.shape[-1]} channels, but the array has {n_channels}")
-    stated = [values for name, values in variables.items() if name.split(".")[-1] == "range_m"]
-    if range_m is None and stated:
-        ranges = np.unique(np.concatenate([values.ravel() for values in stated]))
-        if ranges.size != 1:
-            raise ValueError(f"its range_m must be one number, but it holds {ranges.size}")
-        range_m = None if ranges[0] == np.inf else ranges[0].item()
+    range_m = _stated_range(variables) if range_m is None else range_m
     return SteeringTable(azimuth, samples, elevation, range_m=range_m)
+
+
+def _stated_range(variables: Variables) -> float | None:
+    ranges: set[float] = set()
+    for name, values in variables.items():
+        if (unit := range_unit(name)) == "":
+            raise ValueError(f"its {name!r} has no unit; name it range_m, or give range_m=")
+        if unit is not None:
+            ranges.update((np.unique(np.real_if_close(values)) * METRES[unit]).tolist())
+    if len(ranges) > 1:
+        raise ValueError(f"the reflector's range must be one number, but it holds {len(ranges)}")
+    return next(iter(ranges - {np.inf}), None)
