@@ -51,7 +51,8 @@ class Estimate:
         ``"not_converged"``, ``"diverged"``, ``"invalid_input"`` for a batch row with NaN or inf,
         ``"unexplained"`` if the targets leave far more than the given `noise_std`, or much of a
         covariance, or ``"ambiguous"`` if a target near endfire may as well lie at the opposite
-        edge. That angle's standard deviation is then 90°.
+        edge. That angle's standard deviation is then 90°. It is ``"outside_table"`` if a target
+        lies beyond the angles of the array's steering table.
     noise_std
         The estimated standard deviation of a complex sample's noise. It includes whatever the
         targets do not explain.
