@@ -21,6 +21,7 @@ from hankelbit.onebit import OneBitData
 from hankelbit.result import Estimate
 from hankelbit.simulation import simulate
 from hankelbit.steering_table import SteeringTable
+from hankelbit.thresholds import ThresholdCalibration, calibrate_thresholds
 
 if TYPE_CHECKING:
     from hankelbit import io, radar
@@ -53,7 +54,9 @@ __all__ = [
     "PlanarArray",
     "SteeringTable",
     "SvtResult",
+    "ThresholdCalibration",
     "backend",
+    "calibrate_thresholds",
     "complete",
     "cramer_rao_bound_deg",
     "design_mimo",
