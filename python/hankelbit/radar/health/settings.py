@@ -1,10 +1,14 @@
-"""Whether another firing order, another board or no calibration explains the echoes far better.
+"""Whether another firing order, another board or less calibration explains the echoes far better.
 
 Each candidate is scored by hypothesis selection, with one target in each strong cell. An
 uncalibrated unit has the same phase errors in all cells, so they can account for the misfit in one
 direction, but not in several. Each candidate may therefore fit those errors, for a prior penalty.
+
+The chain fits no such errors. So a calibration is also compared with its phases alone, and with
+none, just as each would be used.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import permutations
 
@@ -49,7 +53,9 @@ def better_settings(
     recorded = cells.snapshots / _applied(radar, calibration)
     axes = radar.virtual_array(live)[0].wavelengths.ndim
 
-    def cost(settings: Settings) -> float:
+    needed = TUNING.settings_penalty * max(len(radar.tx_order), MIN_PENALISED_CHIRPS)
+
+    def cost(settings: Settings, rounds: int = ROUNDS) -> float:
         scorer = Scorer(settings[0], live, multipath=False, max_paths=1)
         # A planar array would always fit better than a linear one, so the two are not compared.
         if scorer.positions.shape[1] > axes:
@@ -58,15 +64,21 @@ def better_settings(
         snapshots = recorded[:, scorer.channels] * factors
         # This Jacobian refers the cost to the recorded values, whatever a calibration's gains are.
         scale = 2 * len(recorded) * np.log(abs(factors)).sum()
-        return float(_self_calibrated_cost(scorer, cells, snapshots, radar.frame_shape[2]) - scale)
+        receivers = radar.frame_shape[2]
+        return float(_self_calibrated_cost(scorer, cells, snapshots, receivers, rounds) - scale)
 
     given, found = cost((radar, calibration)), []
-    for candidate in _candidates(radar, calibration):
+    candidates = _candidates(radar, calibration)
+    if calibration is not None:
+        chosen = _best_part(calibration, lambda part: cost((radar, part), rounds=0), needed)
+        if chosen is None:
+            candidates.append((radar, chosen))
+    for candidate in candidates:
         try:
             lead = given - cost(candidate)
         except ValueError:  # its working antennas give no azimuth
             continue
-        if lead > TUNING.settings_penalty * max(len(radar.tx_order), MIN_PENALISED_CHIRPS):
+        if lead > needed:
             found.append((lead, candidate))
     found.sort(key=lambda pair: -pair[0])
     return [
@@ -76,13 +88,24 @@ def better_settings(
     ]
 
 
+def _best_part(
+    calibration: Calibration, cost: Callable[[Calibration | None], float], needed: float
+) -> Calibration | None:
+    """The calibration, its phases alone, or None. Each must beat the fuller ones by `needed`."""
+    phases = calibration.phases_only()
+    of_whole, of_phases = cost(calibration), cost(phases)
+    if cost(None) < min(of_whole, of_phases) - needed:
+        return None
+    return phases if of_phases < of_whole - needed else calibration
+
+
 def _self_calibrated_cost(
-    scorer: Scorer, cells: core.Cells, snapshots: Array, receivers: int
+    scorer: Scorer, cells: core.Cells, snapshots: Array, receivers: int, rounds: int
 ) -> float:
     """The lowest cost, with or without fitting a phase error to each antenna across all cells."""
     score = scorer(cells, snapshots, cells.noise_power)
     lowest, phases = score.cost, np.zeros(scorer.channels.size)
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         waves = score.magnitude[:, None] * steering(scorer.positions, score.cosines)
         errors = snapshots[score.cell] * score.focus / waves
         # Each cell's own phase is removed, so that the cells' errors add up with equal weights.
@@ -118,7 +141,7 @@ def _candidates(radar: Radar, calibration: Calibration | None) -> list[Settings]
         presets.pop(_antennas(board), None)
         size = len(board.tx), len(board.rx)
         settings += [(b, order) for b in presets.values() if (len(b.tx), len(b.rx)) == size]
-    candidates: list[Settings] = [] if calibration is None else [(radar, None)]
+    candidates: list[Settings] = []
     for antennas, fired in settings:
         try:
             candidates.append(
