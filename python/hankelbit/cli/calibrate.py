@@ -49,6 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(
             f"reflector at {found.range_m:.2f} m in {found.n_frames} "
             f"frame{'s' * (found.n_frames > 1)}, {found.snr_db:.0f} dB in the weakest channel; "
-            + ("no range bias without --range-m" if arguments.range_m is None else bias),
+            + ("no range bias without --range-m" if arguments.range_m is None else bias)
+            + "; no amplitudes, since the echo saturates the comparators" * found.saturated,
             file=sys.stderr,
         )

@@ -18,6 +18,7 @@ from hankelbit._checks import Array
 from hankelbit.geometry import direction_cosines
 from hankelbit.radar.hardware.boards import SPEED_OF_LIGHT_MPS, checked_tx_offset
 from hankelbit.radar.hardware.calibration import Calibration, sampled_hz
+from hankelbit.radar.hardware.reflector_bits import as_samples, check_harmonics, saturates
 from hankelbit.radar.hardware.reflector_checks import (
     MIN_LEAD_DB,
     MIN_SNR_DB,
@@ -26,7 +27,9 @@ from hankelbit.radar.hardware.reflector_checks import (
     check_shape,
 )
 from hankelbit.radar.hardware.sensor import Radar, path_lengths_m
+from hankelbit.radar.onebit_frame import OneBitFrame
 from hankelbit.radar.real_samples import as_complex, is_real, radar_for
+from hankelbit.radar.streaming import Capture
 from hankelbit.radar.transforms import checked_frame
 
 MAX_FRAMES = 32  # by then the room limits the accuracy, not the noise
@@ -37,17 +40,27 @@ LOBE_BINS = 2  # half the Hann window's main lobe; a channel's peak is sought th
 MAX_MOTION = 0.03  # the share of the echo's power that may vary, as when its phase wanders by 10°
 DELAY_STD_BINS = 0.48  # a Hann-windowed peak's deviation is this over the root of its SNR
 
+Frames = Iterable[ArrayLike | OneBitFrame] | ArrayLike | OneBitFrame
+
 
 class Measurement(NamedTuple):
     calibration: Calibration
     range_m: float  # as the uncalibrated radar reads it
     snr_db: float  # of the weakest channel
     n_frames: int
+    saturated: bool  # the echo saturated a one-bit radar, so only phases and delays were measured
+
+
+class _Parts(NamedTuple):
+    radar: Radar  # with half the range if the samples are real
+    static: Array  # the mean loop of each frame
+    moving: Array  # the power in each range bin of what moves
+    saturated: bool
 
 
 def calibrate(
     radar: Radar,
-    frames: Iterable[ArrayLike] | ArrayLike,
+    frames: Iterable[ArrayLike | OneBitFrame] | ArrayLike | OneBitFrame,
     *,
     range_m: float | None = None,
     azimuth_deg: float = 0,
@@ -62,7 +75,8 @@ def calibrate(
         The board and the waveform of the capture.
     frames
         A capture, several frames or one, each ``(loops, chirps, receivers, samples)``. The first 32
-        are averaged.
+        are averaged. They may be `OneBitFrame`s. If an echo saturates the comparators, as without a
+        dither it does from 7 dB over one sample's noise, every gain gets the magnitude 1.
     range_m
         The reflector's true range, which picks it among other echoes and gives the range bias.
         Without it, the reflector must be the strongest echo beyond 0.5 m, by 6 dB.
@@ -82,7 +96,8 @@ def calibrate(
     Raises
     ------
     ValueError
-        If there is no clear reflector at rest, or a channel is dead or clipped.
+        If there is no clear reflector at rest, or a channel is dead or clipped. Also if a
+        saturating reflector stands at a range where its own harmonics fall on it.
     """
     check.instance("radar", radar, Radar)
     if tx_offset_m is not None:
@@ -93,7 +108,7 @@ def calibrate(
 
 def measure(
     radar: Radar,
-    frames: Iterable[ArrayLike] | ArrayLike,
+    frames: Frames,
     range_m: float | None,
     azimuth_deg: float,
     elevation_deg: float,
@@ -102,7 +117,7 @@ def measure(
         check.number("azimuth_deg", azimuth_deg), check.number("elevation_deg", elevation_deg)
     )
     toward = np.array([u, np.sqrt(max(1 - u**2 - v**2, 0)), v])
-    radar, static, moving = _split(radar, frames)
+    radar, static, moving, saturated = _split(radar, frames)
     if range_m is not None and check.positive("range_m", range_m) >= radar.max_range_m:
         raise ValueError(f"range_m must be below {radar.max_range_m:.4g} for this radar")
     seen_m = _find(radar, np.mean(np.abs(_spectrum(static, PADDING)) ** 2, (0, 1, 2)), range_m)
@@ -122,6 +137,9 @@ def measure(
     offsets = _supported(offsets - common, DELAY_STD_BINS * np.sqrt(noise / power))
     gains = _spectrum(_shifted(tones, common + offsets))[..., 0]
     seen_m += common * radar.range_bin_m
+    if saturated:
+        check_harmonics(radar, power, seen_m)
+        gains /= np.abs(gains)
 
     calibration = _for_board(
         radar,
@@ -129,7 +147,9 @@ def measure(
         2 * offsets * radar.range_bin_m / SPEED_OF_LIGHT_MPS,
         0 if range_m is None else seen_m - range_m,
     )
-    return Measurement(calibration, seen_m, 10 * np.log10((power / noise).min()), len(static))
+    return Measurement(
+        calibration, seen_m, 10 * np.log10((power / noise).min()), len(static), saturated
+    )
 
 
 def _spectrum(samples: Array, padding: int = 1) -> Array:
@@ -144,31 +164,57 @@ def _shifted(tones: Array, bins: Array) -> Array:
     return np.asarray(tones * np.exp(-2j * np.pi * turns))
 
 
-def _split(radar: Radar, frames: Iterable[ArrayLike] | ArrayLike) -> tuple[Radar, Array, Array]:
-    """Separates what is static from what moves.
-
-    Returns the radar, which has half the range if the samples are real, the mean loop of each
-    frame, and the power in each range bin of what differs from that mean.
-    """
+def _each_frame(radar: Radar, frames: Frames) -> Iterable[ArrayLike | OneBitFrame]:
+    if isinstance(frames, OneBitFrame):
+        return [frames]
+    if isinstance(frames, Capture):
+        return map(frames.raw, range(len(frames)))
     if isinstance(frames, np.ndarray) and frames.size == np.prod(radar.frame_shape):
-        frames = [frames[0] if frames.ndim > len(radar.frame_shape) else frames]
+        return [frames[0] if frames.ndim > len(radar.frame_shape) else frames]
     if not isinstance(frames, Iterable):
         raise TypeError(f"frames must be a capture or frames, got {type(frames).__name__}")
-    static, moving = [], []
-    for frame in islice(frames, MAX_FRAMES):
-        samples = check.finite("frame", checked_frame(radar, frame))
-        radar = radar_for(radar, samples)
-        check_clipping(radar, samples)
+    return frames
+
+
+def _split(radar: Radar, frames: Frames) -> _Parts:
+    """Separates what is static from what moves."""
+    static: list[Array] = []
+    moving, one_bit, saturated = [], False, False
+    for frame in islice(_each_frame(radar, frames), MAX_FRAMES):
+        if static and isinstance(frame, OneBitFrame) != one_bit:
+            raise TypeError("frames must be all one-bit frames, or all samples")
+        if isinstance(frame, OneBitFrame):
+            one_bit, saturated = True, saturated if static else saturates(radar, frame)
+            samples = as_samples(radar, frame, saturated)
+        else:
+            samples = check.finite("frame", checked_frame(radar, frame))
+            radar = radar_for(radar, samples)
+            check_clipping(radar, samples)
         if is_real(samples):
             samples = as_complex(samples)
         mean = samples.mean(axis=0, dtype=complex)
         static.append(mean / radar.chirp_phasors[..., None])
-        moving.append(
-            np.mean([np.mean(np.abs(_spectrum(loop - mean)) ** 2, (0, 1)) for loop in samples], 0)
-        )
+        moving.append(_turning_power(samples, mean) if one_bit else _varying_power(samples, mean))
     if not static:
         raise ValueError("there is no frame to calibrate from")
-    return radar, np.array(static), np.mean(moving, axis=0)
+    return _Parts(radar, np.array(static), np.mean(moving, axis=0), saturated)
+
+
+def _varying_power(samples: Array, mean: Array) -> Array:
+    """The power in each range bin of what differs from the mean loop."""
+    powers = [np.mean(np.abs(_spectrum(loop - mean)) ** 2, (0, 1)) for loop in samples]
+    return np.asarray(np.mean(powers, axis=0))
+
+
+def _turning_power(samples: Array, mean: Array) -> Array:
+    """The part of that power which turns all channels' phases alike, as a motion does.
+
+    Thresholds that change from chirp to chirp vary an echo too, but not in this way.
+    """
+    steady = _spectrum(mean)
+    turns = [np.mean(_spectrum(loop - mean) * steady.conj(), (0, 1)).imag for loop in samples]
+    power = np.maximum(np.mean(np.abs(steady) ** 2, (0, 1)), np.finfo(float).tiny)
+    return np.asarray(np.mean(np.square(turns), axis=0) / power)
 
 
 def _find(radar: Radar, power: Array, range_m: float | None) -> float:
