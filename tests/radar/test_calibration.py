@@ -248,6 +248,7 @@ def test_a_file_of_version_1():
     ("change", "cause"),
     [
         ({"hankelbit_calibration_version": 3}, "upgrade"),
+        ({"hankelbit_calibration_version": "1"}, "hankelbit_calibration_version"),
         ({"gains_imag": [[0]]}, "gains_imag"),
         ({"range_bias_m": "7 cm"}, "range_bias_m"),
         ({"band_hz": [78e9]}, "band_hz"),

@@ -16,7 +16,7 @@ from hankelbit.radar.hardware.calibration import Calibration
 VERSION_KEY = "hankelbit_calibration_version"
 ARRAYS = ("gains_real", "gains_imag", "delays_s")
 # The further members of each version of the format.
-OPTIONS: dict[int, tuple[str, ...]] = {1: ("range_bias_m", "measured", "band_hz", "holds_signs")}
+OPTIONS: dict[float, tuple[str, ...]] = {1: ("range_bias_m", "measured", "band_hz", "holds_signs")}
 OPTIONS[2] = (*OPTIONS[1], "tx_offset_m", "reflector_range_m")
 
 
@@ -78,7 +78,7 @@ def write_calibration(path: PathLike, calibration: Calibration) -> None:
 def _from_json(members: dict[str, Any]) -> Calibration:
     if VERSION_KEY not in members:
         raise ValueError(f"it was not written by `hankelbit calibrate`: it lacks {VERSION_KEY!r}")
-    options = next((OPTIONS[known] for known in OPTIONS if known == members[VERSION_KEY]), None)
+    options = OPTIONS.get(check.number(VERSION_KEY, members[VERSION_KEY]))
     if options is None:
         raise ValueError(
             f"its format version is {members[VERSION_KEY]}, but this release reads only "
