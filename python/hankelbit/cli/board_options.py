@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--spacing", type=float, help="wavelengths per grid step (default: the board's, or 0.5)")
     add(
         "--tx-offset-m",
-        type=_offset,
+        type=options.offset,
         metavar="X[,Z]",
         help="the transmitters' middle from the receivers', to the radar's right and up, with the "
         "board upright (default: as in the board's file, or not known)",
@@ -41,15 +41,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--no-calibration", action="store_true", help="ignore that line in --config")
     text = "use the calibration's phases and delays, but not its amplitudes"
     group.add_argument("--phases-only", action="store_true", help=text)
-
-
-def _offset(text: str) -> tuple[float, float]:
-    try:
-        x, *z = map(float, text.split(","))
-        (up,) = z or [0.0]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"expected X or X,Z in metres, got {text!r}") from None
-    return x, up
 
 
 def _name_or_file(text: str) -> str:
