@@ -25,6 +25,13 @@ inline RadarSetup make_radar_setup(const py::kwargs& given) {
   HANKELBIT_READ(min_elevation_deg), HANKELBIT_READ(max_elevation_deg);
   HANKELBIT_READ(max_cells), HANKELBIT_READ(max_points), HANKELBIT_READ(max_paths);
 #undef HANKELBIT_READ
+  std::vector<double> offset;
+  keywords.read("tx_offset_m", offset);
+  if (!offset.empty()) setup.tx_offset_m = std::array{offset.at(0), offset.at(1)};
+  keywords.read("table_azimuth_deg", setup.table.azimuth_deg);
+  keywords.read("table_elevation_deg", setup.table.elevation_deg);
+  keywords.read("table_samples", setup.table.samples);
+  keywords.read("table_range_m", setup.table.range_m);
   for (const auto& option : radar::kSwitchOptions) keywords.read(option.name, setup.*option.field);
   for (const auto& option : radar::kNumberOptions) {
     double& value = setup.*option.field;

@@ -1,6 +1,6 @@
 // The C interface of the radar chain. A program that uses only the estimator links none of this.
 
-#include "creating.hpp"
+#include "setups.hpp"
 
 #include "hankelbit/processor.hpp"
 
@@ -74,6 +74,12 @@ hankelbit::RadarSetup translated(const hankelbit_radar& given) {
   return setup;
 }
 
+const char* copy_response(const hankelbit_radar_response& given, hankelbit::RadarSetup& setup) {
+  if (given.tx_offset_m != nullptr)
+    setup.tx_offset_m = std::array{given.tx_offset_m[0], given.tx_offset_m[1]};
+  return hankelbit::detail::copy_table(given.table, setup.channels(), setup.table);
+}
+
 hankelbit_status refused(hankelbit_status status, const char* problem, hankelbit_cloud* cloud) {
   if (cloud != nullptr) *cloud = {0, nullptr, problem};
   return status;
@@ -101,10 +107,20 @@ hankelbit_status process(hankelbit_processor* processor, hankelbit_cloud* cloud,
 
 hankelbit_status hankelbit_processor_create(const hankelbit_radar* radar,
                                             hankelbit_processor** processor, const char** problem) {
+  return hankelbit_processor_create_with_response(radar, nullptr, processor, problem);
+}
+
+hankelbit_status hankelbit_processor_create_with_response(const hankelbit_radar* radar,
+                                                          const hankelbit_radar_response* response,
+                                                          hankelbit_processor** processor,
+                                                          const char** problem) {
   const auto create = [&]() -> const char* {
     if (radar == nullptr || processor == nullptr) return "radar and processor must not be NULL";
     if (const char* found = size_problem(*radar)) return found;
-    auto made = std::make_unique<hankelbit_processor>(translated(*radar));
+    hankelbit::RadarSetup setup = translated(*radar);
+    if (const char* found = response != nullptr ? copy_response(*response, setup) : nullptr)
+      return found;
+    auto made = std::make_unique<hankelbit_processor>(setup);
     const char* found = made->core.problem();
     if (found == nullptr) *processor = made.release();
     return found;

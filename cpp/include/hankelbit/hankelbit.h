@@ -227,6 +227,22 @@ typedef struct hankelbit_processor hankelbit_processor;
 hankelbit_status hankelbit_processor_create(const hankelbit_radar* radar,
                                             hankelbit_processor** processor, const char** problem);
 
+/* How a built radar departs from its ideal antennas. Either field may be NULL. */
+typedef struct hankelbit_radar_response {
+  /* Two values: the transmitters' middle from the receivers', toward positive azimuths and up.
+   * Without them, the processor allows for any likely offset before it trusts a fast target. */
+  const double* tx_offset_m;
+  /* Range bins of one reflector at rest, for all channels, after the radar's corrections. Their
+   * phase grows with the path, as a beat signal's does. A point beyond its angles is doubtful. */
+  const hankelbit_table* table;
+} hankelbit_radar_response;
+
+/* The same for a radar as it is built. `response` may be NULL, and need not outlive the call. */
+hankelbit_status hankelbit_processor_create_with_response(const hankelbit_radar* radar,
+                                                          const hankelbit_radar_response* response,
+                                                          hankelbit_processor** processor,
+                                                          const char** problem);
+
 /* Each of these three finds the points of one frame, and numbers them `frame`. The result depends
  * on no earlier frame, and holds no points if the call failed. */
 hankelbit_status hankelbit_process_words(hankelbit_processor* processor, const int16_t* words,

@@ -93,6 +93,6 @@ def calibration(
                 f"--phases-only needs --calibration, or a measured {COMMAND} line in --config"
             )
         return found.phases_only()
-    if found is None and arguments.board == "cascade":
+    if found is None and arguments.board == "cascade" and not vars(arguments).get("table"):
         warnings.warn("without --calibration, a cascade's angles are wrong", stacklevel=1)
     return found

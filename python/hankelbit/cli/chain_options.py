@@ -6,12 +6,14 @@ import re
 from dataclasses import fields
 from typing import Any
 
+from hankelbit import io
 from hankelbit._backend import core
 from hankelbit.cli import options
 from hankelbit.dither import DITHERS
-from hankelbit.radar import Processor
+from hankelbit.radar import Processor, Radar
 from hankelbit.radar.onebit_frame import DECODERS
 from hankelbit.radar.processor import PLACES
+from hankelbit.steering_table import SteeringTable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,9 +22,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_estimation(parser, elevation=True, where=" in each cell")
 
 
+def add_table(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument_group("steering table").add_argument(
+        "--table",
+        metavar="FILE",
+        help="the range bin of one reflector at known angles, with the channels in the frame's "
+        "order, after any calibration and not conjugated; points beyond its angles are doubtful",
+    )
+
+
+def table(arguments: argparse.Namespace, radar: Radar) -> SteeringTable | None:
+    if arguments.table is None:
+        return None
+    _, chirps, receivers, _ = radar.frame_shape
+    return io.read_steering_table(arguments.table, chirps * receivers)
+
+
 def processor_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The keywords of `Processor`, apart from the radar and its calibration."""
-    names = {field.name for field in fields(Processor)} - {"radar", "calibration"}
+    """The keywords of `Processor`, apart from the radar, its calibration and its table."""
+    names = {field.name for field in fields(Processor)} - {"radar", "calibration", "table"}
     return {name: value for name, value in vars(arguments).items() if name in names} | {
         "quantize": None if arguments.quantize == "none" else arguments.quantize,
         "n_targets": arguments.targets,

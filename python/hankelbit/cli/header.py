@@ -11,15 +11,24 @@ import numpy as np
 from hankelbit import _checks as check
 from hankelbit._backend import core
 from hankelbit._files.atomic import atomic_write
-from hankelbit.cli import board_options, capture_options, options, radar_options
+from hankelbit.cli import board_options, capture_options, chain_options, options, radar_options
 from hankelbit.io.captures import word_layout
 from hankelbit.radar import Processor
 from hankelbit.radar.core_setup import setup_fields
+from hankelbit.radar.table import table_fields
+from hankelbit.steering_table import SteeringTable
+
+PREAMBLE = (
+    "/* Written by `hankelbit header`, for C99. hankelbit.h describes the fields. */",
+    "/* clang-format off */",
+    "#include <hankelbit/hankelbit.h>\n",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s --config FILE --board NAME [--calibration FILE] [-o FILE] [options]"
     radar_options.add_arguments(parser)
+    chain_options.add_table(parser)
     capture_options.add_word_order(parser)
     add = parser.add_argument_group(
         "memory", "Past these, a frame keeps its strongest."
@@ -33,14 +42,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    options.check_outputs([arguments.output], [arguments.config, arguments.calibration])
+    inputs = [arguments.config, arguments.calibration, arguments.table]
+    options.check_outputs([arguments.output], inputs)
     if not re.fullmatch(r"[A-Za-z]\w{0,30}", arguments.name, re.ASCII):
         raise ValueError(
             f"--name must be a C identifier of up to 31 characters, got {arguments.name!r}"
         )
     radar, config = radar_options.radar_and_config(arguments)
     calibration = board_options.calibration(arguments, radar, config)
-    Processor(radar, calibration=calibration)  # raises now if the embedded chain would refuse it
+    table = chain_options.table(arguments, radar)
+    # This raises now if the embedded chain would refuse the radar.
+    Processor(radar, calibration=calibration, table=table)
     _, chirps, receivers, _ = radar.frame_shape
     cells = check.integer(
         "--max-cells",
@@ -52,7 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
     # The fields follow the order of the struct, as C++ requires of designated initialisers.
     fields: dict[str, Any] = {"loops": 0, "chirps": chirps, "receivers": receivers}
     for field, value in setup_fields(radar, calibration).items():
-        if not field.startswith("max_"):
+        if not field.startswith("max_") and field != "tx_offset_m":
             fields[field] = value
         if field == "angle_channels":
             fields["n_angle_channels"] = len(value)
@@ -69,7 +81,15 @@ def run(arguments: argparse.Namespace) -> None:
         "max_cells": cells,
         "max_points": check.integer("--max-points", points, 1, 2**20),
     }
-    text = _as_c(arguments.name, fields)
+    lines = [*PREAMBLE, *_struct("hankelbit_radar", arguments.name, fields)]
+    if response := _response(arguments.name, radar.board.tx_offset_m, table):
+        lines += response
+        print(
+            f"pass {arguments.name}_response to hankelbit_processor_create_with_response; "
+            "hankelbit_processor_create does not see the offset or the table",
+            file=sys.stderr,
+        )
+    text = "\n".join(lines)
     if arguments.output is None:
         sys.stdout.write(text)
         return
@@ -77,29 +97,48 @@ def run(arguments: argparse.Namespace) -> None:
         file.write(text.encode())
 
 
-def _as_c(name: str, fields: dict[str, Any]) -> str:
+def _response(
+    name: str, offset: tuple[float, float] | None, table: SteeringTable | None
+) -> list[str]:
+    """The lines of a hankelbit_radar_response, or none if it would be empty."""
+    if offset is None and table is None:
+        return []
+    lines = [f"/* Pass {name}_response to hankelbit_processor_create_with_response. */"]
+    if table is not None:
+        given = {key.removeprefix("table_"): value for key, value in table_fields(table).items()}
+        # Each row's scale is free, and a peak of 1 keeps it within a float's range.
+        given["samples"] = (table.samples / np.abs(table.samples).max(axis=1)[:, None]).ravel()
+        sizes = {
+            "azimuths": len(given["azimuth_deg"]),
+            "elevations": None if table.elevation_deg is None else len(given["elevation_deg"]),
+        }
+        lines += _struct("hankelbit_table", f"{name}_table", sizes | given, single=True)
+    fields = {"tx_offset_m": offset, "table": None if table is None else f"&{name}_table"}
+    return lines + _struct("hankelbit_radar_response", f"{name}_response", fields)
+
+
+def _struct(kind: str, name: str, fields: dict[str, Any], single: bool = False) -> list[str]:
+    """The lines that define a struct and its arrays, which hold floats if `single`."""
+
+    def literal(number: float) -> str:
+        return f"{np.float32(number)!s}f" if single and isinstance(number, float) else repr(number)
+
     arrays, members = [], []
     for field, value in fields.items():
         if value is None:
             continue
+        if isinstance(value, str):
+            members.append(f"    .{field} = {value},")
+            continue
         values = np.asarray(value) + 0  # bool to int, and -0.0 to 0.0
         if values.ndim == 0:
-            members.append(f"    .{field} = {values.item()!r},")
+            members.append(f"    .{field} = {literal(values.item())},")
             continue
-        kind = "int" if values.dtype.kind == "i" else "double"
+        entry = "int" if values.dtype.kind == "i" else "float" if single else "double"
         numbers = (values.view(float) if values.dtype.kind == "c" else values).tolist()
         listed = textwrap.indent(
-            textwrap.fill(", ".join(map(repr, numbers)), 96, break_on_hyphens=False), "    "
+            textwrap.fill(", ".join(map(literal, numbers)), 96, break_on_hyphens=False), "    "
         )
-        arrays.append(f"static const {kind} {name}_{field}[] = {{\n{listed}}};")
+        arrays.append(f"static const {entry} {name}_{field}[] = {{\n{listed}}};")
         members.append(f"    .{field} = {name}_{field},")
-    lines = [
-        "/* Written by `hankelbit header`, for C99. hankelbit.h describes the fields. */",
-        "/* clang-format off */",
-        "#include <hankelbit/hankelbit.h>\n",
-        *arrays,
-        f"\nstatic const hankelbit_radar {name} = {{",
-        *members,
-        "};\n",
-    ]
-    return "\n".join(lines)
+    return [*arrays, f"\nstatic const {kind} {name} = {{", *members, "};\n"]

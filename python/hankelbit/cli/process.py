@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s capture --config FILE --board NAME [-o FILE] [options]"
     parser.epilog = "After Ctrl-C, SIGTERM or a failing pipe, the output holds the finished frames."
     capture_options.add_arguments(parser, pipes=True)
+    chain_options.add_table(parser)
     chain_options.add_arguments(parser)
     _add_output(parser)
     add = parser.add_argument_group("execution").add_mutually_exclusive_group().add_argument
@@ -76,7 +77,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
-    inputs = [*arguments.capture, arguments.config, arguments.calibration]
+    inputs = [*arguments.capture, arguments.config, arguments.calibration, arguments.table]
     options.check_outputs([arguments.output, arguments.plot], inputs)
     is_bag = arguments.output is not None and checked_suffix(arguments.output) == ".mcap"
     if arguments.plot is not None:
@@ -85,8 +86,9 @@ def run(arguments: argparse.Namespace) -> None:
     period_s = _frame_period_s(arguments, radar) if is_bag else None
     capture = capture_options.open_frames(arguments, radar, config)
     calibration = board_options.calibration(arguments, radar, config)
+    table = chain_options.table(arguments, radar)
     processor = Processor(
-        radar, calibration=calibration, **chain_options.processor_options(arguments)
+        radar, calibration=calibration, table=table, **chain_options.processor_options(arguments)
     )
     if isinstance(capture, io.Capture):
         length, opening = len(capture), capture.raw(0)
@@ -155,7 +157,7 @@ def _limits(processor: Processor, radar: Radar) -> str:
         text += f", unfolded to ±{slots * radar.max_velocity_mps:.3g} m/s on clear evidence"
     if not processor.elevation or isinstance(radar.virtual_array()[0], LinearArray):
         text += "; with one row of antennas, the azimuth is the cone angle"
-    elif processor.calibration is None:
+    elif processor.calibration is None and processor.table is None:
         text += "; without --calibration, elevations can be off by more than they state"
     return text
 

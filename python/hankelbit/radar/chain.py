@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from hankelbit.radar.hardware.calibration import Calibration
 from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.onebit_frame import OneBitFrame, thresholds_for
 from hankelbit.radar.points import POINT
-from hankelbit.radar.snapshot_estimator import SnapshotEstimator
+from hankelbit.radar.snapshot_estimator import SnapshotEstimator, built_array
+from hankelbit.radar.table import table_fields
 from hankelbit.radar.tuning import TUNING
+from hankelbit.steering_table import SteeringTable
 
 # A failing receiver can give ever new sets of working channels, so only this many are kept.
 MAX_CHANNEL_SETS = 4
@@ -30,15 +33,17 @@ class Chain:
         live: Array | None,
         elevation: bool,
         options: dict[str, Any],
+        table: SteeringTable | None = None,
     ) -> None:
         self._shape, for_angles = radar.frame_shape, None if live is None else live.ravel()
         if not elevation:
             on_row = np.isin(np.arange(self._shape[1] * self._shape[2]), radar.azimuth_channels)
             for_angles = on_row if live is None else on_row & live.ravel()
-        fields = setup_fields(radar, calibration, for_angles) | options
+        fields = setup_fields(radar, calibration, for_angles) | table_fields(table) | options
         fields["dead_channels"] = None if live is None else np.flatnonzero(~live)
         self._core = core.Chain(core.RadarSetup(**fields), TUNING)
-        self.array = radar.virtual_array(for_angles)[0]
+        self.array, channels = radar.virtual_array(for_angles)
+        self.built_array = cache(partial(built_array, radar, table, self.array, channels))
         self.spectrum = self._core.spectrum().reshape(self._shape)  # a view, which detect() fills
         self.limits = fields["max_cells"], fields["max_points"]
 

@@ -54,6 +54,7 @@ def setup_fields(
         "corrections": first.ravel(),
         "correction_turns": turns.ravel() if turns.any() else None,
         "range_bias_m": calibration.range_bias_m if calibration else 0,
+        "tx_offset_m": radar.board.tx_offset_m,
         "max_cells": cells,
         "max_points": POINTS_PER_CELL * cells,
     }

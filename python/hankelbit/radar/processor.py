@@ -33,9 +33,13 @@ from hankelbit.radar.onebit_frame import DECODERS, Decoder, OneBitFrame, decode
 from hankelbit.radar.real_samples import copied_q_findings, is_real
 from hankelbit.radar.snapshot_estimator import SnapshotEstimator
 from hankelbit.radar.streaming import Capture, in_order
+from hankelbit.radar.table import check_table
 from hankelbit.radar.transforms import check_frame_shape, checked_frame, mean_power, transform
+from hankelbit.steering_table import SteeringTable
 
 PLACES = ("snapshot", "adc")
+# These findings compare the echoes with an ideal array's, which a measured table replaces.
+BY_IDEAL_ARRAY = ("calibration", "firing order", "board")
 OVERFLOW = (
     "a frame holds more than the {:,} cells or {:,} points that there is room for, so only the "
     "strongest were kept. Raise min_snr_db (--min-snr-db)"
@@ -101,6 +105,10 @@ class Processor:
         For ``"adc"``, and for frames given as `OneBitFrame`: the method of `decode`.
     multipath
         Fit the echoes that leave in one direction and return from another, and give them no point.
+    table
+        The measured response to a reflector at known angles. Each row is the reflector's cell in
+        ``range_doppler(radar, frame, calibration)``, flattened and not conjugated, so the table
+        holds what the calibration leaves. A point beyond its angles is doubtful.
 
     Warns
     -----
@@ -139,6 +147,7 @@ class Processor:
     check_health: bool = True
     decoder: Decoder = "likelihood"
     multipath: bool = True
+    table: SteeringTable | None = None
 
     def __post_init__(self) -> None:
         check.instance("radar", self.radar, Radar)
@@ -164,6 +173,10 @@ class Processor:
         if self.n_targets is not None:
             check.integer("n_targets", self.n_targets, 1)
         check.one_of("method", self.method, METHODS)
+        if self.table is not None:
+            check_table(self.table, self.radar, self.calibration)
+            if self.method != "ml":
+                raise ValueError(f"method {self.method!r} cannot use a steering table; use 'ml'")
         with self._chains.borrow(None) as chain:
             if len(self._view or ()) > 2 and not isinstance(chain.array, PlanarArray):
                 raise ValueError(
@@ -292,7 +305,14 @@ class Processor:
             **dict(zip(VIEW_LIMITS, self._view or (), strict=False)),
         }
         return ChainPool(
-            partial(Chain, self.radar, self.calibration, elevation=self.elevation, options=options)
+            partial(
+                Chain,
+                self.radar,
+                self.calibration,
+                elevation=self.elevation,
+                options=options,
+                table=self.table,
+            )
         )
 
     def _estimator(self, chain: Chain, rng: Seed) -> SnapshotEstimator | None:
@@ -301,8 +321,9 @@ class Processor:
         if (dither, self.n_targets, self.method) == (None, None, "ml"):
             return None
         auto_width = self.delta == "auto"
+        array = chain.built_array() if self.method == "ml" else chain.array
         return SnapshotEstimator(
-            chain.array, dither, self.comparisons, auto_width, self.n_targets, self.method, rng
+            array, dither, self.comparisons, auto_width, self.n_targets, self.method, rng
         )
 
     def _generator(self, index: int) -> np.random.Generator | None:
@@ -377,6 +398,8 @@ class Processor:
                     self.radar, self.calibration, chain.spectrum, chain.cells(), live
                 )
             points, overflowed = chain.points(index, self._estimator(chain, rng))
+        if self.table is not None:
+            findings = {key: text for key, text in findings.items() if key not in BY_IDEAL_ARRAY}
         if overflowed:
             findings["overflow"] = OVERFLOW.format(*chain.limits)
         return Outcome(points, findings)

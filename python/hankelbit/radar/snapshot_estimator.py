@@ -14,12 +14,42 @@ from hankelbit._checks import Array, Seed
 from hankelbit._doa.plans import DEFAULT_MAX_TARGETS, checked_count, plan_for
 from hankelbit._layout import Layout
 from hankelbit.dither import Dither, quantize
-from hankelbit.geometry import AntennaArray
+from hankelbit.geometry import AntennaArray, PlanarArray
 from hankelbit.onebit import OneBitData
+from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.intervals import channel_intervals
+from hankelbit.radar.table import far_field_table
+from hankelbit.steering_table import SteeringTable
 
 FALSE_ALARM = 0.01  # the probability of a spurious target in a cell, as in hankelbit.estimate
 CONVERGED = ~np.isin(core.STATUSES, ["not_converged", "diverged"])  # for each status
+# The band counts once an echo can lie this many range bins from its mean at the array's end. Below
+# that it only tapers the array a little, and plane waves are several times faster.
+MIN_MIGRATION_BINS = 0.75
+# A cell's snapshot is a tone fitted to three range bins, whose response is narrower than one bin's.
+# A band that is wider by this factor matches it to −21 dB.
+TONE_SHARPNESS = 1.3
+
+
+def built_array(
+    radar: Radar, table: SteeringTable | None, array: AntennaArray, channels: Array
+) -> AntennaArray:
+    """The virtual `array` of these `channels`, with the band and the table as its response.
+
+    It needs no offset and no range, since the chain has focused the snapshots into plane waves.
+    """
+    carrier_hz = radar.waveform.centre_frequency_hz
+    bins_per_wavelength = radar.wavelength_m / (2 * radar.range_bin_m)
+    places = array.wavelengths.reshape(len(array), -1)
+    reach = np.linalg.norm(places - places.mean(axis=0), axis=1).max()
+    if reach * bins_per_wavelength > MIN_MIGRATION_BINS:
+        # A table is made of single range bins, and so fixes the response's width.
+        share = bins_per_wavelength * (TONE_SHARPNESS if table is None else 1)
+        array = array.with_response(carrier_hz=carrier_hz, bandwidth_hz=carrier_hz * min(share, 1))
+    if table is None:
+        return array
+    planar = isinstance(array, PlanarArray)
+    return array.with_response(table=far_field_table(table, radar, channels, planar))
 
 
 @dataclass(frozen=True)

@@ -32,6 +32,10 @@ struct AntennaGroup {
   }
 
   int size() const { return int(x.size()); }
+  /// The RMS distance of the channels' antennas from their mean, along axis d.
+  double spread(int d) const {
+    return std::sqrt((d == 0 ? channel_x : channel_z).square().sum() / double(of.size()));
+  }
 
   /// The phase of antenna i in turns, less the phase that a far target has at the group's mean.
   double turns(int i, const Direction& to, double range) const {
@@ -54,7 +58,12 @@ struct MimoManifold {
   int antennas() const { return tx.size() + rx.size(); }
 
   /// Writes t(to) and then r(to), one entry an antenna. The range is in wavelengths, or infinite.
-  HANKELBIT_SHARED_KERNEL void steer(const Direction& to, double range,
+  void steer(const Direction& to, double range, std::complex<float>* out) const {
+    steer(to, to, range, out);
+  }
+
+  /// Writes t(to) and then r(from).
+  HANKELBIT_SHARED_KERNEL void steer(const Direction& to, const Direction& from, double range,
                                      std::complex<float>* out) const {
     constexpr int N = kLanes<float>;
     const int senders = tx.size(), count = antennas();
@@ -66,7 +75,7 @@ struct MimoManifold {
         const int i = first + k;
         const double all = k >= used     ? 0
                            : i < senders ? tx.turns(i, to, range)
-                                         : rx.turns(i - senders, to, range);
+                                         : rx.turns(i - senders, from, range);
         // Whole turns are dropped in double precision, since single would lose the fraction.
         turns[k] = float(all - std::rint(all));
       }

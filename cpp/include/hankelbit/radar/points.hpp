@@ -17,7 +17,9 @@ class PointMaker {
         bottom_(sine(setup.min_elevation_deg)),
         top_(sine(setup.max_elevation_deg)),
         period_u_(period(array.positions, array.spacing)),
-        period_v_(period(array.rows, array.row_spacing)) {}
+        period_v_(period(array.rows, array.row_spacing)),
+        table_azimuths_(span(setup.table.azimuth_deg)),
+        table_elevations_(span(setup.table.elevation_deg)) {}
 
   /// The true range: the beat frequency's range, less the part that the Doppler shift adds.
   double range_m(double doppler, double distance) const {
@@ -29,8 +31,11 @@ class PointMaker {
     const bool whole_view = left_ == -1 && right_ == 1 && bottom_ == -1 && top_ == 1;
     points.clear();
     for (Echo echo : echoes) {
-      if (whole_view || moved_into_view(echo))
-        points.push_back(point(cells.rows[echo.cell], echo, frame));
+      // A steering table was read toward the echo's first place, and must cover its last one too.
+      echo.doubtful |= !within_table(echo);
+      if (!whole_view && !moved_into_view(echo)) continue;
+      echo.doubtful |= !within_table(echo);
+      points.push_back(point(cells.rows[echo.cell], echo, frame));
     }
     const auto place = [](const Point& p) {
       return std::tie(p.range_m, p.velocity_mps, p.azimuth_deg, p.power_db);
@@ -46,6 +51,22 @@ class PointMaker {
   // Without an elevation, the point is put in the horizontal plane.
   static double level(double v) { return std::isnan(v) ? 0 : v; }
   static double cosine(double squares) { return std::sqrt(std::max(1 - squares, 1e-12)); }
+
+  using Span = std::array<double, 2>;
+
+  // The sines of a table's first and last angle. Without a table, they hold every direction.
+  static Span span(const std::vector<double>& degrees) {
+    return degrees.empty() ? Span{-1, 1} : Span{sine(degrees.front()), sine(degrees.back())};
+  }
+
+  bool within_table(const Echo& echo) const {
+    const auto outside = [](const Span& span, double value) {
+      value = std::clamp(value, -1.0, 1.0);
+      return value < span[0] || value > span[1];
+    };
+    const double v = level(echo.v);
+    return !outside(table_azimuths_, echo.u / cosine(v * v)) && !outside(table_elevations_, v);
+  }
 
   // The distance between grating lobes as a direction cosine, or 0 if the array has no grid.
   static double period(const std::vector<int>& positions, double step) {
@@ -90,6 +111,7 @@ class PointMaker {
   double range_bin_m_, velocity_bin_mps_, coupling_s_;
   double left_, right_, bottom_, top_;  // the sines of the view's limits
   double period_u_, period_v_;
+  Span table_azimuths_, table_elevations_;
 };
 
 }  // namespace hankelbit::detail::radar

@@ -1,11 +1,14 @@
 // The set-up of a Processor, and the points that it returns. This header does not include Eigen.
 #pragma once
 
+#include <array>
 #include <complex>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
+#include "hankelbit/array/response.hpp"
 #include "hankelbit/radar/frame/formats.hpp"
 #include "hankelbit/status.hpp"
 
@@ -56,6 +59,15 @@ struct RadarSetup {
   // These size the memory. A frame with more cells or points keeps only the strongest.
   int max_cells = 256, max_points = 512;
   int max_paths = kMaxPaths;  // in a cell
+
+  // The transmitters' middle from the receivers', toward positive azimuths and up. Angles and
+  // ranges are measured from half-way between the two. Without it, the chain allows for any likely
+  // offset.
+  std::optional<std::array<double, 2>> tx_offset_m;
+  // Range bins of one reflector at rest, for all channels, after the corrections. Their phase grows
+  // with the path, as a beat signal's does. A line uses the cut at zero elevation, if there are
+  // any.
+  SteeringTable table;
 
   std::size_t channels() const { return tx_x.size() * rx_x.size(); }
   double wavelength_m() const { return kLightMps / centre_frequency_hz; }

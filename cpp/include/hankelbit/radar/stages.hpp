@@ -82,7 +82,9 @@ inline const char* problem_of(const RadarSetup& s) {
     return "max_cells must be 1 to 65536, and at most 2^22 over the channels";
   if (!within(1, s.max_points, kMaxPoints)) return "max_points must be 1 to 2^20";
   if (!within(1, s.max_paths, kMaxPaths)) return "max_paths must be 1 to 16";
-  return nullptr;
+  if (s.tx_offset_m && !all_within(*s.tx_offset_m, -2, 2))
+    return "tx_offset_m must be in metres, and within ±2";
+  return s.table.empty() ? nullptr : s.table.problem(channels, !s.table.elevation_deg.empty());
 }
 
 /// The channels from which directions are estimated: those that were asked for and are not dead.
@@ -144,6 +146,35 @@ inline const char* lay_out(const RadarSetup& setup, const Antennas& antennas, Se
   return fitted ? nullptr : "the antennas do not lie on the grid; give a step of 0";
 }
 
+/// Gives an array that has been laid out its offset and its table, or returns why it cannot.
+inline const char* set_up_response(const RadarSetup& setup, SelectionSetup& out) {
+  out.wavelength_m = setup.wavelength_m();
+  out.offset_stated = setup.tx_offset_m.has_value();
+  if (setup.tx_offset_m) {
+    // The antennas' coordinates run against the directions that they are named for.
+    const double x = (*setup.tx_offset_m)[0] / (2 * out.wavelength_m);
+    const double z = (*setup.tx_offset_m)[1] / (2 * out.wavelength_m);
+    for (double& place : out.antennas.tx_x) place -= x;
+    for (double& place : out.antennas.tx_z) place -= z;
+    for (double& place : out.antennas.rx_x) place += x;
+    for (double& place : out.antennas.rx_z) place += z;
+  }
+  // A board's sign flips are real factors, while measured ones have phases.
+  const auto has_phase = [](auto c) { return std::abs(c.imag()) > 1e-6 * std::abs(c.real()); };
+  const SteeringTable& table = setup.table;
+  out.calibrated =
+      !table.empty() || std::any_of(setup.corrections.begin(), setup.corrections.end(), has_phase);
+  if (table.empty()) return nullptr;
+  if (out.array.planar() && table.elevation_deg.empty())
+    return "the antennas span a plane, so the table needs elevations; or use one row of them";
+  out.table = {table.azimuth_deg, table.elevation_deg, {}, table.range_m};
+  const std::vector<int> channels = angle_channels(setup);
+  for (std::size_t first = 0; first < table.samples.size(); first += setup.channels()) {
+    for (const int c : channels) out.table.samples.push_back(table.samples[first + c]);
+  }
+  return nullptr;
+}
+
 /// The set-up must have passed problem_of(). Returns what is wrong with its virtual array, or null.
 inline const char* set_up_selection(const RadarSetup& setup, SelectionSetup& out) {
   Antennas& antennas = out.antennas;
@@ -166,7 +197,8 @@ inline const char* set_up_selection(const RadarSetup& setup, SelectionSetup& out
   out.indirect_paths = setup.multipath;
   out.max_paths = setup.max_paths;
   out.max_echoes = setup.max_points;
-  return lay_out(setup, antennas, out.array);
+  const char* problem = lay_out(setup, antennas, out.array);
+  return problem != nullptr ? problem : set_up_response(setup, out);
 }
 
 }  // namespace hankelbit::detail::radar

@@ -102,6 +102,10 @@ struct SelectionSetup {
   double dynamic_range = 100;
   bool compensate_doppler = true, unfold = true, indirect_paths = true;
   int max_paths = 16, max_echoes = 0;
+  double wavelength_m = 0;
+  bool offset_stated = false;  // whether `antennas` holds the offset between its two groups
+  bool calibrated = false;     // whether the channels' phases were measured on a reflector
+  SteeringTable table;         // of the channels in `antennas`
 };
 
 /// A target; several may share a cell.

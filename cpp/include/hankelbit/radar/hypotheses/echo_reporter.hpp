@@ -6,6 +6,7 @@
 
 #include "hankelbit/radar/hypotheses/cell_hypotheses.hpp"
 #include "hankelbit/radar/hypotheses/cell_model.hpp"
+#include "hankelbit/radar/hypotheses/folds.hpp"
 #include "hankelbit/radar/hypotheses/iq_image.hpp"
 
 namespace hankelbit::detail::radar {
@@ -71,8 +72,11 @@ class EchoReporter {
                                           selected.paths.direction[path.out]);
       const bool unresolved =
           paths.count > 1 && 2 * phase_std(fit.array(), unit, variance) > tuning_.same_place;
-      const bool unsure_fold = selected.fold != 0 && hypotheses.probability_of_fold(selected.fold) <
-                                                         1 - tuning_.negligible_probability;
+      const bool unsure_fold =
+          selected.fold != 0 &&
+          (hypotheses.probability_of_fold(selected.fold) < 1 - tuning_.negligible_probability ||
+           !can_confirm_fold(cell, model.setup(), model.distinct_folds(), tuning_, selected.fold,
+                             explained));
       echo.doubtful = probability < 1 - tuning_.doubt_probability ||
                       explained < tuning_.min_explained || !paths.converged || unresolved ||
                       unsure_fold ||

@@ -18,18 +18,16 @@ struct Fold {
   double cost;
 };
 
-/// Lists the cheapest fold for each pattern of TDM phases, in order of rising cost. The array can
-/// tell only the `distinct` slowest folds apart.
-inline void plausible_folds(const Cell& cell, const SelectionSetup& setup, int distinct,
-                            const ChainTuning& tuning, std::vector<Fold>& folds) {
+/// Passes each fold that is considered to `visit`, from the slowest on. The array can tell only the
+/// `distinct` slowest folds apart.
+template <class Visit>
+void for_each_fold(const Cell& cell, const SelectionSetup& setup, int distinct,
+                   const ChainTuning& tuning, Visit visit) {
   // The phase patterns repeat every `chirps` folds. This many repeats are tried, and only the range
   // walk tells them apart.
   constexpr int kLaps = 3;
   constexpr double kTieBreak = 0.02;  // Of two equally likely folds, the slower wins.
   const int chirps = int(setup.antennas.tx_x.size());
-  folds.assign(1, {0, 0});
-  if (!setup.unfold) return;
-  folds.assign(chirps, {0, std::numeric_limits<double>::infinity()});
   // About half of all echoes are at rest, while a moving target seldom aliases to exactly zero
   // Doppler. Near zero Doppler, every fold but the slowest therefore costs more.
   const double off_rest = cell.doppler / tuning.rest_bins;
@@ -42,11 +40,39 @@ inline void plausible_folds(const Cell& cell, const SelectionSetup& setup, int d
     double cost = (nu + 1) / 2 * std::log1p(z * z / nu) + kTieBreak * rank;
     if (rank > 0) cost += tuning.fold_penalty + rest_odds;
     if (rank >= distinct) cost += tuning.blind_fold_penalty;
-    Fold& kept = folds[(count % chirps + chirps) % chirps];
-    if (cost < kept.cost) kept = {count, cost};
+    visit(Fold{count, cost});
   }
+}
+
+/// Lists the cheapest fold for each pattern of TDM phases, in order of rising cost.
+inline void plausible_folds(const Cell& cell, const SelectionSetup& setup, int distinct,
+                            const ChainTuning& tuning, std::vector<Fold>& folds) {
+  const int chirps = int(setup.antennas.tx_x.size());
+  folds.assign(1, {0, 0});
+  if (!setup.unfold) return;
+  folds.assign(chirps, {0, std::numeric_limits<double>::infinity()});
+  for_each_fold(cell, setup, distinct, tuning, [&](const Fold& fold) {
+    Fold& kept = folds[(fold.count % chirps + chirps) % chirps];
+    if (fold.cost < kept.cost) kept = fold;
+  });
   std::sort(folds.begin(), folds.end(),
             [](const Fold& a, const Fold& b) { return a.cost < b.cost; });
+}
+
+/// Whether paths that explain this share of an echo can make every other pattern of TDM phases
+/// negligible. What they leave is a few further waves, and not noise that averages out over the
+/// channels. So however large the array, its evidence counts at most as Student's t does for a
+/// residual that grows from the unexplained share to the whole echo.
+inline bool can_confirm_fold(const Cell& cell, const SelectionSetup& setup, int distinct,
+                             const ChainTuning& tuning, int count, double explained) {
+  const int chirps = int(setup.antennas.tx_x.size());
+  double own = 0, other = std::numeric_limits<double>::infinity();
+  for_each_fold(cell, setup, distinct, tuning, [&](const Fold& fold) {
+    if (fold.count == count) own = fold.cost;
+    if ((fold.count - count) % chirps != 0) other = std::min(other, fold.cost);
+  });
+  const double needed = own - other - std::log(tuning.negligible_probability);
+  return 1 - explained < std::exp(-2 * needed / tuning.variance_freedom);
 }
 
 }  // namespace hankelbit::detail::radar

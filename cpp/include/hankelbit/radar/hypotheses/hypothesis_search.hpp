@@ -6,18 +6,21 @@
 #include "hankelbit/radar/hypotheses/cell_hypotheses.hpp"
 #include "hankelbit/radar/hypotheses/cell_model.hpp"
 #include "hankelbit/radar/hypotheses/folds.hpp"
+#include "hankelbit/radar/hypotheses/parallax.hpp"
 
 namespace hankelbit::detail::radar {
 
 class HypothesisSearch {
  public:
-  HypothesisSearch(const SelectionSetup& setup, const ChainTuning& tuning) : tuning_(tuning) {
+  HypothesisSearch(const SelectionSetup& setup, const ChainTuning& tuning)
+      : tuning_(tuning), parallax_(setup, tuning) {
     const std::size_t chirps = setup.antennas.tx_x.size(), folds = setup.unfold ? chirps : 1;
     folds_.reserve(chirps), branches_.reserve(chirps);
     // Each fold and model order that is searched adds a direct and a mixed hypothesis.
     const std::size_t grown =
         std::min(folds, std::size_t(tuning.max_folds)) * (setup.max_paths - 1);
-    max_per_cell_ = std::min(CellHypotheses::kMax, 2 * (folds + grown));
+    max_per_cell_ =
+        std::min(CellHypotheses::kMax, 2 * (folds + grown) + ParallaxSearch::kMaxPerFold * folds);
   }
 
   /// Must cover all the cells of a frame, because their lists point into one pool.
@@ -39,6 +42,9 @@ class HypothesisSearch {
       raise_order(model, cell, found);
       failures = best_cost_ < before ? 0 : failures + 1;
     }
+    parallax_.run(model, cell, folds_, found, [&](const Fold& fold, const Hypothesis& next) {
+      add(model.search(), fold, next, found);
+    });
     found.belief = model.search().mismatch().prior();
     found.snr = 1 / model.fit().noise;
   }
@@ -135,6 +141,7 @@ class HypothesisSearch {
   }
 
   ChainTuning tuning_;
+  ParallaxSearch parallax_;
   std::size_t max_per_cell_;
   std::vector<Fold> folds_;
   std::vector<Branch> branches_;

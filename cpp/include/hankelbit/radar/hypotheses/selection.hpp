@@ -47,9 +47,8 @@ class HypothesisSelector {
       const Hypothesis& selected = select(hypotheses_[k]);
       model_.load(cells, k);
       model_.set_fold(cells.rows[k], selected.fold);
-      for (const Sample phase : model_.tdm_phases()) result_.focus.push_back(std::conj(phase));
-      model_.search().flatten(model_.fit(), selected.paths.direction[0],
-                              &result_.focus[k * model_.channels()]);
+      result_.focus.resize((k + 1) * model_.channels());
+      model_.focus(selected.paths, &result_.focus[k * model_.channels()]);
       reporter_.report(model_, cells, k, hypotheses_[k], selected, result_);
     }
     reporter_.drop_duplicates(model_, result_.echoes);

@@ -25,8 +25,8 @@ class Looks {
         basis_(channels, max_paths) {}
 
   /// Computes the looks' weights for a cell, and returns how they respond to a path off the cell's
-  /// tone.
-  Slant prepare(const Cell& cell, double fractional_bandwidth) {
+  /// tone. In a `wide_band`, the result refers to a table, which lasts until the next call.
+  Slant prepare(const Cell& cell, double fractional_bandwidth, bool wide_band) {
     const int cells = shape_.cells();
     const ToneOffset tone = tone_of(cell);
     fit_.respond_whitened(tone, shape_, looks_);
@@ -48,25 +48,20 @@ class Looks {
     // Finite differences in range give the slope and the curvature of the first two looks'
     // response.
     constexpr float kStep = 0.3f, kSquare = kStep * kStep;
-    Sample seen[2][2] = {};
-    for (const int side : {0, 1}) {
-      PatchResponse off;
-      fit_.respond_whitened({tone.doppler, tone.range + (side != 0 ? kStep : -kStep), tone.walk},
-                            shape_, off);
-      for (int i = 0; i < 2 * cells; ++i) {
-        seen[i % 2][side] += std::conj(looks_.cell[i / 2][i % 2]) * off.cell[i / 2][0];
-      }
-    }
-    const auto odd = [&](int look) { return (seen[look][1] - seen[look][0]) / (2 * kStep); };
+    const Weights before = weights_beyond(tone, -kStep), after = weights_beyond(tone, kStep);
+    if (wide_band) tabulate(tone);
+    const auto odd = [&](int look) { return (after[look] - before[look]) / (2 * kStep); };
     const auto even = [&](int look) {
-      return ((seen[look][1] + seen[look][0]).real() / 2 - float(look == 0)) / kSquare;
+      return ((after[look] + before[look]).real() / 2 - float(look == 0)) / kSquare;
     };
     return {float(fractional_bandwidth),
             odd(0).real(),
             even(0) / (1 - Slant::kFlattening * kSquare),
             odd(1).real() / (1 - Slant::kSaturation * kSquare),
             even(1) / (1 - Slant::kSaturation * kSquare),
-            odd(0).imag()};
+            odd(0).imag(),
+            0,
+            wide_band ? &migration_ : nullptr};
   }
 
   /// Computes slope() from the patch of the prepared cell, and returns the energy of both slopes.
@@ -127,6 +122,32 @@ class Looks {
  private:
   static constexpr double kMinSnr = 10;  // This SNR places a tone to a sixth of a bin.
 
+  using Weights = std::array<Sample, kMaxLooks>;
+
+  // What each look sees of a tone that lies this many range bins beyond the cell's.
+  Weights weights_beyond(const ToneOffset& tone, float bins) const {
+    PatchResponse off;
+    fit_.respond_whitened({tone.doppler, tone.range + bins, tone.walk}, shape_, off);
+    Weights seen{};
+    for (int i = 0; i < shape_.cells(); ++i) {
+      for (int look = 0; look < kMaxLooks; ++look)
+        seen[look] += std::conj(looks_.cell[i][look]) * off.cell[i][0];
+    }
+    return seen;
+  }
+
+  HANKELBIT_NOINLINE void tabulate(const ToneOffset& tone) {
+    // This fades the shared phase out where the weights are too small to have one.
+    constexpr float kFaint = 0.01f;
+    migration_.fill([&](float bins) {
+      const Weights w = weights_beyond(tone, bins);
+      const float turn = (w[0].real() * w[0].imag() + w[1].real() * w[1].imag()) /
+                         (std::norm(w[0]) + std::norm(w[1]) + kFaint);
+      return MigrationTable::Knot(w[0].real(), w[1].real(), w[2].real(), turn);
+    });
+  }
+
+  MigrationTable migration_;
   ToneFit fit_;
   PatchShape shape_;
   Index loops_, channels_;

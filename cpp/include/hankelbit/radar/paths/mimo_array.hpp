@@ -53,6 +53,27 @@ class MimoArray : public MimoManifold {
     return std::sqrt(std::abs(metric.form(a.u - b.u, a.v - b.v)));
   }
 
+  /// The phase that a parallax adds to a channel, in turns. The transmitters see every direction
+  /// moved by half of the parallax, and the receivers see it moved as far the other way.
+  double parallax_turns(Index c, const Direction& parallax) const {
+    return (parallax.u * (tx.channel_x[c] - rx.channel_x[c]) +
+            parallax.v * (tx.channel_z[c] - rx.channel_z[c])) /
+           2;
+  }
+
+  /// The RMS phase of a unit parallax along axis d that no change of direction can take up.
+  double parallax_phase(int d) const {
+    const double t = tx.spread(d), r = rx.spread(d);
+    return t * r > 0 ? 2 * kPi * t * r / std::hypot(t, r) : 0;
+  }
+
+  /// The longest distance of a channel from the virtual array's centroid, in wavelengths.
+  double reach() const {
+    return std::sqrt(
+        ((tx.channel_x + rx.channel_x).square() + (tx.channel_z + rx.channel_z).square())
+            .maxCoeff());
+  }
+
   /// The length or the area of the visible region, measured by distance().
   double volume() const {
     return 1 + (axes == 1 ? 2 * std::sqrt(metric.uu) : kPi * std::sqrt(metric.determinant()));

@@ -118,10 +118,11 @@ class Mismatch {
                        in_look[0], in_look[1]};
     for (double& energy : residual.energy) energy = std::max(energy, 0.0);
 
-    // The strongest path's amplitude and direction use up degrees of freedom of the antennas'
-    // groups. The other paths' parameters are taken from all groups in proportion.
+    // The strongest path's amplitude and direction, and any parallax, use up degrees of freedom of
+    // the antennas' groups. The other paths' parameters are taken from all groups in proportion.
     const double shown = std::clamp<double>(antennas - 1, 1, channels);
-    residual.freedom = {std::max(shown - 1 - array.axes, 0.0), shown - 1, 2 * (channels - shown)};
+    const int slopes = array.axes + fit.parallax_parameters(paths);
+    residual.freedom = {std::max(shown - 1 - slopes, 0.0), shown - 1, 2 * (channels - shown)};
     if (antennas == 0) residual.freedom = {0, 0, 2 * channels};
     const double kept = std::max(2 * channels - fit.first_look_parameters(paths), 0.0) /
                         std::max(GroupedResidual::sum(residual.freedom), 1.0);

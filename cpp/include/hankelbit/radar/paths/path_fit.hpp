@@ -3,13 +3,14 @@
 //   a direct path toward d is   a·t(d)⊗r(d),
 //   an indirect one and its twin are   a·(e^jφ·t(d₁)⊗r(d₂) + e^−jφ·t(d₂)⊗r(d₁))/√2.
 // The twins travel the same way in opposite senses, and so are equally strong. Their phases differ
-// by the offset between the transmitters and the receivers, which is rarely known: φ is fitted.
+// by the offset between the transmitters and the receivers, which is never known that well: φ is
+// fitted.
 //
 // A look is one projection of a cell's range-Doppler bins, with one value a channel. The first look
 // is the cell's tone, and the other two are that tone's derivatives by range and by Doppler. A
 // path's offsets from the tone are written as the angles α and β, so that the path has the weights
 // (cos α·cos β, sin α·cos β, cos α·sin β) in the three looks. Across a long array, the range of a
-// path from the side changes from channel to channel, which Slant describes.
+// path from the side changes from channel to channel, which slant.hpp describes.
 #pragma once
 
 #include <utility>
@@ -19,22 +20,12 @@
 #include "hankelbit/optimize/levenberg_marquardt.hpp"
 #include "hankelbit/radar/paths/mimo_array.hpp"
 #include "hankelbit/radar/paths/paths.hpp"
+#include "hankelbit/radar/paths/slant.hpp"
+#include "hankelbit/radar/paths/table_factor.hpp"
 
 namespace hankelbit::detail::radar {
 
 inline constexpr int kMaxLooks = 3;
-
-/// Range migration across the array. A path that lies s range bins off the cell's tone has these
-/// weights in the first two looks:
-///   (1 + tilt·s + droop·s²·(1 − flattening·s²),  (slope·s + bend·s²)·(1 − saturation·s²)),
-/// for |s| ≤ 1.
-struct Slant {
-  static constexpr float kFlattening = 0.25f, kSaturation = 0.34f;  // of the Hann window
-  float bins_per_wavelength = 0;  // range bins a wavelength of path
-  float tilt = 0, droop = 0, slope = 0, bend = 0;
-  float turn = 0;  // radians a bin: the bins about the peak cut a moving target's tone off unevenly
-  float bins_per_chirp = 0;  // by which the target moves between two chirps
-};
 
 /// The rows hold one look after another. A look holds every channel's I and then every channel's Q,
 /// both padded.
@@ -63,7 +54,12 @@ class PathFit {
   std::vector<Sample> gain;  // each channel's known gain, at unit mean power; 0 if it has no data
   double range = std::numeric_limits<double>::infinity();  // in wavelengths
   Slant slant;
-  double noise = 0;  // a channel's noise power, which only scales the tolerance
+  double noise = 0;              // a channel's noise power, which only scales the tolerance
+  TableFactor* table = nullptr;  // if there is one, `gain` must hold its phases
+
+  /// Paths with a parallax have it fitted along this many axes, under a normal prior.
+  int parallax_axes = 0, parallax_axis[kMaxAxes] = {};
+  double parallax_std = 1;
 
   RealArray<float> mean, residual;  // these belong to the paths that were evaluated last
 
@@ -84,8 +80,10 @@ class PathFit {
     return per_radian * per_radian * (array_.metric.uu + array_.metric.vv);
   }
 
+  int parallax_parameters(const Paths& paths) const { return paths.parallax ? parallax_axes : 0; }
   int first_look_parameters(const Paths& paths) const {
-    return array_.axes * paths.directions + 2 * paths.count + paths.pairs();
+    return array_.axes * paths.directions + 2 * paths.count + paths.pairs() +
+           parallax_parameters(paths);
   }
   int parameters(const Paths& paths) const {
     return first_look_parameters(paths) + (looks_ - 1) * paths.count;
@@ -102,7 +100,7 @@ class PathFit {
     float energy = 0;
     for (int leg = 0; leg < legs; ++leg) {
       if (leg == 1) twin_.swap(leg_);
-      fill_leg(leg == 0 ? path.out : path.back, leg == 0 ? path.back : path.out);
+      fill_leg(paths, leg == 0 ? path.out : path.back, leg == 0 ? path.back : path.out);
       const auto re = leg_.head(half_), im = leg_.tail(half_);
       energy = leg_.square().sum();
       for (int look = 0; look < looks_; ++look) {
@@ -153,12 +151,14 @@ class PathFit {
       if (!path.direct()) add_leg(paths, path, cosine, sine, -1, column);
       column += looks_ + 1 + !path.direct();
     }
+    for (int k = 0; k < parallax_parameters(paths); ++k) add_parallax(parallax_axis[k], column++);
     residual = data - mean;
     return residual.square().sum();
   }
 
   /// A column of the Jacobian of `mean`. The parameters are the cosines of each direction, and then
   /// for each path its amplitude's two parts, α and β with three looks, and φ if it is indirect.
+  /// Any parallax comes last.
   const float* jacobian(int parameter) const { return jacobian_.data() + rows() * parameter; }
 
   /// The share of the first look's power above the noise that the evaluated paths explain.
@@ -218,9 +218,9 @@ class PathFit {
     const Path& path = paths.path[k];
     steer_ends(paths, path);
     const Sample turn = path.direct() ? 0.5f : std::polar(std::sqrt(0.5f), path.twist);
-    fill_leg(path.out, path.back);
+    fill_leg(paths, path.out, path.back);
     for (Index c = 0; c < array_.channels(); ++c) out[c] = turn * at(leg_, 0, c);
-    fill_leg(path.back, path.out);
+    fill_leg(paths, path.back, path.out);
     for (Index c = 0; c < array_.channels(); ++c) out[c] += std::conj(turn) * at(leg_, 0, c);
   }
 
@@ -237,14 +237,21 @@ class PathFit {
   // The prior variance of an amplitude's I or Q. It keeps two paths from cancelling at a huge size.
   static constexpr double kPriorPower = 2;
 
-  static double power(const Paths& paths) {
+  static double& component(Direction& to, int d) { return d == 0 ? to.u : to.v; }
+  double parallax_weight() const { return kPriorPower / (parallax_std * parallax_std); }
+
+  // The sum of squares that the priors penalise.
+  double power(const Paths& paths) const {
     double sum = 0;
     for (const Path& path : paths) sum += std::norm(path.amplitude);
+    if (const auto& p = paths.parallax) sum += parallax_weight() * (p->u * p->u + p->v * p->v);
     return sum;
   }
 
   void steer(const Paths& paths, int d) {
-    array_.steer(paths.direction[d], range, &steering_[d * array_.antennas()]);
+    const Direction &to = paths.direction[d], p = paths.parallax.value_or(Direction{});
+    array_.steer({to.u + p.u / 2, to.v + p.v / 2}, {to.u - p.u / 2, to.v - p.v / 2}, range,
+                 &steering_[d * array_.antennas()]);
   }
 
   void steer_ends(const Paths& paths, const Path& path) {
@@ -252,11 +259,26 @@ class PathFit {
     if (!path.direct()) steer(paths, path.back);
   }
 
-  void fill_leg(int out, int back) {
+  void fill_leg(const Paths& paths, int out, int back) {
     const Sample* tx = &steering_[out * array_.antennas()];
     const Sample* rx = &steering_[back * array_.antennas() + array_.tx.size()];
     for (Index c = 0; c < array_.channels(); ++c) {
       set(leg_, 0, c, gain[c] * tx[array_.tx.of[c]] * rx[array_.rx.of[c]]);
+    }
+    if (table == nullptr) return;
+    if (out == back) return table->multiply(array_, paths.direction[out], leg_);
+    table->multiply(array_, paths.direction[out], paths.direction[back], leg_);
+  }
+
+  // Writes the mean's derivative by the parallax along axis d.
+  void add_parallax(int d, Index column) {
+    for (Index row = 0; row < rows(); row += 2 * half_) {
+      float* out = jacobian_.data() + column * rows() + row;
+      for (Index i = 0; i < half_; i += N) {
+        const P lever = float(kPi) * (array_.tx.slope(d, i) - array_.rx.slope(d, i));
+        store(out + i, -lever * load<N>(&mean[row + half_ + i]));
+        store(out + half_ + i, lever * load<N>(&mean[row + i]));
+      }
     }
   }
 
@@ -265,7 +287,7 @@ class PathFit {
   HANKELBIT_SHARED_KERNEL void add_leg(const Paths& paths, const Path& path, const Angles& cosine,
                                        const Angles& sine, int sense, Index column) {
     const int out = sense < 0 ? path.back : path.out, back = sense < 0 ? path.out : path.back;
-    fill_leg(out, back);
+    fill_leg(paths, out, back);
     const Direction &to = paths.direction[out], &from = paths.direction[back];
     const Sample turn =
         sense == 0 ? 1 : std::sqrt(0.5f) * Sample(cosine[2], float(sense) * sine[2]);
@@ -274,23 +296,26 @@ class PathFit {
     const int axes = array_.axes;
     const Index size = rows(), half = half_;
     float* jacobian = jacobian_.data();
+    // The offset between the two groups makes one twin longer than the other.
+    const auto longer = float(((to.u - from.u) * (array_.tx.mean_x - array_.rx.mean_x) +
+                               (to.v - from.v) * (array_.tx.mean_z - array_.rx.mean_z)) /
+                              2);
+    // The table's slope is left out for an indirect path, whose directions are not reported.
+    const bool measured = table != nullptr && sense == 0, wide = slant.table != nullptr;
     for (Index i = 0; i < half; i += N) {
       const P tx[2] = {array_.tx.slope(0, i), array_.tx.slope(1, i)};
       const P rx[2] = {array_.rx.slope(0, i), array_.rx.slope(1, i)};
       // Each channel's range offset, in bins. Its small dependence on the directions is left out of
       // the Jacobian.
-      const P lean = (slant.bins_per_wavelength * (float(to.u) * tx[0] + float(to.v) * tx[1] +
-                                                   float(from.u) * rx[0] + float(from.v) * rx[1]) +
-                      slant.bins_per_chirp * load<N>(&array_.chirp[i]))
-                         .max(-1.f)
-                         .min(1.f);
-      const P square = lean.square();
-      const P cl = 1 + slant.tilt * lean + slant.droop * square * (1 - Slant::kFlattening * square);
-      const P sl = (slant.slope * lean + slant.bend * square) * (1 - Slant::kSaturation * square);
-      const P c = ca * cl - sa * sl, s = sa * cl + ca * sl;
+      const P lean =
+          slant.bins_per_wavelength * (float(to.u) * tx[0] + float(to.v) * tx[1] +
+                                       float(from.u) * rx[0] + float(from.v) * rx[1] + longer) +
+          slant.bins_per_chirp * load<N>(&array_.chirp[i]);
+      LookWeights weights;
+      slant.weigh(lean, path.range, ca, sa, weights);
       const P given_re = load<N>(&leg_[i]), given_im = load<N>(&leg_[half + i]);
-      const P leg_re = given_re - slant.turn * lean * given_im;
-      const P leg_im = given_im + slant.turn * lean * given_re;
+      const P leg_re = given_re - weights.turn * given_im;
+      const P leg_im = given_im + weights.turn * given_re;
       const P re = turn.real() * leg_re - turn.imag() * leg_im;
       const P im = turn.real() * leg_im + turn.imag() * leg_re;
       const P wave_re = a.real() * re - a.imag() * im, wave_im = a.real() * im + a.imag() * re;
@@ -300,7 +325,14 @@ class PathFit {
           store(values + row, load<N>(values + row) + factor * x);
           store(values + row + half, load<N>(values + row + half) + factor * y);
         };
-        const P along = look == 1 ? s : c, level = (look == 2 ? sb : cb) * along;
+        const P &along = weights.of[look == 1], &by_offset = weights.by_offset[look == 1];
+        const float share = look == 2 ? sb : cb;
+        P level = share * along, by_range = share * by_offset;
+        P by_doppler = (look == 2 ? cb : -sb) * along;
+        if (look == 2 && wide) {
+          level += cb * weights.of[2], by_range += cb * weights.by_offset[2];
+          by_doppler -= sb * weights.of[2];
+        }
         const P turned = -wave_im;
         add(mean.data(), level, wave_re, wave_im);
         add(jacobian + column * size, level, re, im);
@@ -309,13 +341,17 @@ class PathFit {
           add(jacobian + (axes * out + d) * size, float(2 * kPi) * level * tx[d], turned, wave_re);
           add(jacobian + (axes * back + d) * size, float(2 * kPi) * level * rx[d], turned, wave_re);
         }
+        for (int d = 0; measured && d < axes; ++d) {
+          const P x = load<N>(table->log_slope(d) + i), y = load<N>(table->log_slope(d) + half + i);
+          add(jacobian + (axes * out + d) * size, level, x * wave_re - y * wave_im,
+              x * wave_im + y * wave_re);
+        }
         if (sense != 0) {
           add(jacobian + (column + looks_ + 1) * size, float(sense) * level, turned, wave_re);
         }
         if (looks_ == 1) continue;
-        const P by_range = look == 1 ? c : P(-s);
-        add(jacobian + (column + 2) * size, (look == 2 ? sb : cb) * by_range, wave_re, wave_im);
-        add(jacobian + (column + 3) * size, (look == 2 ? cb : -sb) * along, wave_re, wave_im);
+        add(jacobian + (column + 2) * size, by_range, wave_re, wave_im);
+        add(jacobian + (column + 3) * size, by_doppler, wave_re, wave_im);
       }
     }
   }
@@ -329,6 +365,12 @@ class PathFit {
       equations_.hessian(at, at) += ridge, equations_.hessian(at + 1, at + 1) += ridge;
       at += looks_ + 1 + !path.direct();
     }
+    for (int k = 0; k < parallax_parameters(paths); ++k, ++at) {
+      const double weight = ridge * parallax_weight();
+      Direction parallax = *paths.parallax;
+      equations_.gradient[at] -= float(weight * component(parallax, parallax_axis[k]));
+      equations_.hessian(at, at) += float(weight);
+    }
   }
 
   Paths moved(const Paths& paths) const {
@@ -340,8 +382,14 @@ class PathFit {
     for (int d = 0; d < paths.directions; ++d) {
       longest = std::max(longest, array_.distance(move(d), {}));
     }
+    Direction parallax;
+    for (int k = 0, count = parallax_parameters(paths); k < count; ++k)
+      component(parallax, parallax_axis[k]) = step_[parameters(paths) - count + k];
+    longest = std::max(longest, array_.distance(parallax, {}) / 2);
     const auto share = float(kMaxPhaseStep / longest);
     Paths trial = paths;
+    if (trial.parallax)
+      trial.parallax->u += share * parallax.u, trial.parallax->v += share * parallax.v;
     for (int d = 0; d < paths.directions; ++d) {
       trial.direction[d].u += share * move(d).u, trial.direction[d].v += share * move(d).v;
     }

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <optional>
 
 #include "hankelbit/radar/paths/mimo_array.hpp"
 
@@ -24,6 +25,8 @@ struct Paths {
   std::array<Path, kMaxPaths> path;
   int directions = 0, count = 0;
   bool converged = true;
+  /// If it is fitted, the transmitters' direction less the receivers', which all paths share.
+  std::optional<Direction> parallax;
 
   const Path* begin() const { return path.data(); }
   const Path* end() const { return path.data() + count; }
@@ -46,6 +49,7 @@ struct Paths {
   /// A copy without path k, and without the directions that only it uses.
   Paths without(int k) const {
     Paths rest;
+    rest.parallax = parallax;
     std::array<int, 2 * kMaxPaths> moved;
     moved.fill(-1);
     for (int j = 0; j < count; ++j) {
