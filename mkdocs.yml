@@ -8,12 +8,14 @@ nav:
   - Tutorials:
       - Reproduce the paper: tutorials/paper.md
       - Design and embed an array: tutorials/design.md
+      - From a built receiver to right angles: tutorials/receiver.md
       - From a board to a viewer: tutorials/point-cloud.md
       - More sources than antennas: tutorials/snapshots.md
   - Directions:
       - conventions.md
       - method.md
       - accuracy.md
+      - response.md
       - snapshots.md
       - design.md
       - speed.md

@@ -19,6 +19,8 @@ FAR_M = 1e5
 # A far range bin aliases onto one of these few, which changes nothing for a lone cell.
 CHIRP_SAMPLES = 16
 MAX_AZIMUTH_DEG, MAX_ELEVATION_DEG = 60, 25
+# What docs/response.md advises to state beside a table.
+TABLE_MISSES = {"phase_error_deg": 2, "gain_error_db": 0.3}
 
 # The transmitters and the receivers, in half wavelengths.
 Antennas = tuple[Sequence[Any], Sequence[Any]]
@@ -45,6 +47,8 @@ class Build:
     gain_db: float = 0
     coupling_db: float = -np.inf  # between a group's closest antennas; it falls with distance
     ripple: float = 0  # of each antenna's pattern over the angle, in nepers and radians
+    table_range_m: float | None = None  # of the reflector, if each unit goes on a turntable
+    table_step_deg: float = 1  # on a line
     dither: str = (
         "stratified"  # or "uniform", "hankel", or "ladder" for one that all channels share
     )
@@ -160,17 +164,19 @@ class Unit:
         pairs = self.tx.coupling @ pairs @ self.rx.coupling * np.outer(self.tx.gains, self.rx.gains)
         return pairs.reshape(*pairs.shape[:-2], -1)
 
-    def turntable(self, range_m: float | None = None, snr_db: float = 40) -> hb.SteeringTable:
-        """Steps of 1° on a line and 4° on a plane. Each look has a gain and a phase of its own."""
+    def turntable(self, range_m: float, snr_db: float = 40) -> hb.SteeringTable:
+        """A plane is turned in steps of 4°. Each look has a gain and a phase of its own."""
         if self.planar:
             azimuth, elevation = np.mgrid[-68:69:4, -32:33:4].reshape(2, -1)
         else:
-            azimuth, elevation = np.arange(-70, 71), None
+            azimuth, elevation = np.arange(-70, 70.1, self.build.table_step_deg), None
         directions = toward(azimuth, 0 if elevation is None else elevation)
-        samples = self.echoes(directions, range_m or FAR_M)
+        samples = self.echoes(directions, range_m)
         samples += 10 ** (-snr_db / 20) * circular(self.rng, *samples.shape)
         samples *= circular(self.rng, len(samples), 1)
-        return hb.SteeringTable(azimuth, samples, elevation, range_m=range_m)
+        return hb.SteeringTable(
+            azimuth, samples, elevation, range_m=range_m if range_m < FAR_M else None
+        )
 
     def look(self, scene: Scene, snapshots: int) -> tuple[Array, Array]:
         """The directions ``(snapshots, targets, 3)``, and the samples ``(snapshots, channels)``."""
@@ -202,15 +208,15 @@ class Unit:
         array = self.array if array is None else array
         return hb.OneBitData(array, self.channel, self.signs(x), self.nominal, self.delta)
 
-    def stated(self, table: bool = False, table_range_m: float | None = None) -> Any:
-        """The array with what a data sheet says, or with a table in place of the errors' sizes."""
+    def stated(self) -> Any:
+        """The array with all that its maker knows: the data sheet, and any turntable's table."""
         build = self.build
         array = self.array.with_response(
             carrier_hz=CARRIER_HZ, bandwidth_hz=build.bandwidth_hz, tx_offset_m=build.tx_offset_m
         )
-        if table:
-            return array.with_response(table=self.turntable(table_range_m))
-        return array.with_response(phase_error_deg=build.phase_deg, gain_error_db=build.gain_db)
+        if build.table_range_m is None:
+            return array.with_response(phase_error_deg=build.phase_deg, gain_error_db=build.gain_db)
+        return array.with_response(table=self.turntable(build.table_range_m), **TABLE_MISSES)
 
 
 def four_bit_codes(x: Array, array: Any) -> hb.IntervalData:
@@ -223,11 +229,11 @@ Solver = Callable[[Unit, Array, Scene], hb.Estimate]
 TRAFFIC = Scene((0, -3, -6), snr_db=20)
 
 
-def solver(data: str = "bits", stated: bool = True, **table: Any) -> Solver:
+def solver(data: str = "bits", stated: bool = True) -> Solver:
     """Estimates from "bits", "intervals" or "samples", with or without all that can be stated."""
 
     def solve(unit: Unit, x: Array, scene: Scene) -> hb.Estimate:
-        array = unit.stated(**table) if stated else unit.array
+        array = unit.stated() if stated else unit.array
         range_m = unit.bin_middle_m(scene.range_m) if stated and scene.range_m < FAR_M else None
         if data == "samples":
             return hb.estimate(x, array=array, range_m=range_m)
@@ -279,3 +285,24 @@ def _errors_in_sigmas(unit: Unit, result: hb.Estimate, row: int, truth: Array) -
         return None
     true_angles = np.degrees([np.arctan2(truth[:, 0], truth[:, 2]), np.arcsin(truth[:, 1])])
     return (np.abs(angles[:, order] - true_angles) / stds[:, order])[:axes].ravel()
+
+
+_WIDE: dict[str, Any] = {"bandwidth_hz": 2e9}
+_APART: dict[str, Any] = {"tx_offset_m": (0.05, 0)}
+_ERRORS: dict[str, Any] = {"phase_deg": 10, "gain_db": 1}
+_COUPLED: dict[str, Any] = {"phase_deg": 5, "gain_db": 0.5, "coupling_db": -15, "ripple": 0.08}
+_OFFSETS: dict[str, Any] = {"receiver_offset": 0.05, "comparator_offset": 0.01}
+PAIR = (0, -10)
+CASES = {
+    "Ideal": (Build(), Scene(PAIR)),
+    "Bandwidth": (Build(**_WIDE), Scene(PAIR, range_m=10)),
+    "Near field": (Build(**_APART), Scene(PAIR, range_m=2)),
+    "Antenna errors": (Build(**_ERRORS), Scene(PAIR)),
+    "Coupling": (Build(**_COUPLED, table_range_m=FAR_M), Scene(PAIR)),
+    "Comparators": (Build(**_OFFSETS), Scene(PAIR)),
+    "All but coupling": (Build(**_WIDE, **_APART, **_ERRORS, **_OFFSETS), Scene(PAIR, range_m=2)),
+    "All": (
+        Build(**_WIDE, **_APART, **_COUPLED, **_OFFSETS, table_range_m=3),
+        Scene(PAIR, range_m=2),
+    ),
+}
