@@ -24,6 +24,7 @@ nav:
   - Radar:
       - radar.md
       - calibration.md
+      - built-radar.md
       - explanations.md
       - image.md
       - troubleshooting.md

@@ -49,6 +49,21 @@ inline std::vector<float> frame(const hankelbit::RadarSetup& s,
   return values;
 }
 
+/// A turntable's table of the same channels, each with the phase `error(channel, sin(azimuth))`.
+template <class Error>
+hankelbit::SteeringTable table(const hankelbit::RadarSetup& s, int widest_deg, Error error) {
+  hankelbit::SteeringTable measured;
+  for (int azimuth = -widest_deg; azimuth <= widest_deg; azimuth += 5) {
+    measured.azimuth_deg.push_back(azimuth);
+    const double u = std::sin(azimuth * hankelbit::kPi / 180);
+    for (std::size_t c = 0; c < s.channels(); ++c) {
+      const double place = s.tx_x[c / s.rx_x.size()] + s.rx_x[c % s.rx_x.size()];
+      measured.samples.push_back(std::polar(1.0, 2 * hankelbit::kPi * place * u + error(c, u)));
+    }
+  }
+  return measured;
+}
+
 /// One comparison of each value, with a threshold of its own.
 struct Compared {
   explicit Compared(const std::vector<float>& values) : bits((values.size() + 7) / 8) {

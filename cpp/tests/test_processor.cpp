@@ -125,6 +125,8 @@ TEST_CASE("a bad set-up is named") {
       {"two positions", [](RadarSetup& s) { s.angle_channels = {3}; }},
       {"one correction", [](RadarSetup& s) { s.corrections = {1}; }},
       {"lanes", [](RadarSetup& s) { s.words.lanes = 3; }},
+      {"tx_offset_m", [](RadarSetup& s) { s.tx_offset_m = std::array{50.0, 0.0}; }},
+      {"one sample for each", [](RadarSetup& s) { s.table = {{-10, 10}, {}, {1, 1}, 0}; }},
       {"max_cells", [](RadarSetup& s) { s.max_cells = 1 << 30; }}};
   for (const auto& [cause, spoil] : faults) {
     RadarSetup setup = scene::small_radar();
@@ -166,6 +168,28 @@ TEST_CASE("the C interface gives the same points, and refuses null pointers") {
                                compared.levels.data(), nullptr, 0, &cloud) < HANKELBIT_OK);
   hankelbit_processor_destroy(processor);
   hankelbit_processor_destroy(nullptr);
+
+  // By this table, every wave looks as if its sine were a tenth larger than it is.
+  const hankelbit::SteeringTable measured =
+      scene::table(setup, 25, [](std::size_t c, double u) { return 0.1 * hankelbit::kPi * c * u; });
+  const std::vector<float> azimuths(measured.azimuth_deg.begin(), measured.azimuth_deg.end());
+  const std::vector<std::complex<float>> samples(measured.samples.begin(), measured.samples.end());
+  hankelbit_table table = {azimuths.size(), 0, azimuths.data(), nullptr, nullptr, 0};
+  double offset[] = {0, 0};
+  const hankelbit_radar_response response = {offset, &table};
+  const auto create = [&] {
+    return hankelbit_processor_create_with_response(&radar, &response, &processor, &problem);
+  };
+  CHECK((create() == HANKELBIT_INVALID_SETUP && names(problem, "its samples")));
+  table.samples = reinterpret_cast<const float*>(samples.data()), offset[1] = std::nan("");
+  CHECK((create() == HANKELBIT_INVALID_SETUP && names(problem, "tx_offset_m")));
+  offset[1] = 0;
+  REQUIRE(create() == HANKELBIT_OK);
+  CHECK(hankelbit_process_floats(processor, values.data(), size, 0, &cloud) == HANKELBIT_OK);
+  REQUIRE(cloud.n_points == 3);
+  CHECK(std::abs(cloud.points[0].azimuth_deg - 18.1) < 0.5);
+  for (int k = 0; k < 3; ++k) CHECK(cloud.points[k].doubtful == (k == 1));
+  hankelbit_processor_destroy(processor);
 }
 
 #ifdef COUNTS_HEAP_CALLS
@@ -173,11 +197,15 @@ TEST_CASE("no frame allocates, however crowded") {
   std::vector<scene::Reflector> crowd;
   for (int k = 0; k < 60; ++k)
     crowd.push_back({1.5 + k % 8 * 1.3, k % 5 * 7.0 - 14, k - 30.0, 300});
-  for (int kind = 0; kind < 4; ++kind) {
+  for (int kind = 0; kind < 7; ++kind) {
     RadarSetup setup = scene::small_radar();
     if (kind == 1) setup.max_cells = 3, setup.max_points = 4, setup.false_alarm = 0.1;
     if (kind == 2) setup.tx_x = {-1, 0.1, 1}, setup.tx_z = {0, 0.5, 0}, setup.grid_x = 0;
     if (kind == 3) setup.loops = 32, setup.samples = 64, setup.moving_only = true;
+    if (kind == 4) setup.table = scene::table(setup, 60, [](std::size_t, double) { return 0.0; });
+    // So long an array has a parallax to fit, and its echoes cross several range bins.
+    if (kind >= 5) setup.tx_x = {-150, 150}, setup.rx_x = {-40, -39.5, 3, 40};
+    if (kind == 6) setup.unfold_velocity = false, setup.max_paths = 2;
     Processor processor(setup);
     for (const auto& reflectors : {scene::kStreet, crowd}) {
       const std::vector<float> values = scene::frame(setup, reflectors);

@@ -132,3 +132,33 @@ def tally(process, unit: Unit, scenes, snr_db, rng, degrees=0.5) -> Tally:
         trusted = ~points["doubtful"]
         counts += np.sum([right, right & trusted, ~right, ~right & trusted], axis=1)
     return Tally(*counts.tolist())
+
+
+def parked(radar: Radar, rng: np.random.Generator) -> list[Echo]:
+    """Four targets at rest, within ±40°."""
+    return [Echo(range_m, 0, rng.uniform(-40, 40)) for range_m in _ranges(radar, rng)]
+
+
+def fast(radar: Radar, rng: np.random.Generator) -> list[Echo]:
+    """Four targets beyond the Doppler FFT's limit, and within what four chirps can unfold."""
+    speeds = rng.choice([-1, 1], 4) * rng.uniform(1.1, 3.9, 4) * radar.max_velocity_mps
+    return [e._replace(velocity_mps=v) for e, v in zip(parked(radar, rng), speeds, strict=True)]
+
+
+def aside(radar: Radar, rng: np.random.Generator) -> list[Echo]:
+    """Four targets at rest, 35° to 58° to either side."""
+    azimuths = rng.choice([-1, 1], 4) * rng.uniform(35, 58, 4)
+    return [Echo(r, 0, azimuth) for r, azimuth in zip(_ranges(radar, rng), azimuths, strict=True)]
+
+
+def shared_cells(radar: Radar, rng: np.random.Generator, weaker_db: float = 3) -> list[Echo]:
+    """Two cells, each with a target at rest on either side."""
+    return [
+        Echo(range_m, 0, side * rng.uniform(8, 55), 0, size * np.exp(2j * np.pi * rng.random()))
+        for range_m in _ranges(radar, rng)[1::2]
+        for side, size in zip(rng.permutation([-1, 1]), (1, 10 ** (-weaker_db / 20)), strict=True)
+    ]
+
+
+def _ranges(radar: Radar, rng: np.random.Generator) -> Array:
+    return (np.array([0.2, 0.4, 0.6, 0.8]) + rng.uniform(0, 0.05, 4)) * radar.max_range_m

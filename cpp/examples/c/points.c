@@ -7,6 +7,12 @@
 
 #include RADAR /* from `hankelbit header`; defines `radar` */
 
+#ifdef radar_response /* the board states its offset, or comes with a steering table */
+#define RESPONSE (&radar_response)
+#else
+#define RESPONSE NULL
+#endif
+
 static int fail(const char* cause) {
   fprintf(stderr, "%s\n", cause);
   return 1;
@@ -98,7 +104,8 @@ int main(int argc, char** argv) {
 
   hankelbit_processor* processor;
   const char* problem;
-  if (hankelbit_processor_create(&radar, &processor, &problem) != HANKELBIT_OK) {
+  if (hankelbit_processor_create_with_response(&radar, RESPONSE, &processor, &problem) !=
+      HANKELBIT_OK) {
     fclose(file);
     return fail(problem);
   }

@@ -103,7 +103,10 @@ def _response(
     """The lines of a hankelbit_radar_response, or none if it would be empty."""
     if offset is None and table is None:
         return []
-    lines = [f"/* Pass {name}_response to hankelbit_processor_create_with_response. */"]
+    lines = [
+        f"/* Pass {name}_response to hankelbit_processor_create_with_response. */",
+        f"#define {name}_response {name}_response\n",
+    ]
     if table is not None:
         given = {key.removeprefix("table_"): value for key, value in table_fields(table).items()}
         # Each row's scale is free, and a peak of 1 keeps it within a float's range.

@@ -27,7 +27,9 @@ class Scorer:
     def __init__(self, radar: Radar, live: Array | None, **options: float) -> None:
         array, self.channels = radar.virtual_array(live)
         self.positions = array.wavelengths.reshape(len(array), -1)
-        setup = core.RadarSetup(**setup_fields(radar, None, live), **options)
+        # A free parallax would let a wrong firing order match an uncalibrated board by chance.
+        offset = {"tx_offset_m": radar.board.tx_offset_m or (0, 0)}
+        setup = core.RadarSetup(**setup_fields(radar, None, live) | offset, **options)
         self._selector = core.HypothesisSelector(setup, TUNING)
 
     def __call__(self, cells: core.Cells, snapshots: Array, noise_power: Array) -> Score:

@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
-from hankelbit._array.base import response_of
 from hankelbit._array.grating_lobes import grating_lobe_warning
 from hankelbit._beams import beam_power, steering
 from hankelbit._checks import Array, Seed
@@ -149,13 +148,6 @@ def _checked(snapshots: ArrayLike, array: LinearArray, method: str) -> Array:
             "give one row of channels, such as a radar's array and azimuth_channels"
         )
     require_ideal(array, "an image")
-    response = response_of(array)
-    for name in ("table", "bandwidth_hz"):
-        if response is not None and getattr(response, name):
-            raise ValueError(
-                f"an image is made of plane waves, and cannot use the array's {name}; "
-                "give the array without it, or use estimate"
-            )
     if check.one_of("method", method, METHODS) not in ("ml", "fft"):
         array.require_grid(f"method {method!r}", "use 'ml' or 'fft'")
     if method == "ml":

@@ -13,6 +13,7 @@
 #include "hankelbit/radar/hypotheses/cell_hypotheses.hpp"
 #include "hankelbit/radar/hypotheses/cell_model.hpp"
 #include "hankelbit/radar/hypotheses/folds.hpp"
+#include "hankelbit/radar/hypotheses/slope_scan.hpp"
 
 namespace hankelbit::detail::radar {
 
@@ -23,10 +24,9 @@ class ParallaxSearch {
 
   ParallaxSearch(const SelectionSetup& setup, const ChainTuning& tuning)
       : tuning_(tuning),
+        scan_(std::max(setup.antennas.tx_x.size(), setup.antennas.rx_x.size())),
         cross_(setup.array.channels()),
-        beams_(setup.antennas.tx_x.size()),
-        turned_(beams_.size()),
-        steps_(beams_.size()) {}
+        overlaps_(cross_.size()) {}
 
   /// Passes each new hypothesis to `add(fold, hypothesis)`, with its cost but for the fold's own.
   /// `found` holds the results of the search, and `folds` are the cell's plausible ones.
@@ -50,21 +50,17 @@ class ParallaxSearch {
   }
 
  private:
-  // A parallax is sought to this many deviations of its prior, in steps of this RMS phase.
-  static constexpr double kReach = 4, kStep = 0.35;
-  static constexpr int kMaxSteps = 128;  // to each side
-  // Transmitters that are evenly spaced match several slopes. The smallest wins, by this share of
-  // the coherence for each squared deviation.
-  static constexpr double kTieBreak = 0.01;
-  // Another fold is fitted only if a slope restores this share of the transmitters' coherence.
-  static constexpr double kMinCoherence = 0.85;
+  static constexpr double kReach = 4;  // A parallax is sought to this many deviations of its prior.
+  // Evenly spaced transmitters match several slopes. The smallest wins, since the beam's power at
+  // the end of that reach is discounted by this share.
+  static constexpr double kTieBreak = 0.3;
+  // An axis is left to the transmitters if they spread this many times as far as the receivers.
+  static constexpr double kDominance = 4;
   // Fitting a parallax costs about this many nats, so a smaller misfit cannot pay for it.
   static constexpr double kMinGain = 4;
-
-  struct Slope {
-    Direction shift;  // of the transmitters' direction
-    Sample beam = 0;  // the overlap of the data and the paths, with that shift
-  };
+  // A path that explains less of its echo may lie on a sidelobe, which can reach −1 dB on a sparse
+  // array with few receivers.
+  static constexpr double kOnMainLobe = 0.85;
 
   // A parallax shows in the antennas' phases alone, while a further path fills all groups.
   static bool has_phase_misfit(const Hypothesis& each) {
@@ -96,30 +92,26 @@ class ParallaxSearch {
       return;
     const Fold& own = fold_of(folds, parent.fold);
     model.set_fold(cell, own.count);
-    const Hypothesis base = fitted(model, own, paths);
-    add(own, base);
-    fit.evaluate(base.paths);
-    Sample overlap = 0;
-    for (Index c = 0; c < model.channels(); ++c) {
-      const Sample cross = std::conj(fit.at(fit.mean, 0, c)) * fit.at(fit.data, 0, c);
-      cross_[c] = cross * model.tdm_phases()[c], overlap += cross;
+    Hypothesis base = fitted(model, own, paths);
+    if (paths.directions == 1 && base.explained < kOnMainLobe && has_phase_misfit(base)) {
+      const Hypothesis other = fitted(model, own, found_by_receivers(model, base.paths));
+      if (other.cost < base.cost) base = other;
     }
+    add(own, base);
+    const double overlap = keep_overlaps(model, base.paths);
     // Under a higher prior cost, not even a perfect fit would come near the best hypothesis.
     const double perfect = parent.cost - own.cost - parent.reducible_cost;
     const double ceiling = least_cost_ + tuning_.prune_margin - perfect;
+    // A fold is out of reach if its best slope triples the misfit of the antennas' phases, and adds
+    // more than noise could.
+    const double allowed = SlopeScan::kStepLoss * overlap + 2 * base.residual.energy[kPhases] +
+                           tuning_.prune_margin * fit.noise;
     for (const Fold& fold : folds) {
       if (fold.count == own.count || !(fold.cost < ceiling)) continue;
       model.set_fold(cell, fold.count);
-      const Slope slope = best_slope(model, *base.paths.parallax);
-      // A wrong elevation can hide the coherence, so the fold with the best prior is always tried.
-      const bool coherent = std::abs(slope.beam) > kMinCoherence * std::abs(overlap);
-      if (!coherent && &fold != &folds[0]) continue;
-      Hypothesis rival = fitted(model, fold, shifted(base.paths, slope));
-      if (!coherent && paths.directions == 1) {
-        const Hypothesis fresh = fitted(model, fold, rescanned(model, *rival.paths.parallax));
-        if (fresh.cost < rival.cost) rival = fresh;
-      }
-      add(fold, rival);
+      Paths rival = base.paths;
+      if (2 * (overlap - aim_transmitters(model, rival)) < allowed)
+        add(fold, fitted(model, fold, rival));
     }
   }
 
@@ -134,70 +126,70 @@ class ParallaxSearch {
     return found;
   }
 
-  // Scans the transmitters' beams for the slope that best matches the fold that was set last.
-  Slope best_slope(CellModel& model, const Direction& parallax) {
-    const PathFit& fit = model.fit();
-    const AntennaGroup& tx = fit.array().tx;
-    std::fill(beams_.begin(), beams_.end(), Sample(0));
-    for (Index c = 0; c < model.channels(); ++c)
-      beams_[tx.of[c]] += cross_[c] * std::conj(model.tdm_phases()[c]);
-    double step[kMaxAxes] = {};
-    int steps[kMaxAxes] = {};
-    for (int k = 0; k < fit.parallax_axes; ++k) {
-      const int d = fit.parallax_axis[k];
-      const double reach = kReach * fit.parallax_std;
-      steps[d] = int(std::min<double>(reach * 2 * kPi * tx.spread(d) / kStep + 1, kMaxSteps));
-      step[d] = reach / steps[d];
-    }
-    const auto undo = [&](int t, const Direction& shift) {
-      return phasor_of_turns(-tx.turns(t, shift, std::numeric_limits<double>::infinity()));
-    };
-    for (int t = 0; t < tx.size(); ++t) steps_[t] = undo(t, {step[0], 0});
-    Slope best;
-    double highest = -1;
-    for (int row = -steps[1]; row <= steps[1]; ++row) {
-      const auto shift = [&](int column) {
-        return Direction{column * step[0] - parallax.u, row * step[1] - parallax.v};
-      };
-      for (int t = 0; t < tx.size(); ++t) turned_[t] = beams_[t] * undo(t, shift(-steps[0]));
-      for (int column = -steps[0]; column <= steps[0]; ++column) {
-        Sample beam = 0;
-        for (int t = 0; t < tx.size(); ++t) beam += turned_[t], turned_[t] *= steps_[t];
-        const double u = column * step[0] / fit.parallax_std, v = row * step[1] / fit.parallax_std;
-        const double merit = std::norm(beam) * (1 - 2 * kTieBreak * (u * u + v * v));
-        if (merit > highest) highest = merit, best = {shift(column), beam};
-      }
-    }
-    return best;
-  }
-
-  // Moves the transmitters' directions, and leaves the receivers' where they are.
-  static Paths shifted(Paths paths, const Slope& slope) {
-    paths.parallax->u += slope.shift.u, paths.parallax->v += slope.shift.v;
-    for (int d = 0; d < paths.directions; ++d)
-      paths.direction[d].u += slope.shift.u / 2, paths.direction[d].v += slope.shift.v / 2;
-    for (int k = 0; k < paths.count; ++k)
-      paths.path[k].amplitude *= std::polar(1.f, std::arg(slope.beam));
-    return paths;
-  }
-
-  // The strongest direct path under this parallax. The scan sees it as a part of the gains.
-  static Paths rescanned(CellModel& model, const Direction& parallax) {
+  // Evaluates the paths in the fold that was set last. Returns their overlap with the data.
+  double keep_overlaps(CellModel& model, const Paths& paths) {
     PathFit& fit = model.fit();
-    const auto turn_gains = [&](double sense) {
-      for (Index c = 0; c < model.channels(); ++c)
-        fit.gain[c] *= phasor_of_turns(sense * fit.array().parallax_turns(c, parallax));
-    };
-    turn_gains(1);
-    Paths paths = model.search().start(fit).direct.paths;
-    turn_gains(-1);
-    paths.parallax = parallax;
+    fit.evaluate(paths);
+    Sample sum = 0;
+    for (Index c = 0; c < model.channels(); ++c) {
+      overlaps_[c] = std::conj(fit.at(fit.mean, 0, c)) * fit.at(fit.data, 0, c);
+      cross_[c] = overlaps_[c] * model.tdm_phases()[c], sum += overlaps_[c];
+    }
+    return std::abs(sum);
+  }
+
+  // A large parallax moves the scan's highest peak to a sidelobe. The receivers alone still point
+  // to the target, and the transmitters are then aimed from there.
+  Paths found_by_receivers(CellModel& model, Paths paths) {
+    const MimoArray& array = model.fit().array();
+    keep_overlaps(model, paths);
+    Direction& to = paths.direction[0];
+    to = {to.u - paths.parallax->u / 2, to.v - paths.parallax->v / 2};
+    const SlopeScan::Sweep down{double(array.axes == 2 && !is_left_to_transmitters(array, 1)),
+                                to.v};
+    const Direction shift = scan_.best(array.rx, overlaps_, {1, to.u}, down).shift;
+    to = {to.u + shift.u, to.v + shift.v}, paths.parallax = Direction{};
+    keep_overlaps(model, paths);
+    aim_transmitters(model, paths);
     return paths;
+  }
+
+  static bool is_left_to_transmitters(const MimoArray& array, int d) {
+    return d < array.axes && array.tx.spread(d) > kDominance * array.rx.spread(d);
+  }
+
+  // Moves the transmitters' directions to the best match of the fold that was set last, and leaves
+  // the receivers' in place. Returns the overlap with the data. Along an axis that the receivers
+  // barely span, a wrong fold has moved the paths' direction instead of their parallax, as it does
+  // the elevation of a cascade. The scan then covers every direction on that axis.
+  double aim_transmitters(CellModel& model, Paths& paths) {
+    const PathFit& fit = model.fit();
+    for (Index c = 0; c < model.channels(); ++c)
+      overlaps_[c] = cross_[c] * std::conj(model.tdm_phases()[c]);
+    bool is_free[kMaxAxes] = {};
+    for (int k = 0; k < fit.parallax_axes; ++k) is_free[fit.parallax_axis[k]] = true;
+    const auto sweep = [&](int d, double parallax, double cosine) {
+      return is_free[d] ? SlopeScan::Sweep{kReach * fit.parallax_std, parallax, kTieBreak}
+                        : SlopeScan::Sweep{double(is_left_to_transmitters(fit.array(), d)), cosine};
+    };
+    Direction& parallax = *paths.parallax;
+    const auto [shift, beam] =
+        scan_.best(fit.array().tx, overlaps_, sweep(0, parallax.u, paths.direction[0].u),
+                   sweep(1, parallax.v, paths.direction[0].v));
+    // A parallax moves the transmitters by half of itself, and the directions do the rest.
+    const Direction more{is_free[0] ? shift.u : 0, is_free[1] ? shift.v : 0};
+    parallax = {parallax.u + more.u, parallax.v + more.v};
+    for (int d = 0; d < paths.directions; ++d)
+      paths.direction[d].u += shift.u - more.u / 2, paths.direction[d].v += shift.v - more.v / 2;
+    for (int k = 0; k < paths.count; ++k)
+      paths.path[k].amplitude *= std::polar(1.f, std::arg(beam));
+    return std::abs(beam);
   }
 
   ChainTuning tuning_;
-  std::vector<Sample> cross_;  // conj(mean)·data for each channel, without its fold's phase
-  std::vector<Sample> beams_, turned_, steps_;  // for each chirp of a loop
+  SlopeScan scan_;
+  // Both are conj(mean)·data for each channel. In the first, the mean lacks its fold's phases.
+  std::vector<Sample> cross_, overlaps_;
   double least_cost_ = 0;
 };
 

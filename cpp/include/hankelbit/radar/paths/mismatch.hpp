@@ -38,8 +38,9 @@ struct LevelWeights {
 struct GroupedResidual {
   std::array<double, kGroups> energy{}, freedom{};
   std::array<double, kGroups> per_level{};  // The variance of one dimension at a level of 1.
+  double added = 0;  // A part of the slopes' energy that only tempers their evidence.
 
-  double variance() const { return sum(energy) / std::max(sum(freedom), 1.0); }
+  double variance() const { return (sum(energy) - added) / std::max(sum(freedom), 1.0); }
 
   static double sum(const std::array<double, kGroups>& parts) {
     return std::accumulate(parts.begin(), parts.end(), 0.0);
@@ -132,6 +133,8 @@ class Mismatch {
       // A wave's slant across the array must not count as evidence, or a fit to clutter would gain
       // by matching it. The most that a slant can explain is therefore added back.
       residual.energy[kSlopes] += channels * fit.slant_share();
+      // In a wide band that is about the echo's whole power, and would swamp the error bars.
+      if (fit.slant.table != nullptr) residual.added = channels * fit.slant_share();
     }
     residual.per_level = {channels / shown, channels / shown, 0.5, 0.5};
     return residual;
