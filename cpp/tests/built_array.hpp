@@ -58,14 +58,15 @@ struct BuiltArray {
       const auto z = [&](const std::vector<double>& of) {
         return of.empty() ? 0 : of[c] * kWavelength;
       };
-      const double path = distance(r.tx_x[c] * kWavelength + r.tx_offset_x_m / 2, z(r.tx_z)) +
-                          distance(r.rx_x[c] * kWavelength - r.tx_offset_x_m / 2, z(r.rx_z));
+      const double out = distance(r.tx_x[c] * kWavelength + r.tx_offset_x_m / 2, z(r.tx_z));
+      const double back = distance(r.rx_x[c] * kWavelength - r.tx_offset_x_m / 2, z(r.rx_z));
+      const double path = out + back;
       // One bin of a Hann-windowed FFT, summed over the sweep.
       double level = 0;
       for (double t = -0.5; t < 0.5; t += 1.0 / 64)
         level +=
             (1 + std::cos(2 * kPi * t)) * std::cos(2 * kPi * t * (path / 2 - range_m) / bin_m) / 64;
-      x.push_back(level * gains[c] *
+      x.push_back(level * (far / out * far / back) * gains[c] *
                   std::exp(bends[c] * (u * u + v) - Complex(0, 2 * kPi * path / kWavelength)));
     }
     return x;

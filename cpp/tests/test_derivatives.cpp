@@ -62,9 +62,10 @@ TEST_CASE("the signal model's Jacobian is the derivative of its mean") {
 }
 
 TEST_CASE("a built array's Jacobian and normal equations are the derivatives of its mean") {
-  for (const bool planar : {false, true}) {
-    Setup setup = scene::BuiltArray(planar).setup;
+  for (const int kind : {0, 1, 2, 3}) {
+    Setup setup = scene::BuiltArray(kind % 2 == 1).setup;
     setup.range_m = 0.8;
+    if (kind >= 2) setup.response.bandwidth_hz = 0;
     const AnyModel model(setup);
     Tones<double> tones = two_tones(*model);
     const int size = tones.full_size();

@@ -14,7 +14,8 @@ class SteeringTable:
     """Snapshots of one reflector at known angles, as from a turntable. Immutable.
 
     Give it to an array's ``with_response``. The table is divided by the ideal response and then
-    interpolated, so its steps need only follow what departs from the ideal, and not the beamwidth.
+    interpolated, so its steps must follow what departs from the ideal. That changes slowly for
+    gains and patterns, but as fast as the beam for coupling between antennas that are far apart.
     With a bandwidth, each snapshot is the range bin that has the reflector in its middle.
 
     Parameters

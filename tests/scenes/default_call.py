@@ -21,8 +21,10 @@ def snapshots(targets: int, batch: int = BATCH) -> Array:
     return x.astype(np.complex64)
 
 
-def eight_thresholds(x: Array, delta: str | None = None) -> hb.OneBitData:
-    return hb.quantize(x, PAPER, "stratified", comparisons=8, delta=delta, shared=True, rng=0)
+def eight_thresholds(
+    x: Array, delta: str | None = None, array: hb.LinearArray = PAPER
+) -> hb.OneBitData:
+    return hb.quantize(x, array, "stratified", comparisons=8, delta=delta, shared=True, rng=0)
 
 
 def one_by_one(bits: hb.OneBitData, count: int) -> list[hb.OneBitData]:

@@ -18,7 +18,7 @@ struct AntennaIndices {
   int transmitters = 0, receivers = 0;
 
   AntennaIndices(const Response& response, const Aperture& aperture) {
-    if (response.tx_x.empty() || !response.has_errors()) return;
+    if (!kResponses || response.tx_x.empty() || !response.has_errors()) return;
     of.resize(aperture.channels());
     const auto number = [&](int side, const std::vector<double>& x, const std::vector<double>& z) {
       std::vector<std::complex<double>> seen;

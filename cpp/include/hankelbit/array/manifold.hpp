@@ -22,8 +22,8 @@ namespace hankelbit::detail {
 enum class Aliases { nearest_to_view, as_given };
 
 /// A vector holds every channel's I, and then every channel's Q. Each half is padded, and channels
-/// without data hold zero. A direction holds one spatial frequency for each axis, and with a
-/// bandwidth then the target's offset within its range bin.
+/// without data hold zero. A direction holds one spatial frequency for each axis. With a bandwidth,
+/// or after fit_tapers(), the offset b of response_factor.hpp follows.
 template <class Real>
 class Manifold {
  public:
@@ -42,7 +42,7 @@ class Manifold {
       : Manifold(model.aperture()) {
     const Aperture& aperture = model.aperture();
     const Response& given = setup.response;
-    if (!given.shapes_waves() && model.shared_parameters() == 0) return;
+    if (!kResponses || (!given.shapes_waves() && model.shared_parameters() == 0)) return;
     built_.reset(new Built);
     for (int d = 0; d < axes_; ++d) {
       const Axis& axis = aperture.axis(d);
@@ -64,6 +64,7 @@ class Manifold {
       return built_->slopes.data();
     });
     factor.set_range(setup.range_m);
+    built_->offsets = factor.wide_band();
   }
 
   /// An ideal array whose channels have yet to be placed.
@@ -87,10 +88,10 @@ class Manifold {
 
   /// Each is null if the array has none.
   ResponseFactor<Real>* response() const {
-    return built_ && built_->response ? &*built_->response : nullptr;
+    return kResponses && built_ && built_->response ? &*built_->response : nullptr;
   }
   AntennaErrors<Real>* errors() const {
-    return built_ && built_->errors ? &*built_->errors : nullptr;
+    return kResponses && built_ && built_->errors ? &*built_->errors : nullptr;
   }
   /// Whether the waves at the present range differ from plane ones.
   bool shaped() const { return response() != nullptr && !response()->trivial(); }
@@ -106,6 +107,11 @@ class Manifold {
     return {found[0], found[1]};
   }
 
+  /// Gives the directions of any array with a carrier an offset, as Tones does.
+  void fit_tapers() {
+    if (response() != nullptr) built_->offsets = response()->has_carrier();
+  }
+
   /// Gives the antennas these errors, if the array has errors().
   void set_errors(const Real* values) {
     if (errors() != nullptr) errors()->write_gains(values, gain_.data());
@@ -115,14 +121,15 @@ class Manifold {
     steer_plane_wave(direction, vector);
     if (!shaped()) return;
     const Direction to = built_->steered = cosines({direction[0], direction[axes_ - 1]});
-    response()->multiply(to, response()->wide_band() ? direction[axes_] : 0, vector,
-                         built_->slopes.data());
+    response()->multiply(to, built_->offsets ? direction[axes_] : 0, vector, built_->slopes.data());
   }
 
   /// Adds amplitude·`vector` to `sum`, and writes that wave's derivative by each entry of the
   /// direction into consecutive vectors at `slopes`. `vector` is the one that was steered last.
   void add_wave(std::complex<Real> amplitude, const Real* vector, Real* sum, Real* slopes) const {
     add_plane_wave(amplitude, vector, sum, slopes);
+    if (response() != nullptr && built_->offsets)
+      std::fill_n(slopes + axes_ * rows(), rows(), Real(0));
     if (shaped()) add_response_slopes(amplitude, slopes);
   }
 
@@ -150,6 +157,7 @@ class Manifold {
       bool folds = false;
     } axis[kMaxAxes];
     const char* problem = nullptr;
+    bool offsets = false;
     std::optional<AntennaErrors<Real>> errors;
     std::optional<ResponseFactor<Real>> response;
     Direction steered;       // the direction that was steered last
@@ -196,13 +204,11 @@ class Manifold {
   HANKELBIT_SHARED_KERNEL void add_response_slopes(std::complex<Real> amplitude,
                                                    Real* slopes) const {
     const Index half = half_;
-    for (int d = 0; d < axes_ + response()->wide_band(); ++d) {
+    for (int d = 0; d < axes_ + built_->offsets; ++d) {
       Real* to = slopes + 2 * d * half;
       const Real* from = built_->slopes.data() + 2 * d * half;
       std::complex<Real> a = amplitude;
-      if (d == axes_) {
-        std::fill_n(to, 2 * half, Real(0));
-      } else {
+      if (d < axes_) {
         // Beyond the reach of the visible region, the response no longer changes.
         const double cosine = d == 0 ? built_->steered.u : built_->steered.v;
         a *= std::abs(cosine) < kRimReach ? Real(1 / built_->axis[d].cycles_per_sine) : 0;

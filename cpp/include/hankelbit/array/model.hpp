@@ -37,7 +37,7 @@ inline double cosine_of_sine(double sine) { return std::sqrt(std::max(1e-18, 1 -
 /// Manifold gives its steering vectors and their derivatives.
 class Model {
  public:
-  explicit Model(const Setup& setup) : aperture_(setup), wide_band_(setup.response.wide_band()) {
+  explicit Model(const Setup& setup) : aperture_(setup), offsets_(setup.response.carrier_hz > 0) {
     const AntennaIndices indices(setup.response, aperture_);
     if (indices.shared()) shared_parameters_ = 2 * indices.antennas();
   }
@@ -52,9 +52,10 @@ class Model {
   /// The parameters of one target: a frequency for each axis, then the real and imaginary
   /// amplitude.
   int parameters() const { return aperture_.axes() + 2; }
-  /// A fit also has two kinds of parameters that priors hold. With a bandwidth, each target has its
-  /// offset within the range bin. The errors of a MIMO array's antennas are shared by all targets.
-  bool wide_band() const { return wide_band_; }
+  /// A fit also has two kinds of parameters that priors hold. With a carrier, each target has the
+  /// offset b of response_factor.hpp. The errors of a MIMO array's antennas are shared by all
+  /// targets.
+  bool offsets() const { return offsets_; }
   int shared_parameters() const { return shared_parameters_; }
   /// More tones would have as many parameters as the data have numbers.
   int max_tones() const { return (2 * aperture_.distinct() - 1) / parameters(); }
@@ -158,7 +159,7 @@ class Model {
   }
 
   Aperture aperture_;
-  bool wide_band_;
+  bool offsets_;
   int shared_parameters_ = 0;
 };
 

@@ -9,6 +9,12 @@
 namespace hankelbit {
 
 inline constexpr double kSpeedOfLight = 299792458;
+/// A build for ideal arrays alone can define HANKELBIT_NO_RESPONSE, which leaves out the code.
+#ifdef HANKELBIT_NO_RESPONSE
+inline constexpr bool kResponses = false;
+#else
+inline constexpr bool kResponses = true;
+#endif
 inline constexpr int kMaxResponseChannels = 4096;
 inline constexpr int kMaxTableValues = 1 << 24;
 
@@ -80,6 +86,10 @@ struct Response {
   /// wavelengths.
   template <class Position>
   const char* problem(std::size_t channels, bool planar, Position position) const {
+    if (!kResponses) {
+      const bool none = ideal() && carrier_hz == 0 && tx_offset_x_m == 0 && tx_offset_z_m == 0;
+      return none ? nullptr : "this build has HANKELBIT_NO_RESPONSE, and takes no response";
+    }
     if (!(carrier_hz >= 0 && std::isfinite(carrier_hz))) return "carrier_hz must be positive";
     if (!(bandwidth_hz >= 0 && bandwidth_hz <= carrier_hz))
       return "bandwidth_hz needs carrier_hz, and must be from 0 to that";

@@ -1,11 +1,15 @@
 // The factor by which a built array's steering vector differs from a plane wave's. For the
 // direction d, and a target that lies b range bins beyond the middle of the snapshot's bin,
-//   factor[c] = exp(−j·2π·excess[c]) · w(β·path[c] + b)/w(b) · table[c](d).
+//   factor[c] = exp(−j·2π·excess[c]) · spreading[c] · w(β·path[c] + b)/w(b) · table[c](d).
 // path[c] is the length from the channel's transmitter to the target and back to its receiver, in
 // wavelengths and less that from the array's middle. excess[c] is what it has beyond a plane
 // wave's. β is the fractional bandwidth, and w the response of a Hann-windowed range bin. Dividing
-// by w(b) keeps b apart from the amplitude. The spreading loss is taken to be the same on every
-// path.
+// by w(b) keeps b apart from the amplitude. spreading[c] is R²/(r_tx·r_rx), for legs of those
+// lengths to a target at the range R.
+//
+// The spreading and b both taper the amplitude across the aperture. So do the antennas' unknown
+// patterns, since each antenna sees a near target at another angle. A fit of b takes that up.
+// Without a bandwidth, b scales the spreading's taper instead, and leaves the rest as it is.
 #pragma once
 
 #include "hankelbit/array/interpolated_table.hpp"
@@ -73,6 +77,7 @@ class ResponseFactor {
   }
 
   bool wide_band() const { return fractional_bandwidth_ > 0; }
+  bool has_carrier() const { return wavelength_m_ > 0; }
   /// Whether the factor is 1 for every direction, at the present range.
   bool trivial() const { return inverse_range_ == 0 && !wide_band() && table_.empty(); }
   bool covers(const Direction& to) const { return table_.empty() || table_.covers(to); }
@@ -86,11 +91,11 @@ class ResponseFactor {
   void set_range(double range_m) { inverse_range_ = range_m > 0 ? wavelength_m_ / range_m : 0; }
 
   /// Multiplies `vector` by the factor. Unless `slopes` is null, it also writes the vector times
-  /// the factor's derivatives there: by each direction cosine, and with a bandwidth by b.
+  /// the factor's derivatives there: by each direction cosine, and with a carrier by b.
   HANKELBIT_SHARED_KERNEL void multiply(const Direction& to, Real bin_offset, Real* vector,
                                         Real* slopes) const {
     const Index half = half_;
-    const int axes = axes_, parameters = slopes == nullptr ? 0 : axes + wide_band();
+    const int axes = axes_, parameters = slopes == nullptr ? 0 : axes + has_carrier();
     const auto offset = Real(std::clamp<double>(bin_offset, -kMaxBinOffset, kMaxBinOffset));
     // A range bin is 1/(2β) wavelengths long. The target's own range sets the wavefront's
     // curvature.
@@ -98,6 +103,8 @@ class ResponseFactor {
     const Real stretch = 1 + Real(inverse_range_) * bin * offset;
     const Real inverse_range = Real(inverse_range_) / std::max(stretch, Real(0.5));
     const Real range_by_offset = stretch > Real(0.5) ? bin : 0;
+    const Real strength_by_offset = wide_band() ? 0 : kTaperPerOffset;
+    const Real strength = 1 + strength_by_offset * offset;
     P middle = P::Ones(), middle_slope = P::Zero();
     if (wide_band()) hann_response(P(P::Constant(offset)), middle, middle_slope);
     const Real scale = 1 / middle[0], scale_slope = middle_slope[0] * scale;
@@ -107,6 +114,7 @@ class ResponseFactor {
       // The derivatives are by u, by v on a plane, and by b.
       P path = P::Zero(), excess = path, path_by[3] = {path, path, path},
         excess_by[3] = {path, path, path};
+      P spreading = P::Ones(), log_spreading_by[3] = {path, path, path};
       for (int group = 0; group < groups_; ++group) {
         const Real* antenna = antennas_.data() + 3 * group * half + i;
         const P position[2] = {load<N>(antenna), load<N>(antenna + half)};
@@ -116,7 +124,14 @@ class ResponseFactor {
         if (inverse_range == 0) continue;
         const auto exact = path_difference(P(-along), load<N>(antenna + 2 * half), inverse_range);
         excess += exact.length + along;
-        for (int d = 0; d < axes; ++d) excess_by[d] += (1 - exact.slope) * position[d];
+        spreading *= exact.slope;
+        const P pull = inverse_range * exact.slope.square();
+        for (int d = 0; d < axes; ++d) {
+          excess_by[d] += (1 - exact.slope) * position[d];
+          log_spreading_by[d] += pull * position[d];
+        }
+        log_spreading_by[axes] += range_by_offset * inverse_range * pull *
+                                  (inverse_range * load<N>(antenna + 2 * half) - along);
         excess_by[axes] += range_by_offset * ((1 - inverse_range * along) * exact.slope - 1);
       }
       Phasors wave{load<N>(vector + i), load<N>(vector + half + i)};
@@ -130,6 +145,7 @@ class ResponseFactor {
         hann_response(P(fractional_bandwidth_ * (path + excess) + offset), level, level_slope);
         level *= scale, level_slope *= scale;
       }
+      const P taper = 1 + strength * (spreading - 1);
       const auto from_table = [&](int which) {
         Phasors sum{P::Zero(), P::Zero()};
         for (int k = 0; k < stencil.count; ++k) {
@@ -139,14 +155,18 @@ class ResponseFactor {
         return wave * sum;
       };
       const Phasors measured = stencil.count > 0 ? from_table(0) : wave;
-      store(vector + i, level * measured.re), store(vector + half + i, level * measured.im);
+      const P size = level * taper;
+      store(vector + i, size * measured.re), store(vector + half + i, size * measured.im);
       for (int d = 0; d < parameters; ++d) {
         P by_level = level_slope * fractional_bandwidth_ * (path_by[d] + excess_by[d]);
         if (d == axes) by_level += level_slope - level * scale_slope;
-        Phasors slope = measured * Phasors{by_level, Real(-2 * kPi) * level * excess_by[d]};
+        P by_taper = strength * spreading * log_spreading_by[d];
+        if (d == axes) by_taper += strength_by_offset * (spreading - 1);
+        Phasors slope = measured * Phasors{by_level * taper + level * by_taper,
+                                           Real(-2 * kPi) * size * excess_by[d]};
         if (d < axes && stencil.count > 0) {
           const Phasors change = from_table(1 + d);
-          slope.re += level * change.re, slope.im += level * change.im;
+          slope.re += size * change.re, slope.im += size * change.im;
         }
         const Real free = d < axes || offset == bin_offset ? 1 : 0;
         store(slopes + 2 * d * half + i, free * slope.re);
@@ -158,6 +178,9 @@ class ResponseFactor {
  private:
   static constexpr int N = kPadding;
   using P = Pack<Real, N>;
+  // Under b's prior, the taper is then uncertain by about its own size. A pattern that falls as
+  // cos θ adds that much.
+  static constexpr Real kTaperPerOffset = 3;
 
   void place(int group, Index channel, std::complex<double> position) {
     Real* antenna = &antennas_[3 * group * half_ + channel];

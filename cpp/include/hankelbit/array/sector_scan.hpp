@@ -20,7 +20,7 @@ class SectorScan {
         probes_(manifold.axes() == 1 ? side_ : side_ * side_),
         channels_(Real(model.aperture().observed().size())),
         observed_(RealArray<Real>::Zero(2 * half_)),
-        factor_(observed_),
+        factors_(RealArray<Real>::Zero(2 * half_ * (kKeptFactors + 1))),
         values_(RealArray<float>::Zero(2 * half_)),
         sector_(RealArray<float>::Zero(model.scan_points())),
         power_(sector_) {
@@ -49,13 +49,15 @@ class SectorScan {
   double min_range_m() const { return levels_.front().range_m; }
 
   std::size_t bytes() const {
-    std::size_t sum = heap_bytes(observed_, factor_, values_, sector_, power_, probe_of_, levels_);
+    std::size_t sum = heap_bytes(observed_, factors_, values_, sector_, power_, probe_of_, levels_);
     for (const Level& level : levels_) sum += heap_bytes(level.anchors, level.sector_of);
     return sum;
   }
 
   /// A range of 0 is the far field. It must be the same as that of the response.
   void set_range(double range_m) {
+    if (std::exchange(range_m_, range_m) == range_m) return;
+    kept_ = 0;
     int level = int(levels_.size()) - 1;
     while (range_m > 0 && level > 0 && levels_[level].range_m > range_m) --level;
     if (std::exchange(level_, level) == level) return;
@@ -69,11 +71,13 @@ class SectorScan {
     const std::vector<int>& anchors = levels_[level_].anchors;
     float* map = nullptr;
     for (std::size_t s = 0; s < anchors.size(); ++s) {
-      normalised_factor(response, anchors[s], factor_.data());
-      remove_factor(values);
+      Real* factor = &factors_[2 * half_ * Index(std::min(s, kKeptFactors))];
+      if (s >= kept_) normalised_factor(response, anchors[s], factor);
+      remove_factor(factor, values);
       map = model.beams(values_.data());
       if (anchors.size() > 1) keep_sector(float(s), map);
     }
+    kept_ = std::min(anchors.size(), kKeptFactors);
     if (anchors.size() > 1) std::copy_n(power_.data(), power_.size(), map);
     return model.highest();
   }
@@ -86,6 +90,8 @@ class SectorScan {
   static constexpr double kKeptPower = 0.88;
   // Neighbouring probes with a lower squared correlation would lose a peak between them.
   static constexpr double kMinNeighbours = 0.4;
+  // So many sectors keep their factors until the range changes. Only very short ranges have more.
+  static constexpr std::size_t kKeptFactors = 8;
 
   struct Level {
     double range_m;                        // this level serves the ranges from here to the next one
@@ -116,10 +122,10 @@ class SectorScan {
     factor *= std::sqrt(channels_ / std::max(factor.square().sum(), Real(1e-12)));
   }
 
-  HANKELBIT_KERNEL void remove_factor(const float* values) {
+  HANKELBIT_KERNEL void remove_factor(const Real* factor, const float* values) {
     for (Index i = 0; i < half_; i += N) {
-      const Pack<float, N> re = convert<float>(load<N>(&factor_[i]));
-      const Pack<float, N> im = convert<float>(load<N>(&factor_[half_ + i]));
+      const Pack<float, N> re = convert<float>(load<N>(factor + i));
+      const Pack<float, N> im = convert<float>(load<N>(factor + half_ + i));
       const Pack<float, N> x = load<N>(values + i), y = load<N>(values + half_ + i);
       store(&values_[i], re * x + im * y), store(&values_[half_ + i], re * y - im * x);
     }
@@ -186,12 +192,15 @@ class SectorScan {
   Index half_;
   int side_, probes_;
   Real channels_;
-  RealArray<Real> observed_, factor_;  // the first is the factor 1
+  RealArray<Real> observed_;  // the factor 1
+  RealArray<Real> factors_;   // the kept ones, and room for one more
   RealArray<float> values_;
   RealArray<float> sector_, power_;      // of each scan point
   std::vector<std::uint16_t> probe_of_;  // of each scan point
   std::vector<Level> levels_;            // by rising range
   int level_ = -1;
+  double range_m_ = -1;
+  std::size_t kept_ = 0;
 };
 
 }  // namespace hankelbit::detail

@@ -41,7 +41,7 @@ class GridLikelihood {
       data_.exact = data_.exact && jitter == 0;
     }
     const Real rounding = std::sqrt(std::numeric_limits<Real>::epsilon());
-    scales_ = Scales<Real>(data_, Index(channels_.size()), rounding, tuning);
+    scales_ = Scales<Real>(data_, Index(channels_.size()), rounding, 0, tuning);
     allocate(observed.size());
   }
 

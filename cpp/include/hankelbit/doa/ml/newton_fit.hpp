@@ -58,7 +58,7 @@ class NewtonFit {
       : tuning_(tuning),
         data_(model.aperture().channels()),
         signal_({setup, model}, NormalEquations<Real>::columns_for(
-                                    (model.parameters() + model.wide_band()) * capacity)),
+                                    (model.parameters() + model.offsets()) * capacity)),
         likelihood_(data_.rows()),
         equations_(data_.rows(), max_parameters(model, capacity)),
         cholesky_(max_parameters(model, capacity)),
@@ -92,7 +92,8 @@ class NewtonFit {
   /// 0 is the far field. Returns false for a range that cannot be used.
   bool set_range(double range_m) {
     if (range_m != 0 && !(range_m >= min_range_m())) return false;
-    if (sectors_) signal_.manifold().response()->set_range(range_m), sectors_->set_range(range_m);
+    if (kResponses && sectors_)
+      signal_.manifold().response()->set_range(range_m), sectors_->set_range(range_m);
     return true;
   }
 
@@ -102,7 +103,7 @@ class NewtonFit {
   }
   /// Whether each channel has an error of its own, which measure() turns into noise.
   bool channel_errors() const {
-    return error_variance_ > 0 && signal_.manifold().errors() == nullptr;
+    return kResponses && error_variance_ > 0 && signal_.manifold().errors() == nullptr;
   }
   /// Whether the array's response toward this frequency is known.
   bool covers(const Frequency& frequency) const {
@@ -249,7 +250,7 @@ class NewtonFit {
   };
 
   static int max_parameters(const Model& model, int capacity) {
-    return (model.parameters() + model.wide_band()) * capacity + model.shared_parameters();
+    return (model.parameters() + model.offsets()) * capacity + model.shared_parameters();
   }
 
   // An error of a channel's own is noise in proportion to that channel's signal. Both I and Q get
@@ -268,6 +269,9 @@ class NewtonFit {
     if (errors == nullptr || fit.order() == 0) return {};
     return errors->marginal(scales_.power, fit.noise + scales_.quantisation);
   }
+
+  // What fitting the antennas' errors is expected to add to the objective.
+  Real errors_gain(const Fit<Real>& fit) const { return marginal(fit).absorbed_rows / 2; }
 
   // signal_ must hold the fit's tones.
   void evaluate(Fit<Real>& fit) {
@@ -313,10 +317,15 @@ class NewtonFit {
                                                   std::min(noise * kNoiseRise, kMaxNoise)));
   }
 
-  void linearise(const Tones<Real>& tones) {
-    if (std::exchange(linearised_, evaluations_) == evaluations_) return;
-    factored_damping_ = -1;
-    signal_.form(tones, likelihood_.score, likelihood_.curvature, equations_);
+  // The antennas' errors are most of a step's cost. They stay as they are while the residual is so
+  // large that fitting them is expected to gain less than `tolerance`.
+  void linearise(const Fit<Real>& fit, Real tolerance) {
+    const Tones<Real>& tones = fit.tones;
+    const bool with_errors = errors_gain(fit) >= tolerance;
+    const int size = with_errors ? tones.full_size() : tones.size();
+    if (linearised_ == evaluations_ && size <= fitted_) return;
+    linearised_ = evaluations_, fitted_ = size, factored_damping_ = -1;
+    signal_.form(tones, likelihood_.score, likelihood_.curvature, equations_, with_errors);
     for (int k = 0; k < tones.count(); ++k) {
       for (const int i : {tones.amplitude_index(k), tones.amplitude_index(k) + 1}) {
         equations_.gradient[i] -= scales_.ridge * tones[i];
@@ -325,9 +334,9 @@ class NewtonFit {
     }
   }
 
-  void factor(const Tones<Real>& tones, Real damping) {
+  void factor(Real damping) {
     if (std::exchange(factored_damping_, damping) == damping) return;
-    cholesky_.factor(equations_.hessian, tones.full_size(), damping);
+    cholesky_.factor(equations_.hessian, fitted_, damping);
   }
 
   // The largest RMS phase by which step_ moves any tone, or the like of it for the other
@@ -342,7 +351,7 @@ class NewtonFit {
     longest = 2 * kPi * std::sqrt(longest);
     for (int k = 0; tones.has_offsets() && k < tones.count(); ++k)
       longest = std::max(longest, kPhasePerBin * std::abs(step_[tones.offset_index(k)]));
-    if (tones.full_size() > tones.size())
+    if (kResponses && fitted_ > tones.size())
       longest = std::max<double>(longest,
                                  signal_.manifold().errors()->largest_change(&step_[tones.size()]));
     return longest;
@@ -351,10 +360,11 @@ class NewtonFit {
   // Fills step_ and returns its predicted gain. A step that would gain less than `wanted` will not
   // be taken, so only its gain is worked out.
   Real newton_step(const Tones<Real>& tones, Real damping, Real wanted) {
-    factor(tones, damping);
+    factor(damping);
     const Real slope = cholesky_.forward(equations_.gradient, step_);
     if (slope / 2 < wanted) return slope / 2;
     cholesky_.backward(step_);
+    std::fill_n(step_.data() + fitted_, tones.full_size() - fitted_, Real(0));
     const auto excess = Real(phase_of_step(tones) / kMaxPhaseStep);
     if (excess <= 1) return slope / 2;
     step_.head(tones.full_size()) /= excess;
@@ -364,7 +374,9 @@ class NewtonFit {
   // Starts from the fit that was evaluated last, and ends when a step is predicted to gain less
   // than `tolerance`. With `keep_last_step`, that last step is left in step_.
   void maximise(Fit<Real>& fit, Real tolerance, bool keep_last_step = false) {
-    linearise(fit.tones);
+    // The last fit always has the errors, since they widen the error bars.
+    const Real errors_tolerance = keep_last_step ? 0 : tolerance;
+    linearise(fit, errors_tolerance);
     NoiseSlope slope = noise_slope(fit);
     Real trust = 1, noise_change = 0, tone_gain = 0;
     const auto solve = [&](Real damping) {
@@ -382,7 +394,7 @@ class NewtonFit {
       const double gain = trial_.objective - fit.objective;
       if (gain > 0) {
         std::swap(fit, trial_);
-        linearise(fit.tones);
+        linearise(fit, errors_tolerance);
         slope = noise_slope(fit);
       }
       trust = gain > 0 ? std::min(Real(1), trust * kTrustRise) : trust / kTrustFall;
@@ -392,8 +404,9 @@ class NewtonFit {
     fit.converged = summary.converged;
     fit.predicted_gain =
         fit.converged ? std::min(summary.predicted_decrease, Real(tuning_.rough_tolerance)) : 0;
+    if (fitted_ < fit.tones.full_size()) fit.predicted_gain += errors_gain(fit);
     fit.effective_channels = slope.effective_channels;
-    factor(fit.tones, 0);
+    factor(0);
     find_weakest(fit);
   }
 
@@ -434,6 +447,7 @@ class NewtonFit {
   Scales<Real> scales_;
   Real factored_damping_ = -1;  // negative if cholesky_ does not hold the factor of equations_
   int evaluations_ = 0;
+  int fitted_ = 0;      // the number of parameters in equations_
   int linearised_ = 0;  // the number of the evaluation from which equations_ were formed
 };
 

@@ -15,6 +15,7 @@ class SignalModel {
   SignalModel() = default;
 
   SignalModel(Manifold<Real> manifold, Index jacobian_columns) : manifold_(std::move(manifold)) {
+    manifold_.fit_tapers();
     mean_.setZero(rows());
     jacobian_.setZero(rows() * jacobian_columns);
   }
@@ -56,16 +57,17 @@ class SignalModel {
                        column(tones.frequency_index(k)));
   }
 
-  /// Forms the normal equations of all parameters, with the priors of the offsets and the errors.
+  /// Forms the normal equations, with the priors of the offsets and of any antenna errors. Without
+  /// `with_errors`, they have the tones' own parameters alone.
   void form(const Tones<Real>& tones, const RealArray<Real>& score, const RealArray<Real>& weight,
-            NormalEquations<Real>& equations) {
+            NormalEquations<Real>& equations, bool with_errors = true) {
     equations.form(jacobian_.data(), tones.size(), score, weight);
     for (int k = 0; tones.has_offsets() && k < tones.count(); ++k) {
       const int i = tones.offset_index(k);
       equations.gradient[i] -= kOffsetPrecision * tones[i];
       equations.hessian(i, i) += kOffsetPrecision;
     }
-    if (tones.full_size() > tones.size()) {
+    if (kResponses && with_errors && tones.full_size() > tones.size()) {
       manifold_.errors()->extend(equations, jacobian_.data(), tones.size(), mean_.data(),
                                  score.data(), weight.data(), tones.errors());
     }

@@ -6,8 +6,8 @@
 
 namespace hankelbit::detail {
 
-/// The parameters of some tones as one vector. Each tone has its frequencies, its offset within the
-/// range bin if there is a bandwidth, and then its amplitude. Any antenna errors follow the last
+/// The parameters of some tones as one vector. Each tone has its frequencies, its offset if
+/// the array has a carrier, and then its amplitude. Any antenna errors follow the last
 /// tone.
 template <class Real>
 class Tones {
@@ -15,7 +15,7 @@ class Tones {
   Tones() = default;
   Tones(const Model& model, int capacity)
       : axes_(Count(model.aperture().axes())),
-        stride_(Count(model.parameters() + model.wide_band())),
+        stride_(Count(model.parameters() + model.offsets())),
         shared_(Count(model.shared_parameters())),
         values_(RealArray<Real>::Zero(stride_ * capacity + shared_)) {}
 
