@@ -1,6 +1,7 @@
 // A measured steering table, divided by the ideal response and interpolated between its directions.
-// The quotient changes slowly with the direction, however long the array is. It is interpolated
-// linearly in sin(azimuth) and in sin(elevation), and held constant beyond the table's edges.
+// The quotient changes more slowly with the direction than the response does. It is interpolated by
+// a Catmull-Rom spline in sin(azimuth), along which arrays are longest, and linearly in
+// sin(elevation). It is held constant beyond the table's edges.
 #pragma once
 
 #include "hankelbit/array/model.hpp"
@@ -12,11 +13,11 @@ namespace hankelbit::detail {
 template <class Real>
 class InterpolatedTable {
  public:
-  /// Up to four rows, and their weights in the value and in its derivatives by u and by v.
+  /// Up to eight rows, and their weights in the value and in its derivatives by u and by v.
   struct Stencil {
     int count = 0;
-    const Real* row[4];
-    Real weight[1 + kMaxAxes][4];
+    const Real* row[8];
+    Real weight[1 + kMaxAxes][8];
   };
 
   bool empty() const { return values_.size() == 0; }
@@ -69,16 +70,17 @@ class InterpolatedTable {
   Stencil stencil(const Direction& to) const {
     const bool planar = !sines_[1].empty();
     const double cosine = planar ? cosine_of_sine(to.v) : 1, sine = to.u / cosine;
-    const Cell a = cell(sines_[0], sine), b = planar ? cell(sines_[1], to.v) : Cell();
+    const Cubic a = cubic(sines_[0], sine);
+    const Cell b = planar ? cell(sines_[1], to.v) : Cell();
     Stencil out;
     for (int j = 0; j <= int(planar); ++j) {
-      for (int i = 0; i < 2; ++i, ++out.count) {
-        out.row[out.count] = &values_[2 * half_ * ((b.below + j) * sines_[0].size() + a.below + i)];
-        const double by_sine = a.slope(i) * b.weight(j);
-        out.weight[0][out.count] = Real(a.weight(i) * b.weight(j));
+      for (int i = 0; i < 4; ++i, ++out.count) {
+        out.row[out.count] = &values_[2 * half_ * ((b.below + j) * sines_[0].size() + a.at[i])];
+        const double by_sine = a.slope[i] * b.weight(j);
+        out.weight[0][out.count] = Real(a.weight[i] * b.weight(j));
         out.weight[1][out.count] = Real(by_sine / cosine);
         out.weight[2][out.count] =
-            Real(a.weight(i) * b.slope(j) + by_sine * sine * to.v / (cosine * cosine));
+            Real(a.weight[i] * b.slope(j) + by_sine * sine * to.v / (cosine * cosine));
       }
     }
     return out;
@@ -114,6 +116,27 @@ class InterpolatedTable {
     const double share = (sine - sines[below]) * per_sine;
     return share >= 0 && share <= 1 ? Cell{below, share, per_sine}
                                     : Cell{below, share > 1 ? 1.0 : 0.0, 0};
+  }
+
+  struct Cubic {
+    Index at[4];
+    double weight[4], slope[4];
+  };
+
+  // The tangent at a row is the chord between its neighbours, so uneven steps cannot amplify noise.
+  static Cubic cubic(const std::vector<double>& sines, double sine) {
+    const Cell in = cell(sines, sine);
+    const Index k = in.below, before = std::max<Index>(k - 1, 0);
+    const Index after = std::min(k + 2, Index(sines.size()) - 1);
+    const double t = in.share, u = 1 - t, step = sines[k + 1] - sines[k], by = in.per_sine;
+    const double left = step / std::max(sines[k + 1] - sines[before], 1e-12);
+    const double right = step / std::max(sines[after] - sines[k], 1e-12);
+    const double rise = t * t * (3 - 2 * t), first = left * t * u * u, last = right * t * t * u;
+    const double rise_slope = by * 6 * t * u, first_slope = by * left * u * (u - 2 * t),
+                 last_slope = by * right * t * (2 * u - t);
+    return {{before, k, k + 1, after},
+            {-first, 1 - rise + last, rise + first, -last},
+            {-first_slope, last_slope - rise_slope, rise_slope + first_slope, -last_slope}};
   }
 
   Complex entry(const Real* vector, Index c) const { return {vector[c], vector[half_ + c]}; }
