@@ -156,6 +156,15 @@ class TestTable:
         assert result.status == "ok"
         np.testing.assert_allclose(result.azimuth_deg, [-31.3, 14.9], atol=0.05)
 
+    def test_error_bars_allow_for_its_noise(self):
+        rng = np.random.default_rng(12)
+        azimuth = rng.uniform(-45, 45, 400)
+        table = hb.SteeringTable(self.AZIMUTH, noisy(self.response(self.AZIMUTH), rng, 25))
+        x = noisy(self.response(azimuth), rng, 40)
+        result = hb.estimate(x, 1, array=PAPER.with_response(table=table))
+        errors = (result.azimuth_deg[:, 0] - azimuth) / result.azimuth_std_deg[:, 0]
+        assert 0.4 < errors.std() < 1.3
+
     @pytest.mark.parametrize("azimuth", [-70, 53, 80])
     def test_a_target_beyond_its_angles_is_not_ok(self, azimuth):
         x = noisy(self.response([10, azimuth]).sum(axis=0), np.random.default_rng(10))

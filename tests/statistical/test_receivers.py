@@ -24,7 +24,9 @@ def assert_trusty(build, scene, solve):
 
 @pytest.mark.parametrize("layout", ["4 × 10", "plane"])
 @pytest.mark.parametrize("data", ["bits", "intervals", "samples"])
-@pytest.mark.parametrize("case", ["Bandwidth", "Antenna errors", "Coupling", "All but coupling"])
+@pytest.mark.parametrize(
+    "case", ["Bandwidth", "Near field", "Antenna errors", "Coupling", "All but coupling"]
+)
 def test_a_stated_response(case, data, layout):
     build, scene = CASES[case]
     # The table must follow the coupling, so its step is the long line's beamwidth.
@@ -32,7 +34,7 @@ def test_a_stated_response(case, data, layout):
 
 
 @pytest.mark.parametrize("layout", ["paper", "5 × 8", "plane"])
-@pytest.mark.parametrize("case", ["Near field", "Comparators", "All"])
+@pytest.mark.parametrize("case", ["Comparators", "All"])
 def test_one_bit_receivers(case, layout):
     build, scene = CASES[case]
     assert_trusty(replace(build, layout=layout), scene, solver())

@@ -55,8 +55,15 @@ class InterpolatedTable {
       }
     }
     values_.swap(values);
+    for (int d = 0; d < aperture.axes(); ++d) {
+      for (int along = 0; along < aperture.axes(); ++along)
+        (d == 0 ? error_.uu : error_.vv) += roughness(aperture, d, along);
+    }
     return nullptr;
   }
+
+  /// The error that the table's noise and its steps give a spatial frequency.
+  const DirectionCovariance& error() const { return error_; }
 
   bool covers(const Direction& to) const {
     const auto within = [](const std::vector<double>& sines, double sine) {
@@ -141,6 +148,38 @@ class InterpolatedTable {
 
   Complex entry(const Real* vector, Index c) const { return {vector[c], vector[half_ + c]}; }
 
+  // Each row is predicted by the cubic through its four neighbours `along` an axis. What that
+  // leaves is taken for noise. Returns the variance by which such noise moves the frequency d.
+  double roughness(const Aperture& aperture, int d, int along) const {
+    constexpr double kMedianOfSquare = 0.455;  // of a standard normal variable
+    const std::vector<double>& sines = sines_[along];
+    const Index stride = along == 0 ? 1 : Index(sines_[0].size()), count = Index(sines.size());
+    std::vector<double> squares;
+    for (Index k = 0; k < values_.size() / (2 * half_); ++k) {
+      const Index at = k / stride % count;
+      if (at < 2 || at + 2 >= count) continue;
+      double shift = 0, gain = 0, spread = 0;
+      for (int i = -2; i <= 2; ++i) {
+        double weight = 1;  // of the fourth divided difference
+        for (int j = -2; j <= 2; ++j) weight /= j == i ? 1 : sines[at + i] - sines[at + j];
+        gain += weight * weight;
+        for (const int c : aperture.observed()) {
+          const double x = aperture.centred(d, c);
+          const Complex own = entry(&values_[2 * half_ * k], c);
+          const Complex other = entry(&values_[2 * half_ * (k + i * stride)], c);
+          shift += weight * x * (other * std::conj(own)).imag();
+          if (i == 0) spread += 2 * kPi * x * x * std::norm(own);
+        }
+      }
+      const double square = shift * shift / (gain * spread * spread);
+      if (std::isfinite(square)) squares.push_back(square);
+    }
+    if (squares.empty()) return 0;
+    // The median is not swayed by the noisy rows at the edge of the antennas' pattern.
+    std::nth_element(squares.begin(), squares.begin() + squares.size() / 2, squares.end());
+    return squares[squares.size() / 2] / kMedianOfSquare;
+  }
+
   // Scales the quotient to a mean power of 1. Returns false if it is zero.
   bool divide(const Complex* measured, const Real* expected, const Aperture& aperture,
               std::vector<Complex>& ratio) const {
@@ -157,6 +196,7 @@ class InterpolatedTable {
   }
 
   Index half_ = 0;
+  DirectionCovariance error_;
   std::vector<double> sines_[kMaxAxes];  // of the azimuths, and of the elevations
   RealArray<Real> values_;               // one vector for each direction
 };

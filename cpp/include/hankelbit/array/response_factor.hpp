@@ -81,6 +81,7 @@ class ResponseFactor {
   /// Whether the factor is 1 for every direction, at the present range.
   bool trivial() const { return inverse_range_ == 0 && !wide_band() && table_.empty(); }
   bool covers(const Direction& to) const { return table_.empty() || table_.covers(to); }
+  const DirectionCovariance& table_error() const { return table_.error(); }
   std::size_t bytes() const { return heap_bytes(antennas_) + table_.bytes(); }
 
   /// The distance of the farthest antenna from the middle, or 0 if the carrier is unknown.

@@ -227,7 +227,11 @@ class NewtonFit {
 
   /// The covariance of tone k's frequency, in the fit that was polished last.
   DirectionCovariance covariance(const Tones<Real>& tones, int k) {
-    return frequency_covariance(cholesky_, tones.frequency_index(k), tones.axes());
+    DirectionCovariance error =
+        frequency_covariance(cholesky_, tones.frequency_index(k), tones.axes());
+    if (const ResponseFactor<Real>* response = signal_.manifold().response())
+      error.uu += response->table_error().uu, error.vv += response->table_error().vv;
+    return error;
   }
 
  private:
