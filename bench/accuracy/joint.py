@@ -23,6 +23,7 @@ MAIN = {
     "8 on 6 nested, 2,000": Scene(NESTED, 8, 2000),
     "12 on 10 coprime, 2,000": Scene(COPRIME, 12, 2000),
 }
+SHORT, UNEVEN = hb.LinearArray(range(4)), Scene(snr_db=20, phase_error_deg=5, gain_error_db=1)
 HARD = {
     "Noise alone": Scene(sources=0),
     "Two coherent sources": Scene(correlation=1),
@@ -35,6 +36,10 @@ HARD = {
     "Two, 3° phase errors": Scene(phase_error_deg=3),
     "Two at 20 dB, 3° phase errors, 2,000": Scene(snr_db=20, snapshots=2000, phase_error_deg=3),
     "Two at 20 dB, 10° phase errors, 2,000": Scene(snr_db=20, snapshots=2000, phase_error_deg=10),
+    "One at 20 dB on 4 antennas, 5° and 1 dB": replace(UNEVEN, array=SHORT, sources=1),
+    "At 20 and −5 dB, 5° and 1 dB": replace(UNEVEN, last_db=-25),
+    "Two coherent at 20 dB, 5° and 1 dB": replace(UNEVEN, correlation=1),
+    "One at 20 dB, 12° and 2 dB": replace(UNEVEN, sources=1, phase_error_deg=12, gain_error_db=2),
 }
 DITHERS = {
     "1, at the default width": {},
@@ -88,7 +93,7 @@ def main_rows() -> Iterator[list[str]]:
             right = ~np.isnan(theirs[:, 0])
             both = right & ours.right
             ratio = np.linalg.norm(ours.errors[both]) / np.linalg.norm(theirs[both])
-            started = time.perf_counter()
+            started = time.process_time()
             hb.estimate(x, array=scene.array, joint=True)
             yield [
                 f"{name}, {measure}",
@@ -97,7 +102,7 @@ def main_rows() -> Iterator[list[str]]:
                 f"{ratio:.2f}",
                 f"{ours.rms() / np.sqrt(np.mean(ours.bounds**2)):.2f}",
                 f"{ours.covered():.1%}",
-                duration(time.perf_counter() - started),
+                duration(time.process_time() - started),
             ]
 
 
@@ -122,7 +127,26 @@ def correlator_rows() -> Iterator[list[str]]:
         yield [name, f"{seconds / count * 1e9:.1f} ns", f"{seconds / min(times.values()):.1f}×"]
 
 
+def speed_rows() -> Iterator[list[str]]:
+    for size, degrees in [(64, 0), (256, 0), (512, 0), (64, 5), (128, 5)]:
+        scene = Scene(hb.LinearArray(range(size)), snapshots=2000, phase_error_deg=degrees)
+        times = np.array([fit_and_eigh_seconds(scene, seed) for seed in range(3)])
+        ours, eigh = np.median(times, axis=0)
+        yield [str(size), f"{degrees}°", duration(ours), f"{ours / eigh:.0f}"]
+
+
+def fit_and_eigh_seconds(scene: Scene, seed: int) -> Array:
+    covariance = hb.Covariance.from_snapshots(scene.draw(seed)[1], scene.array)
+    marks = [time.process_time()]
+    for work in (lambda: hb.estimate(covariance), lambda: np.linalg.eigh(covariance.matrix)):
+        work()
+        marks.append(time.process_time())
+    return np.diff(marks)
+
+
 def main() -> None:
+    header = ["Antennas", "Phase errors", "Time", "÷ `numpy.linalg.eigh`"]
+    report.publish(PAGE, "speed", report.table(header, speed_rows()))
     header = ["Work", "Time a snapshot", "Ratio"]
     report.publish(PAGE, "correlator", report.table(header, correlator_rows()))
     report.publish(PAGE, "machine", report.machine())

@@ -310,21 +310,32 @@ TEST_CASE("the pole fit's gradient is the derivative of its cost") {
 
 TEST_CASE("the covariance fit's score and Fisher matrix are the derivatives of its objective") {
   using namespace joint;
-  for (const int kind : {0, 1, 2, 3}) {
-    const bool correlated = kind % 2 == 1, signs = kind >= 2;
+  for (int kind = 0; kind < 16; ++kind) {
+    const bool correlated = kind & 1, signs = kind & 2, errors = kind & 4, large = kind & 8;
     Setup setup;
     setup.positions = {0, 1, 4, 6, 2, 3}, setup.rows = {0, 2, 1, 0, 3, 1};
+    // Twelve channels are enough for Woodbury's identity.
+    for (int c = 0; c < 6 && large; ++c) setup.positions.push_back(c), setup.rows.push_back(4);
     const Aperture aperture(setup);
+    const Index channels = aperture.channels();
     Scene truth;
     truth.append({0.11, -0.2}, 0.5), truth.append({-0.27, 0.05}, 0.3);
     truth.noise = 0.2, truth.correlated = correlated;
     if (correlated) truth.powers(1, 0) = std::conj(truth.powers(0, 1) = {0.1, 0.15});
+    const int kinds = !errors ? 0 : signs ? kNoise : kErrorKinds;
+    for (int k = 0; k < kinds; ++k) {
+      truth.spreads[k] = 0.1;
+      for (int c = 0; c < channels; ++c) truth.errors[k].push_back(0.1 * std::sin(c * c + k));
+    }
     Observation observed;
-    observed.seen.setIdentity(6, 6), observed.known.setZero(6, 6);
+    observed.seen.setIdentity(channels, channels), observed.known.setZero(channels, channels);
     observed.snapshots = 100, observed.normalised = signs;
-    CovarianceFit fit(aperture, observed);
-    REQUIRE(fit.evaluate(truth));
-    const int size = fit.parameters(truth);
+    Manifold<double> manifold(aperture);
+    SceneLikelihood likelihood(setup.response, aperture, manifold, observed);
+    const Interrupt never;
+    CovarianceFit fit(likelihood, never);
+    REQUIRE(likelihood.evaluate(truth));
+    const int plain = fit.parameters(truth), size = plain + kinds * int(channels);
     const auto moved = [&](int parameter, double h) {
       Scene scene = truth;
       const auto next = [&] { return parameter-- == 0 ? h : 0; };
@@ -338,6 +349,9 @@ TEST_CASE("the covariance fit's score and Fisher matrix are the derivatives of i
         scene.powers(0, 1) = std::conj(scene.powers(1, 0));
       }
       scene.noise += next();
+      for (Reals& values : scene.errors) {
+        for (double& error : values) error += next();
+      }
       return scene;
     };
     const auto scores = [&](Scene scene) {
@@ -346,12 +360,12 @@ TEST_CASE("the covariance fit's score and Fisher matrix are the derivatives of i
       for (int i = 0; i < size; ++i) all[i] = fit.score(i);
       return all;
     };
-    const Dense exact = fit.model();
+    const Dense exact = likelihood.model(likelihood.sources());
     CHECK(error_of(scores(truth), 1e-6, [&](double h) {
             Values objectives(size);
             for (int i = 0; i < size; ++i) {
               Scene scene = moved(i, h);
-              fit.evaluate(scene);
+              likelihood.evaluate(scene);
               objectives[i] = scene.objective;
             }
             return objectives;
@@ -360,11 +374,17 @@ TEST_CASE("the covariance fit's score and Fisher matrix are the derivatives of i
     // it has a further term that holds the scale still, so only rows without that term are checked.
     observed.seen = exact;
     for (int i = 0; i < size && !(signs && correlated); ++i) {
-      if (signs && (i % 3 == 2 || i >= 6)) continue;
+      if (signs && (i % 3 == 2 || i >= 6) && i < plain) continue;
       scores(truth);
       Values row(size);
       for (int j = 0; j < size; ++j) row[j] = -fit.fisher(i, j);
       CHECK(error_of(row, 1e-6, [&](double h) { return scores(moved(i, h)); }) < 1e-6);
+    }
+    scores(truth);
+    const ErrorScores alone = fit.channel_scores();
+    for (int i = plain; i < size; ++i) {
+      const Index k = (i - plain) / channels, c = (i - plain) % channels;
+      CHECK(alone.information[k][c] + 100 == doctest::Approx(fit.fisher(i, i)));
     }
   }
 }

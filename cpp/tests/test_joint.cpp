@@ -111,3 +111,27 @@ TEST_CASE("a bad covariance is named") {
   CHECK(problem({1, 3, 3, 1}).find("semi-definite") != std::string::npos);
   CHECK(problem({1, 0, 0, std::nan("")}).find("NaN") != std::string::npos);
 }
+
+TEST_CASE("a joint estimate takes the range from the set-up, and refuses a bandwidth") {
+  constexpr double kRange = 60, kSine = 0.5;  // the range is in wavelengths
+  hankelbit::Setup setup;
+  setup.positions = {0, 1, 5, 12, 20, 31, 45, 46};
+  setup.response.carrier_hz = hankelbit::kSpeedOfLight, setup.range_m = kRange;
+  std::vector<std::complex<double>> wave, matrix;
+  for (const int position : setup.positions) {
+    const double x = (position - 20) / 2.0;
+    const double path = std::sqrt(kRange * kRange + x * x - 2 * kRange * kSine * x);
+    wave.push_back(std::polar(1.0, -2 * hankelbit::kPi * path));
+  }
+  for (int i = 0; i < 64; ++i)
+    matrix.push_back(wave[i / 8] * std::conj(wave[i % 8]) + (i % 9 == 0 ? 0.1 : 0));
+  const hankelbit::JointEstimate found = hankelbit::estimate_jointly(setup, {matrix, 1000});
+  CHECK(found.status == hankelbit::Status::ok);
+  REQUIRE(found.sources.size() == 1);
+  CHECK(std::abs(found.sources[0].azimuth_deg - 30) < 1e-3);
+  setup.response.bandwidth_hz = 1e6;
+  const hankelbit::JointEstimate refused = hankelbit::estimate_jointly(setup, {matrix, 1000});
+  REQUIRE(refused.status == hankelbit::Status::invalid_setup);
+  CHECK(std::string(refused.problem).find("bandwidth_hz") != std::string::npos);
+  CHECK(hankelbit::joint_sine_bound(setup, {{kSine, 0}}, {10}, 1000).empty());
+}

@@ -51,7 +51,8 @@ def cramer_rao_bound_deg(
         neither, for unquantised samples.
     n_snapshots
         Gives the bound of a joint estimate instead: for so many unquantised snapshots of
-        uncorrelated Gaussian sources, whose powers and noise level are unknown.
+        uncorrelated Gaussian sources, whose powers and noise level are unknown. The array
+        must have no bandwidth.
     range_m
         As in `estimate`: one number, or None for the far field.
 

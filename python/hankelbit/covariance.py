@@ -30,7 +30,8 @@ class Covariance:
     Parameters
     ----------
     array
-        The antennas: up to 1,024 channels.
+        The antennas: up to 1,024 channels. An estimate uses their response, and refuses one with a
+        bandwidth.
     matrix
         ``(channels, channels)``, where ``matrix[i, j]`` is the mean of ``x[i] * conj(x[j])``: the
         second index is conjugated. For a batch that is ``x.T @ x.conj() / len(x)``. Its transpose

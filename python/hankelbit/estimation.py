@@ -98,6 +98,7 @@ def estimate(
     range_m
         The range of the middle of the snapshot's range bin: a number, or ``(batch,)``. By default
         the targets are in the far field. The array needs a carrier, from its ``with_response``.
+        A joint estimate takes one number, for all of its sources.
 
     Returns
     -------
@@ -152,15 +153,15 @@ def estimate(
             raise ValueError(
                 "a joint estimate takes no method, noise_std, multipath or forward_backward"
             )
-        if range_m is not None:
-            raise ValueError("a joint estimate takes no range_m")
+        if dtype is not None and check.precision(dtype) == np.complex64:
+            warnings.warn("a joint estimate runs in double precision, whatever dtype", stacklevel=2)
         checked_workers(workers)
         if not isinstance(data, Covariance):
             whole = isinstance(data, (OneBitData, IntervalData, np.ndarray))
             batch: Any = data if whole else check.numeric("data", cast(Any, data))
             data = Covariance.from_snapshots(batch, array)
         return joint_estimate(
-            data, n_targets, capacity, check.probability("false_alarm", false_alarm), view
+            data, n_targets, capacity, check.probability("false_alarm", false_alarm), view, range_m
         )
     if isinstance(data, OneBitData):
         layout, values, single, present = data.layout, data.packed, data.single, array

@@ -63,6 +63,8 @@ JointEstimate joint_estimate(const Interrupt& interrupt, const Setup& setup,
 Owned<double> joint_bound(const Setup& setup, View<double> sines, View<double> powers,
                           double snapshots) {
   refuse(detail::joint::problem_of(setup));
+  refuse(
+      detail::joint::problem_of(setup, detail::Manifold<double>(setup, *detail::AnyModel(setup))));
   std::vector<std::array<double, 2>> pairs;
   for (Size k = 0; k < sines.cols; ++k) pairs.push_back({sines.data[2 * k], sines.data[2 * k + 1]});
   const auto bounds =

@@ -4,9 +4,12 @@ import warnings
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from hankelbit._array.base import response_of
 from hankelbit._array.field_of_view import View
 from hankelbit._array.grating_lobes import AmbiguityWarning
+from hankelbit._array.response import checked_ranges
 from hankelbit._backend import core
 from hankelbit._checks import Array
 from hankelbit._doa import plans
@@ -21,16 +24,22 @@ SILENT_SHARE = 0.1
 
 
 def joint_estimate(
-    data: Covariance, count: int | None, max_targets: int, false_alarm: float, view: View
+    data: Covariance,
+    count: int | None,
+    max_targets: int,
+    false_alarm: float,
+    view: View,
+    range_m: ArrayLike | None,
 ) -> Estimate:
     if count is not None and count > max_targets:
         raise ValueError(f"n_targets is {count}, but the limit is {max_targets}")
     if data.n_snapshots < 2:
         raise ValueError("a joint estimate needs at least two snapshots; leave joint out for one")
+    distance = None if range_m is None else _one_range(range_m, data)
 
     def fit(kept: Array) -> dict[str, Any]:
         setup = plans.core_setup(
-            Layout(data.array.select(kept), None), None, max_targets, false_alarm, view
+            Layout(data.array.select(kept), None), None, max_targets, false_alarm, view, distance
         )
         return core.joint_estimate(setup, for_core(data, kept), -1 if count is None else count)
 
@@ -52,6 +61,15 @@ def joint_estimate(
     del fields["misfit"]
     amplitudes = np.sqrt(fields.pop("powers")) + 0j
     return Estimate(**fields, amplitudes=amplitudes, residuals=None, _array=used, _completed=None)
+
+
+def _one_range(range_m: ArrayLike, data: Covariance) -> float:
+    ranges = checked_ranges(range_m, response_of(data.array))
+    if ranges.ndim:
+        raise ValueError(
+            f"a joint estimate is of one scene, so range_m must be one number; got {ranges.shape}"
+        )
+    return float(ranges)
 
 
 def _silent_channels(data: Covariance) -> Array:

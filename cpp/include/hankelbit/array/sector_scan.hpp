@@ -66,8 +66,14 @@ class SectorScan {
   }
 
   /// As Model::strongest.
-  HANKELBIT_NOINLINE Peak strongest(const float* values, const ResponseFactor<Real>& response,
-                                    Model& model) {
+  Peak strongest(const float* values, const ResponseFactor<Real>& response, Model& model) {
+    beams(values, response, model);
+    return model.highest();
+  }
+
+  /// As Model::beams.
+  HANKELBIT_NOINLINE float* beams(const float* values, const ResponseFactor<Real>& response,
+                                  Model& model) {
     const std::vector<int>& anchors = levels_[level_].anchors;
     float* map = nullptr;
     for (std::size_t s = 0; s < anchors.size(); ++s) {
@@ -79,7 +85,7 @@ class SectorScan {
     }
     kept_ = std::min(anchors.size(), kKeptFactors);
     if (anchors.size() > 1) std::copy_n(power_.data(), power_.size(), map);
-    return model.highest();
+    return map;
   }
 
  private:

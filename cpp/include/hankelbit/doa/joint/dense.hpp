@@ -8,12 +8,41 @@ namespace hankelbit::detail::joint {
 
 using Complex = std::complex<double>;
 using Dense = Matrix<double>;
+using Reals = std::vector<double>;
 
 inline Dense times(const Dense& a, const Dense& b) {
   Dense product;
   if (a.size() == 0 || b.size() == 0) return product.setZero(a.rows(), b.cols());
   multiply(a, b, product);
   return product;
+}
+
+/// aᴴ·b
+inline Dense adjoint_times(const Dense& a, const Dense& b) { return times(adjoint_of(a), b); }
+
+/// diag(factors)·a
+inline Dense scaled_rows(const Reals& factors, Dense a) {
+  for (Index k = 0; k < a.cols(); ++k) {
+    for (Index c = 0; c < a.rows(); ++c) a(c, k) *= factors[c];
+  }
+  return a;
+}
+
+/// Entry [c, c] of a·bᴴ.
+inline Complex row_product(const Dense& a, const Dense& b, Index c) {
+  Complex sum = 0;
+  for (Index k = 0; k < a.cols(); ++k) sum += a(c, k) * std::conj(b(c, k));
+  return sum;
+}
+
+/// The real part of tr(a·a).
+inline double trace_of_square(const Dense& a) {
+  double sum = 0;
+  for (Index j = 0; j < a.cols(); ++j) {
+    for (Index i = 0; i < j; ++i) sum += 2 * (a(i, j) * a(j, i)).real();
+    sum += (a(j, j) * a(j, j)).real();
+  }
+  return sum;
 }
 
 inline void add_to(Dense& sum, double factor, const Dense& term) {
@@ -33,21 +62,46 @@ inline void indefinite_eigen(Dense matrix, RealArray<double>& values, Dense& vec
   for (Index c = 0; c < values.size(); ++c) values[c] -= shift;
 }
 
-/// Computes F⁻¹ for the Cholesky factor F of a Hermitian matrix, and the matrix's log-determinant.
-/// Returns false unless the matrix is positive definite. Eigen's LLT and triangular solver are
-/// avoided because they are very slow to compile.
-inline bool inverse_factor(Dense matrix, Dense& inverse, double& log_det) {
+/// Replaces a Hermitian matrix by its lower Cholesky factor. Returns false unless the matrix is
+/// positive definite. Eigen's LLT and triangular solver are avoided because they are very slow to
+/// compile.
+inline bool factor_in_place(Dense& matrix) {
   const Index size = matrix.rows();
-  log_det = 0, inverse.setZero(size, size);
   for (Index j = 0; j < size; ++j) {
     for (Index k = 0; k < j; ++k)
       add_scaled(-std::conj(matrix(j, k)), &matrix(j, k), &matrix(j, j), size - j);
     const double pivot = matrix(j, j).real();
     if (!(pivot > 1e-3 * kMinLoad)) return false;
-    log_det += std::log(pivot);
     scale(1 / std::sqrt(pivot), &matrix(j, j), &matrix(j, j), size - j);
+    std::fill_n(column_of(matrix, j), j, 0.0);
   }
+  return true;
+}
+
+/// Returns matrix + load·I.
+inline Dense loaded(Dense matrix, double load) {
+  for (Index c = 0; c < matrix.rows(); ++c) matrix(c, c) += load;
+  return matrix;
+}
+
+inline Dense identity(Index size) { return loaded(Dense().setZero(size, size), 1); }
+
+/// An F with F·Fᴴ = matrix + load·I, for about the least load that allows one. The matrix must be
+/// finite.
+inline Dense loaded_root(const Dense& matrix) {
+  for (double load = 0;; load = std::max(8 * load, kMinLoad)) {
+    if (Dense root = loaded(matrix, load); factor_in_place(root)) return root;
+  }
+}
+
+/// Computes F⁻¹ for the Cholesky factor F of a Hermitian matrix, and the matrix's log-determinant.
+/// Returns false unless the matrix is positive definite.
+inline bool inverse_factor(Dense matrix, Dense& inverse, double& log_det) {
+  if (!factor_in_place(matrix)) return false;
+  const Index size = matrix.rows();
+  log_det = 0, inverse.setZero(size, size);
   for (Index j = 0; j < size; ++j) {
+    log_det += 2 * std::log(matrix(j, j).real());
     inverse(j, j) = 1;
     for (Index k = j; k < size; ++k) {
       inverse(k, j) /= matrix(k, k).real();
@@ -55,6 +109,24 @@ inline bool inverse_factor(Dense matrix, Dense& inverse, double& log_det) {
     }
   }
   return true;
+}
+
+/// Orthonormal columns that span those of `a`, by Gram-Schmidt with a second pass. A column that
+/// depends on the earlier ones becomes zero.
+inline Dense orthonormal(Dense a) {
+  constexpr double kDependent = 1e-12;
+  const Index size = a.rows();
+  for (Index k = 0; k < a.cols(); ++k) {
+    Complex* column = column_of(a, k);
+    const double before = norm(column, size);
+    for (Index l = 0; l < 2 * k; ++l) {
+      const Complex* earlier = column_of(a, l % k);
+      add_scaled(-dot(earlier, column, size), earlier, column, size);
+    }
+    const double after = norm(column, size);
+    scale(after > kDependent * before ? 1 / after : 0, column, column, size);
+  }
+  return a;
 }
 
 }  // namespace hankelbit::detail::joint

@@ -19,7 +19,7 @@ struct Observation {
   double snapshots = 0, unit = 1;
   double numbers = 0;       // the number of independent real values in S
   double distortion = 0;    // the mean of L's diagonal over that of R's
-  bool normalised = false;  // each channel of R has the power 1
+  bool normalised = false;  // each channel of R has the power 1; only then is L not diagonal
 
   Index channels() const { return seen.rows(); }
 
@@ -44,10 +44,13 @@ struct Observation {
     }
     RealArray<double> values;
     Dense vectors;
-    indefinite_eigen(seen, values, vectors);
+    // A Cholesky factor shows far sooner than the eigenvalues that none of them is negative.
+    Dense root = loaded(seen, kMinLoad / 10);
+    const bool definite = unit > kMinPower && factor_in_place(root);
+    if (!definite) indefinite_eigen(seen, values, vectors);
     // The arcsine law, or entries averaged over different spans of time, can make eigenvalues
     // slightly negative. `allowed` is the size that sampling error explains.
-    const double deficit = std::max(0.0, -values[size - 1]);
+    const double deficit = definite ? 0 : std::max(0.0, -values[size - 1]);
     const double allowed = std::clamp(3 * std::sqrt(double(size) / snapshots), kSkew, 0.5);
     if (deficit > (unit > kMinPower ? allowed : kMinPower))
       return "the covariance is far from positive semi-definite: some beam has negative power";

@@ -1,4 +1,5 @@
-// The parameters of the model R = A·P·Aᴴ + σ²·I. P is diagonal unless the sources are correlated.
+// The parameters of the model R = A·P·Aᴴ + σ²·I, and the errors of the channels that it is seen
+// through. P is diagonal unless the sources are correlated.
 #pragma once
 
 #include "hankelbit/array/aperture.hpp"
@@ -6,16 +7,29 @@
 
 namespace hankelbit::detail::joint {
 
+/// The errors of a signal's log amplitude and of its phase, and of the noise's log amplitude.
+enum ErrorKind { kAmplitude, kPhase, kNoise, kErrorKinds };
+
+/// The standard deviation of each kind of error.
+using Spreads = std::array<double, kErrorKinds>;
+
 struct Scene {
   bool correlated = false;
   std::vector<Frequency> frequencies;
   Dense powers;      // P
   double noise = 1;  // σ²
+  Spreads spreads = {};
+  std::array<Reals, kErrorKinds> errors;  // empty for a kind whose spread is 0
+  double occam = 0;                       // what the errors' freedom takes from the objective
   double objective = -std::numeric_limits<double>::infinity();
+  bool converged = false;
 
   int order() const { return int(frequencies.size()); }
   double power(int k) const { return powers(k, k).real(); }
   bool fitted() const { return std::isfinite(objective); }
+  bool has_errors() const { return spreads != Spreads{}; }
+
+  void clear_errors() { spreads = {}, errors = {}, occam = 0; }
 
   void append(const Frequency& frequency, double power) {
     Dense wider;

@@ -24,16 +24,39 @@ inline constexpr double kHarmonicShare = 0.3;
 /// linearly to them.
 inline constexpr double kMaxSteadyShare = 0.3;
 
-/// The variance of a channel's complex gain that the search allows for, equal to 6° of phase error.
-/// Enough correlated sources could mimic any such errors.
+/// The variance of a channel's complex gain, equal to 6° of phase error, by which a source may miss
+/// its steering vector in ways that no fitted error describes, such as coupling.
 inline constexpr double kMismatch = 0.01;
+
+/// Unless the errors are stated, the spread of the channels' phases and log amplitudes is
+/// estimated, up to this limit of 7.5° and 1.1 dB. Gain errors can mimic a coherent source, so the
+/// limit decides how strong one must be to count on an array that is too small to tell the two
+/// apart.
+inline constexpr double kOrdinarySpread = 0.13;
+
+/// Fitted errors with a larger RMS than this, which is 20° or 3 dB, give the status "unexplained".
+/// Stated errors raise the limit to kStatedMargin times their own size.
+inline constexpr double kMaxErrors = 0.35, kStatedMargin = 2;
+
+/// Where the data miss the ideal model, one source with some extent, or with reflections around it,
+/// is fitted as a blurred pair. A coherent pair also fits any source whose level slopes along the
+/// array, as in the near field. Such sources count only if their error bars, of this many standard
+/// deviations, do not overlap.
+inline constexpr double kResolvedMargin = 2;
+
+/// Of two fits that are otherwise alike, as with a source and its alias, the one in view is taken.
+/// A source out of view must be more likely by this much, in nats.
+inline constexpr double kOutOfViewPenalty = 3;
 
 /// A misfit of more than this many standard deviations is attributed to the model, and not to
 /// sampling.
 inline constexpr double kSignificantMisfit = 3;
 
+/// The gain in log-likelihood that is as significant. Errors that gain less are left out.
+inline constexpr double kSignificantErrors = kSignificantMisfit * kSignificantMisfit / 2;
+
 /// A significant misfit gives the status "unexplained" if its norm exceeds this fraction of the
-/// norm of the sources' covariance. Phase errors of 10° give 0.25.
+/// norm of the sources' covariance.
 inline constexpr double kUnexplainedShare = 0.3;
 
 /// This many peaks of the scan are each tried as the next source. When sources outnumber antennas,
