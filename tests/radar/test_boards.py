@@ -212,19 +212,25 @@ def test_every_kind_of_file_gives_the_offset(name, tmp_path):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("tx_offset = 0.05", "with a unit"),
-        ("tx_offset_wavelengths = 12", "with a unit"),
+        ("tx_offset = 0.05, 0", "tx_offset_m = x, z"),
         ("tx_offset_m = 0.05, 0, 0.01", "one or two"),
         ("tx_offset_m = 0.05\ntx_offset_mm = 40", "give one"),
         ("tx_offset_m = 50", "in metres"),
         ("tx_offset_mm = 12,5", "decimal"),
         ("tx_offset_m = left", "line 3"),
         ("tx_offset_m = 0.05, up", "line 3"),
-        ("tx_offset_x_m = 0.05", "tx_offset_m = x, z"),
-        ("rx_offset_m = 0.05", "tx_offset_m = x, z"),
     ],
 )
 def test_a_doubtful_offset_in_a_file_is_refused(line, cause, tmp_path):
     (tmp_path / "board").write_text(f"{STEPS}{line}\n")
     with pytest.raises(ValueError, match=cause):
         io.read_board(tmp_path / "board")
+
+
+@pytest.mark.parametrize(
+    "key", ["tx_offset", "tx_offset_wavelengths", "tx_offset_x_m", "rx_offset_m"]
+)
+def test_an_offset_in_another_form_is_ignored_with_a_warning(key, tmp_path):
+    (tmp_path / "board").write_text(f"{STEPS}{key} = 0.05\n")
+    with pytest.warns(UserWarning, match="ignored; give one tx_offset_m = x, z"):
+        assert io.read_board(tmp_path / "board") == Board([0, 4], range(4))

@@ -99,11 +99,12 @@ def _warning_for(item: Item) -> str | None:
     An entry that is not understood, but that might change the board, raises a ValueError.
     """
     key, name = item.key, item.name
-    if (
-        re.match("[tr]x.?offset", key, re.IGNORECASE)
-        and not re.search("col|row", key, re.I)
-        and name.role != "tx_offset"
-    ):
+    if re.match("[tr]x.?offset", key, re.IGNORECASE) and not re.search("col|row", key, re.I):
+        # Released versions opened a file with such a number, so it must still open.
+        if _is_offset(item):
+            return None
+        if item.values.size == 1 and name.role in (None, "tx_offset"):
+            return f"{key!r} was ignored; {OFFSET_FORM}"
         raise ValueError(f"{key!r} is not understood; {OFFSET_FORM}")
     if name.role in ("tx", "rx") and name.axis and not re.search("col|row", key, re.IGNORECASE):
         raise ValueError(
@@ -165,14 +166,18 @@ def _step(places: Array, in_metres: bool) -> float:
     return usual
 
 
+def _is_offset(item: Item) -> bool:
+    return item.name.role == "tx_offset" and item.name.unit in METRES
+
+
 def _tx_offset_m(items: list[Item]) -> tuple[float, float] | None:
-    offsets = [item for item in items if item.name.role == "tx_offset"]
+    offsets = list(filter(_is_offset, items))
     if not offsets:
         return None
     key, name, values = offsets[-1]
-    if len(offsets) > 1 or name.unit not in METRES or values.size not in (1, 2):
-        raise ValueError(f"{key!r} must be one or two lengths, with a unit; {OFFSET_FORM}")
-    return checked_tx_offset(METRES[name.unit] * values.squeeze())
+    if len(offsets) > 1 or values.size not in (1, 2):
+        raise ValueError(f"{key!r} must be one or two lengths; {OFFSET_FORM}")
+    return checked_tx_offset(METRES[str(name.unit)] * values.squeeze())
 
 
 def _signs(items: list[Item], n_tx: int, n_rx: int) -> list[list[int]]:

@@ -48,9 +48,8 @@ _REMARK = "|0|1|based|index|integer|int|d|linear|complex"
 
 
 class Name(NamedTuple):
-    role: (
-        str | None
-    )  # "positions", "tx_offset", one of _ROLES or SIGNS, or None if it is not understood
+    # The role is "positions", "tx_offset", one of _ROLES or SIGNS, or None if it is unknown.
+    role: str | None
     axis: str | None = None
     unit: str | None = None
     remark: str = ""  # what stood in brackets and is not understood
