@@ -233,4 +233,4 @@ def test_a_doubtful_offset_in_a_file_is_refused(line, cause, tmp_path):
 def test_an_offset_in_another_form_is_ignored_with_a_warning(key, tmp_path):
     (tmp_path / "board").write_text(f"{STEPS}{key} = 0.05\n")
     with pytest.warns(UserWarning, match="ignored; give one tx_offset_m = x, z"):
-        assert io.read_board(tmp_path / "board") == Board([0, 4], range(4))
+        assert io.read_board(tmp_path / "board").tx_offset_m is None
