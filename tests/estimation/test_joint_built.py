@@ -126,6 +126,19 @@ def test_many_channels_give_the_bound():
     assert np.abs((result.azimuth_deg - angles) / bound).max() < 4
 
 
+@pytest.mark.parametrize(
+    "mixing",
+    [np.ones((1, 1)), np.diag([1, 1, 0.01]), [[1], [0.3j]]],
+    ids=["one", "weak", "coherent"],
+)
+def test_many_channels_with_gain_errors(mixing):
+    rng, places = np.random.default_rng(12), np.arange(48) / 2
+    truth = np.array([[-0.5, 0], [0.1, 0], [0.6, 0]])[: len(mixing)]
+    waves = gain_errors(rng, 48)[:, None] * plane_waves(places, truth) @ mixing
+    result = estimate(places, rng, waves)
+    assert (cosines_of(result), result.status) == (pytest.approx(truth, abs=0.005), "ok")
+
+
 @pytest.mark.usefixtures("measured")
 def test_a_measured_talker_is_found_in_every_frequency_bin():
     saved, misses = np.load(recordings.FOLDER / "signals/talker.npz"), []
@@ -154,7 +167,8 @@ def test_the_near_field_and_the_offset(layout, elevations):
 def coupled():
     build = receivers.Build("3 × 4", phase_deg=25, gain_db=2, coupling_db=-10, ripple=0.1)
     unit = receivers.Unit(build, np.random.default_rng(10))
-    return unit, unit.array.with_response(table=unit.turntable(snr_db=60))
+    table = unit.turntable(receivers.FAR_M, snr_db=60)
+    return unit, unit.array.with_response(carrier_hz=receivers.CARRIER_HZ, table=table)
 
 
 def test_a_table_corrects_the_angles(coupled):

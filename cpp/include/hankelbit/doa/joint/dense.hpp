@@ -10,9 +10,24 @@ using Complex = std::complex<double>;
 using Dense = Matrix<double>;
 using Reals = std::vector<double>;
 
+/// A general product first copies its left factor into blocks. For a large one and so few columns
+/// on the right, that copy costs more than the arithmetic.
+inline constexpr Index kThinFrom = 64, kThinColumns = 4;
+
+inline Dense thin_product(const Dense& a, const Dense& b) {
+  Dense product;
+  product.setZero(a.rows(), b.cols());
+  for (Index j = 0; j < a.cols(); ++j) {
+    for (Index k = 0; k < b.cols(); ++k)
+      add_scaled(b(j, k), column_of(a, j), column_of(product, k), a.rows());
+  }
+  return product;
+}
+
 inline Dense times(const Dense& a, const Dense& b) {
   Dense product;
   if (a.size() == 0 || b.size() == 0) return product.setZero(a.rows(), b.cols());
+  if (a.rows() >= kThinFrom && b.cols() <= kThinColumns) return thin_product(a, b);
   multiply(a, b, product);
   return product;
 }

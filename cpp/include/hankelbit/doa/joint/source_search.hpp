@@ -65,8 +65,15 @@ class SourceSearch {
     errors_ = Errors::held;
     Order found = search_both(max_order);
     if (!stated && !found.doubtful && !found.imperfect()) return found;
-    errors_ = Errors::fitted;
+    errors_ = Errors::fitted, least_order_ = certain_sources(found.scene);
     found = search_both(max_order);
+    // Coherent sources and gain errors share a long, curved valley. Only the chosen fit is worth
+    // following it to its end.
+    for (int more = 0; more < kMaxResumptions && !found.scene.converged; ++more) {
+      Scene resumed = found.scene;
+      fit_.refine(resumed, errors_);
+      if (resumed.fitted()) found = described(resumed);
+    }
     if (stated || !found.scene.has_errors() || found.evidence >= kSignificantErrors) return found;
     Scene plain = found.scene;
     plain.clear_errors();
@@ -86,6 +93,8 @@ class SourceSearch {
   }
 
  private:
+  static constexpr int kMaxResumptions = 8;
+
   // The gain in log-likelihood that source k, counted from 1, must exceed. The model's detection
   // level is for a χ² field with 2 degrees of freedom. A field with m degrees has level^(m/2 −
   // 1)/Γ(m/2) times as many peaks above the level. The last factor is a Bartlett-type correction
@@ -144,6 +153,22 @@ class SourceSearch {
       return gain(k) > needed;
     if (!(gain(k) > order.misfit.dispersion * needed)) return false;
     return gain(k) > order.misfit.widened(needed) || beyond_mismatch(k);
+  }
+
+  // Gain errors cannot raise the rank of a covariance, so each strong eigenvalue within the scene's
+  // subspace needs a source. Fitting the errors of fewer sources would be slow and of no use.
+  int certain_sources(const Scene& scene) const {
+    constexpr int kManyChannels = 32;  // with fewer, those fits cost little
+    constexpr double kStrong = 10;     // times the noise, which unequal noise does not reach
+    if (scene.order() == 0 || observed_.channels() < kManyChannels) return 0;
+    if (observed_.harmonics.size() > 0) return 0;
+    const Dense basis = orthonormal(likelihood_.steering(scene, scene.frequencies));
+    RealArray<double> values;
+    Dense vectors;
+    hermitian_eigen(adjoint_times(basis, times(observed_.seen, basis)), values, vectors);
+    const double noise = std::abs(scene.noise) + observed_.known(0, 0).real();
+    return int(std::count_if(values.data(), values.data() + values.size(),
+                             [&](double value) { return value > kStrong * noise; }));
   }
 
   Order search_both(int max_order) {
@@ -275,7 +300,7 @@ class SourceSearch {
 
   void fit_and_record(Scene scene) {
     if (requested(interrupt_)) return;
-    fit_.refine(scene, errors_);
+    fit_.refine(scene, scene.order() < least_order_ ? Errors::held : errors_);
     // The same maximum is often reached again, and describing it costs more than fitting it.
     constexpr double kSameMaximum = 0.01;
     Order& order = orders_[scene.order()];
@@ -379,11 +404,13 @@ class SourceSearch {
   bool project(Scene& scene) {
     const Dense a = likelihood_.steering(scene, scene.frequencies), basis = orthonormal(a);
     Dense linear = times(observed_.seen, basis);
-    add_to(linear, -1, times(observed_.known, basis));
-    double noise = -overlap(basis, linear);
+    Reals known(a.rows());
+    double noise = 0;
     for (Index c = 0; c < a.rows(); ++c)
-      noise += (observed_.seen(c, c) - observed_.known(c, c)).real();
-    noise /= double(a.rows() - scene.order());
+      known[c] = observed_.known(c, c).real(), noise += observed_.seen(c, c).real() - known[c];
+    add_to(linear, -1,
+           observed_.normalised ? times(observed_.known, basis) : scaled_rows(known, basis));
+    noise = (noise - overlap(basis, linear)) / double(a.rows() - scene.order());
     const Dense solver = least_squares(a, basis);
     scene.powers =
         times(solver, times(loaded(adjoint_times(basis, linear), -noise), adjoint_of(solver)));
@@ -403,6 +430,7 @@ class SourceSearch {
   int capacity_;
   double in_view_, outside_;  // detection levels
   Errors errors_ = Errors::held;
+  int least_order_ = 0;  // the lowest whose errors are fitted
   std::vector<Order> orders_;
   Scene latest_[2];  // the last results for uncorrelated sources and for correlated ones
 };
