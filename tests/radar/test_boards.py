@@ -213,6 +213,7 @@ def test_every_kind_of_file_gives_the_offset(name, tmp_path):
     ("line", "cause"),
     [
         ("tx_offset = 0.05, 0", "tx_offset_m = x, z"),
+        ("tx_offset_x_m = 0.05", "tx_offset_m = x, z"),
         ("tx_offset_m = 0.05, 0, 0.01", "one or two"),
         ("tx_offset_m = 0.05\ntx_offset_mm = 40", "give one"),
         ("tx_offset_m = 50", "in metres"),
@@ -227,9 +228,7 @@ def test_a_doubtful_offset_in_a_file_is_refused(line, cause, tmp_path):
         io.read_board(tmp_path / "board")
 
 
-@pytest.mark.parametrize(
-    "key", ["tx_offset", "tx_offset_wavelengths", "tx_offset_x_m", "rx_offset_m"]
-)
+@pytest.mark.parametrize("key", ["tx_offset", "tx_offset_wavelengths", "rx_offset_m"])
 def test_an_offset_in_another_form_is_ignored_with_a_warning(key, tmp_path):
     (tmp_path / "board").write_text(f"{STEPS}{key} = 0.05\n")
     with pytest.warns(UserWarning, match="ignored; give one tx_offset_m = x, z"):
