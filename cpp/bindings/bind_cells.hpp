@@ -71,6 +71,7 @@ inline void bind_cells(py::module_& module) {
   def_column(table, "walk", &Cell::walk);
   def_column(table, "snr_db", &Cell::snr_db);
   def_column(table, "noise_power", &Cell::noise_power);
+  def_column(table, "buried", &Cell::buried);
   py::class_<kernels::Selector>(module, "HypothesisSelector", py::module_local())
       .def(py::init(&kernels::make_selector))
       .def("score", &score);

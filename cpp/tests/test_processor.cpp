@@ -222,4 +222,26 @@ TEST_CASE("no frame allocates, however crowded") {
     }
   }
 }
+
+TEST_CASE("nor does one whose receivers share noise") {
+  RadarSetup setup = scene::small_radar();
+  setup.loops = 32, setup.samples = 64;
+  std::vector<float> values = scene::frame(setup);
+  std::mt19937 random(2);
+  std::normal_distribution<float> noise(0, 100);
+  const std::size_t row = 2 * std::size_t(setup.samples);
+  for (std::size_t chirp = 0; chirp < values.size(); chirp += 4 * row) {
+    for (std::size_t n = chirp; n < chirp + row; ++n) {
+      const float shared = noise(random);
+      for (std::size_t r = 0; r < 4; ++r) values[n + r * row] += shared;
+      values[n] += 10 * noise(random);
+    }
+  }
+  Processor processor(setup);
+  std::size_t points = 0;
+  const Usage usage =
+      heap_usage([&] { points = processor.process(values.data(), values.size()).points.size(); });
+  CHECK(points == scene::kStreet.size());
+  CHECK(usage.allocations == 0);
+}
 #endif

@@ -191,6 +191,7 @@ class Cells:
     walk: _Array
     snr_db: _Array
     noise_power: _Array
+    buried: _Array
     snapshots: _Array
     def select(self, indices: _Array, /) -> Cells: ...
     def strongest(self, count: int, /) -> Cells: ...

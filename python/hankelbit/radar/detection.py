@@ -46,7 +46,8 @@ def detect(
     n_channels
         How many channels went into `power`, which sets how much its noise varies.
     false_alarm, min_snr_db
-        As in `Processor`. The noise counts as independent from channel to channel.
+        As in `Processor`. Here the noise counts as equal and independent from channel to channel,
+        since a power map cannot be whitened.
 
     Returns
     -------

@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "hankelbit/radar/detection/cell_finder.hpp"
+#include "hankelbit/radar/detection/fit_noise.hpp"
 #include "hankelbit/radar/detection/harmonics.hpp"
 #include "hankelbit/radar/detection/thresholds.hpp"
 #include "hankelbit/radar/frame/decoder.hpp"
@@ -86,6 +87,7 @@ class Chain {
                            CellEstimator* estimator = nullptr) {
     keep_cells_in_range();
     cells_.narrow(angle_channels_);
+    fit_noise_.state(cells_, angle_channels_);
     const FrameEchoes& found =
         selector_.select(estimator ? estimator->measure(cells_) : cells_, interrupt);
     const bool revised = estimator != nullptr && !requested(interrupt);
@@ -107,17 +109,24 @@ class Chain {
         tuning_(tuning),
         shape_(shape_of(setup)),
         detection_(detection_of(setup)),
+        thresholds_(setup.loops, setup.samples, detection_.live_channels, setup.false_alarm,
+                    setup.min_snr_db),
         angle_channels_(angle_channels(setup)),
         spectrum_(shape_.size()),
         power_(shape_.loops * shape_.samples),
         reader_(setup.words, shape_, setup.real_samples),
         transform_(shape_, setup.real_samples, corrections_at(setup, 0), setup.correction_turns),
-        finder_(detection_, tuning_, spectrum_.data(), power_.data()),
+        noise_(shape_, setup.real_samples || setup.image_band,
+               corrections_at(setup, setup.samples / 2)),
+        fit_noise_(noise_, shape_),
+        finder_(detection_, tuning_, spectrum_.data(), power_.data(), noise_),
         harmonics_(detection_, corrections_at(setup, setup.samples / 2)),
         selector_(selection, tuning),
         points_(setup, selection.array) {
     if (!setup.real_samples) decoder_.emplace(shape_, false);
+    detection_.factor = thresholds_(detection_.live_channels);
     cells_.reserve(setup.max_cells, shape_.channels());
+    cells_.noise_shares.reserve(setup.max_cells * angle_channels_.size());
     selector_.reserve(setup.max_cells);
     cloud_.points.reserve(setup.max_points);
   }
@@ -128,7 +137,7 @@ class Chain {
             channels,
             setup.samples,
             live,
-            detection_threshold(setup, live),
+            0,  // Each frame sets the factor, from its noise.
             threshold_factor(1, 0, training_cells(1 << 16), setup.false_alarm),
             chance_fit(live, setup.false_alarm),
             setup.range_bias_m / setup.range_bin_m(),
@@ -156,10 +165,15 @@ class Chain {
 
   const char* find_cells() {
     const float live = float(detection_.live_channels) / float(detection_.channels);
-    if (!std::isfinite(mean_power(spectrum_.data(), shape_, power_.data()) / live))
-      return kNotFinite;
+    const float strongest = mean_power(spectrum_.data(), shape_, power_.data()) / live;
+    if (!std::isfinite(strongest)) return kNotFinite;
     if (live < 1) power_ /= live;
+    if (noise_.measure(spectrum_.data(), power_.data(), rounding_of(strongest)) &&
+        !std::isfinite(power_.sum()))
+      return kNotFinite;
+    detection_.factor = thresholds_(detection_.live_channels * noise_.efficiency());
     finder_.find(cells_);
+    fit_noise_.mark_buried(cells_);
     if (!setup_.real_samples) return nullptr;
     cells_.keep([&](std::size_t k) {
       const double bin = beat_bin(cells_.rows[k]);
@@ -172,12 +186,15 @@ class Chain {
   ChainTuning tuning_;
   FrameShape shape_;
   DetectionSetup detection_;
+  ThresholdTable thresholds_;
   std::vector<int> angle_channels_;
   Vector<float> spectrum_;
   RealArray<float> power_;
   WordReader reader_;
   RangeDoppler transform_;
   std::optional<Decoder> decoder_;
+  ReceiverNoise noise_;
+  FitNoise fit_noise_;
   CellFinder finder_;
   Harmonics harmonics_;
   HypothesisSelector selector_;

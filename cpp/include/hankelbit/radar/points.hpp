@@ -103,7 +103,7 @@ class PointMaker {
     p.x_m = range * echo.u, p.y_m = range * ahead, p.z_m = range * echo.v;
     p.power_db = 20 * std::log10(echo.magnitude), p.snr_db = cell.snr_db;
     p.range_bin = std::int32_t(cell.range_bin), p.doppler_bin = std::int32_t(cell.doppler_bin);
-    p.converged = echo.converged, p.doubtful = echo.doubtful;
+    p.converged = echo.converged, p.doubtful = echo.doubtful || cell.buried;
     p.explained = echo.explained, p.folds = echo.folds;
     return p;
   }

@@ -30,6 +30,8 @@ struct Cell {
   double snr_db;
   double noise_power;  // in one channel of the snapshot, including leakage from nearby tones
   bool has_patch;      // false where a moving echo was split from a static one
+  bool buried;         // whether only whitening lifts the echo above the receivers' noise
+  bool weighted;       // whether the fit weights the channels by their noise
 };
 
 /// A patch is the nine bins around a peak, in the order of PatchShape::around_peak, after the other

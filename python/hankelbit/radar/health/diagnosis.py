@@ -8,7 +8,8 @@ from hankelbit.radar.hardware.calibration import Calibration, correction
 from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.health.settings import Settings, better_settings, preset_name
 
-# Cells below this may be noise, and prove nothing.
+# Cells below this may be noise, and prove nothing. Nor do those whose snapshot is mostly the noise
+# that the receivers share.
 MIN_SNR_DB = 12
 # The transmitter leaks into the first few range bins, at least this far above the static floor.
 LEAKAGE_BINS, LEAKAGE_OVER_FLOOR = 3, 100
@@ -51,7 +52,7 @@ def setting_findings(
 
     `cells` must cover all range bins of `spectrum`, those of the image band too.
     """
-    cells = cells.select(np.flatnonzero(cells.snr_db > MIN_SNR_DB))
+    cells = cells.select(np.flatnonzero((cells.snr_db > MIN_SNR_DB) & ~cells.buried))
     if sign := _mirrored(radar, calibration, spectrum, cells):
         return {"iq order": SWAPPED.format(sign)}
     last = radar.waveform.n_samples * (0.5 if radar.waveform.image_band else PASS_BAND)

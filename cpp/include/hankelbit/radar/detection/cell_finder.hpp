@@ -13,20 +13,22 @@ namespace hankelbit::detail::radar {
 class CellFinder {
  public:
   /// `spectrum` is (loops, channels, samples), and `power` is its mean power over the live
-  /// channels. All four arguments must outlive the finder. Each find() reads the last two again.
+  /// channels, whitened by `noise`. All arguments must outlive the finder, and each find() reads
+  /// them again.
   CellFinder(const DetectionSetup& setup, const ChainTuning& tuning, const Sample* spectrum,
-             const float* power)
+             const float* power, ReceiverNoise& noise)
       : setup_(setup),
         tuning_(tuning),
         spectrum_(spectrum),
+        noise_(noise),
         power_(Index(setup.loops) * setup.samples),
         moving_(power_.size()),
         given_{power, setup.loops, setup.samples},
         map_{power_.data(), setup.loops, setup.samples},
         shape_(PatchShape::around_peak(setup.loops)),
         tones_(spectrum, setup.loops, setup.channels, setup.samples, setup.live_channels,
-               max_tones()),
-        movers_(setup.loops, setup.channels, setup.live_channels, tuning),
+               max_tones(), &noise),
+        movers_(setup.loops, setup.channels, setup.live_channels, tuning, noise),
         row_floors_(setup.loops),
         column_floors_(setup.samples) {
     peaks_.reserve(max_tones()), found_.reserve(max_tones());
@@ -191,6 +193,8 @@ class CellFinder {
                                      setup_.channels, columns) /
             float(setup_.live_channels);
       }
+      noise_.whiten_sum(spectrum_ + row * frame_row, spectrum_, 1 / SlowMovers::kNoiseGain,
+                        &moving[row * columns]);
     }
     std::fill_n(moving.begin(), columns, 0.f);
     const Index reach = std::min<Index>(SlowMovers::kReach, (map_.rows - 1) / 2);
@@ -211,7 +215,7 @@ class CellFinder {
           const Index d =
               wrapped(tones_[k].row + rows.first() + i / PatchShape::kColumns, map_.rows);
           const Index r = wrapped(column + i % PatchShape::kColumns - 1, columns);
-          const float power = dot(left, left, setup_.channels).real() / float(setup_.live_channels);
+          const float power = noise_.product(r, left, left).real() / float(setup_.live_channels);
           // Zero the residual of the moving target itself, so that it forms no new peak.
           const auto level = float(tuning_.mover_misfit) * moving[d * columns + r];
           power_[d * columns + r] = d != 0 && power < level ? 0 : power;
@@ -263,7 +267,8 @@ class CellFinder {
     const Index row = std::lround(doppler), column = std::lround(distance);
     const double least = tuning_.image_rejection * power;
     constexpr double kScalloping = 2;  // the most that a tone loses between the bins
-    if (kScalloping * given_(row, column) * setup_.live_channels < least) return;
+    const double most = given_(row, column) * noise_.worst(wrapped(column, map_.columns));
+    if (kScalloping * most * setup_.live_channels < least) return;
     const ToneOffset tone{doppler - double(row), distance - double(column), -cell.walk};
     tones_.sample(row, column, shape_, tone, mirror);
     if (dot(mirror, mirror, setup_.channels).real() < least)
@@ -305,7 +310,8 @@ class CellFinder {
                            tones_.amplitudes(k) + channels);
     cells.patches.resize(cells.rows.size() * kPatchCells * channels);
     cells.mirrors.resize(cells.snapshots.size());
-    sample_mirror(cell, entry.fit.power, &cells.mirrors[at * channels]);
+    const double power = dot(tones_.amplitudes(k), tones_.amplitudes(k), channels).real();
+    sample_mirror(cell, power, &cells.mirrors[at * channels]);
     if (!cell.has_patch) return;
     std::copy_n(tones_.gather(entry.row, entry.column, shape_, k), shape_.cells() * channels,
                 &cells.patches[at * kPatchCells * channels]);
@@ -314,6 +320,7 @@ class CellFinder {
   const DetectionSetup& setup_;
   const ChainTuning& tuning_;
   const Sample* spectrum_;
+  ReceiverNoise& noise_;
   std::vector<float> power_, moving_;
   PowerView<float> given_, map_;  // map_ is given_ with the slow targets subtracted.
   double rounding_ = 0;

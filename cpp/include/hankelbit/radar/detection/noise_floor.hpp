@@ -23,6 +23,11 @@ inline double signed_bins(double bins, Index size) {
   return bins - double(size) * std::floor(bins / double(size) + 0.5);
 }
 
+/// The power that single-precision rounding of the strongest cell spreads into every other cell.
+inline double rounding_of(double strongest) {
+  return std::max<double>(1e-12 * strongest, std::numeric_limits<float>::min());
+}
+
 /// (Doppler bins, range bins), row by row. Both axes wrap around.
 template <class Real>
 struct PowerView {
@@ -33,10 +38,8 @@ struct PowerView {
     return data[wrapped(row, rows) * columns + wrapped(column, columns)];
   }
 
-  /// The power that single-precision rounding of the strongest cell spreads into every other cell.
   double rounding() const {
-    const Real most = Eigen::Map<const RealArray<Real>>(data, rows * columns).maxCoeff();
-    return std::max<double>(1e-12 * most, std::numeric_limits<float>::min());
+    return rounding_of(Eigen::Map<const RealArray<Real>>(data, rows * columns).maxCoeff());
   }
 };
 

@@ -12,9 +12,12 @@ class SlowMovers {
  public:
   /// The Doppler bins in which a static echo can hide a mover's peak.
   static constexpr int kReach = 2;
+  /// Cancelling the static echo leaves this share of the noise in Doppler bin ±1.
+  static constexpr float kNoiseGain = 7.f / 12;
 
-  SlowMovers(Index loops, Index channels, int live, const ChainTuning& tuning)
-      : tuning_(tuning), loops_(loops), channels_(channels), live_(live) {
+  SlowMovers(Index loops, Index channels, int live, const ChainTuning& tuning,
+             const ReceiverNoise& noise)
+      : tuning_(tuning), noise_(noise), loops_(loops), channels_(channels), live_(live) {
     // The window's first weight is zero, so the Doppler bins are linearly dependent. A patch must
     // leave at least one of them out.
     const int reach = int(std::clamp<Index>(loops / 2 - 1, 1, kReach + 1));
@@ -29,7 +32,6 @@ class SlowMovers {
   /// The power of Doppler bin ±1 with the static echo cancelled, scaled so that its noise equals
   /// that of any other bin.
   static float moving_power(const Sample* first, const Sample* zero, Index channels, Index stride) {
-    constexpr float kNoiseGain = 7.f / 12;
     float sum = 0;
     for (Index c = 0; c < channels; ++c)
       sum += std::norm(first[c * stride] + zero[c * stride] / 2.f);
@@ -74,19 +76,20 @@ class SlowMovers {
     // finds the target without help.
     const Sample* patch = tones.gather(mover.row, mover.column, wide, tones.size());
     const Sample* rest = patch + (1 - PatchShape::kColumns * (wide.first() + side)) * channels_;
-    const double still = dot(rest, rest, channels_).real();
+    const double still = noise_.product(mover.column, rest, rest).real();
     if (still < factor * mover.floor * live_ / std::min(mover.fit.gain, 1.0) +
                     power / tuning_.crowd_depth) {
       return false;
     }
     const double coherence =
-        std::norm(std::complex<double>(dot(rest, tones.amplitudes(k), channels_)));
+        std::norm(std::complex<double>(noise_.product(mover.column, rest, tones.amplitudes(k))));
     return coherence < tuning_.same_direction * power * still ||
            (misfit < tuning_.aligned_misfit && speed > tuning_.aligned_slowest &&
             power > tuning_.aligned_depth * still);
   }
 
   const ChainTuning& tuning_;
+  const ReceiverNoise& noise_;
   Index loops_, channels_;
   int live_;
   std::vector<PatchShape> both_sides_, own_side_, with_static_;  // for each sign of the Doppler

@@ -4,6 +4,8 @@
 //   P(cell > factor · the greater of two medians) = ∫ g(y)·Π I(G(y/factor); …) dy.
 #pragma once
 
+#include <vector>
+
 #include "hankelbit/compiler/extensions.hpp"
 #include "hankelbit/radar/detection/cfar.hpp"
 
@@ -68,6 +70,35 @@ inline double min_ratio(Index loops, Index samples, int channels, double false_a
       threshold_factor(channels, training_cells(loops), training_cells(samples), false_alarm),
       std::pow(10, std::min(min_snr_db, 200.0) / 10));
 }
+
+/// min_ratio() for any number of channels from 1 to `channels`, whole or not. Each whole number is
+/// computed when it is first needed.
+class ThresholdTable {
+ public:
+  ThresholdTable(Index loops, Index samples, int channels, double false_alarm, double min_snr_db)
+      : loops_(loops),
+        samples_(samples),
+        false_alarm_(false_alarm),
+        min_snr_db_(min_snr_db),
+        ratios_(channels) {}
+
+  double operator()(double channels) {
+    const int below = std::max(int(channels), 1);
+    const double ratio = at(below);
+    return channels > below ? ratio * std::pow(at(below + 1) / ratio, channels - below) : ratio;
+  }
+
+ private:
+  double at(int channels) {
+    double& ratio = ratios_[std::min<std::size_t>(channels, ratios_.size()) - 1];
+    if (ratio == 0) ratio = min_ratio(loops_, samples_, channels, false_alarm_, min_snr_db_);
+    return ratio;
+  }
+
+  Index loops_, samples_;
+  double false_alarm_, min_snr_db_;
+  std::vector<double> ratios_;
+};
 
 /// The ratio of a tone's power to its misfit that noise reaches at the false-alarm rate. With few
 /// channels, noise can fit a tone in three bins by chance. The ratio has Fisher's F distribution,

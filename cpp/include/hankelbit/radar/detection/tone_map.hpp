@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "hankelbit/radar/detection/receiver_noise.hpp"
 #include "hankelbit/radar/detection/tone_fit.hpp"
 
 namespace hankelbit::detail::radar {
@@ -23,14 +24,16 @@ class ToneMap {
   };
 
   /// `spectrum` is (loops, channels, samples). Only `live` of its channels hold data, and the
-  /// others are zero. Up to `most` tones need no allocation.
+  /// others are zero. Up to `most` tones need no allocation. With `noise`, which must outlive the
+  /// map, the fits and their powers are whitened across the receivers. The amplitudes are not.
   ToneMap(const Sample* spectrum, Index loops, Index channels, Index samples, int live,
-          std::size_t most)
+          std::size_t most, const ReceiverNoise* noise = nullptr)
       : spectrum_(spectrum),
         loops_(loops),
         channels_(channels),
         samples_(samples),
         live_(live),
+        noise_(noise),
         fit_(loops),
         patch_(PatchShape::kMaxCells * channels),
         last_in_column_(samples, kNone) {
@@ -51,7 +54,7 @@ class ToneMap {
     entries_.push_back(entry);
     entries_.back().previous = std::exchange(last_in_column_[entry.column], int(size()) - 1);
     amplitudes_.resize(size() * channels_);
-    gather(entry.row, entry.column, *entry.shape, size() - 1);
+    gather_for_fit(size() - 1);
     fit_gathered(size() - 1, start != nullptr ? *start
                                               : ToneFit::guess(patch_.data(), channels_,
                                                                *entry.shape, kMaxOffset / 2));
@@ -63,7 +66,7 @@ class ToneMap {
   }
 
   void refit(std::size_t k) {
-    gather(entries_[k].row, entries_[k].column, *entries_[k].shape, k);
+    gather_for_fit(k);
     fit_gathered(k, entries_[k].fit.tone);
   }
 
@@ -133,11 +136,18 @@ class ToneMap {
     }
   }
 
+  void gather_for_fit(std::size_t k) {
+    const Entry& entry = entries_[k];
+    gather(entry.row, entry.column, *entry.shape, k);
+    if (noise_ != nullptr) noise_->whiten(entry.column, patch_.data(), entry.shape->cells());
+  }
+
   void fit_gathered(std::size_t k, const ToneOffset& start) {
     Entry& entry = entries_[k];
     entry.shape->whiten(patch_.data(), channels_);
     entry.fit = fit_.fit(patch_.data(), channels_, *entry.shape, start, entry.floor, kMaxOffset,
                          &amplitudes_[k * channels_]);
+    if (noise_ != nullptr) noise_->unwhiten(entry.column, &amplitudes_[k * channels_]);
     entry.misfit = entry.fit.residual_energy / (live_ * (entry.shape->rank() - 1));
     entry.leak = leak_;
   }
@@ -145,6 +155,7 @@ class ToneMap {
   const Sample* spectrum_;
   Index loops_, channels_, samples_;
   int live_;
+  const ReceiverNoise* noise_;
   ToneFit fit_;
   std::vector<Entry> entries_;
   std::vector<Sample> amplitudes_, patch_;
