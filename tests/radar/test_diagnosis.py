@@ -11,7 +11,7 @@ import pytest
 from hankelbit.cli import main
 from hankelbit.io import read_calibration
 from hankelbit.radar import Calibration, CaptureWarning, Processor, Radar, simulate_frame
-from tests.scenes import recordings
+from tests.scenes import receiver_noise, recordings
 from tests.scenes.settings import (
     FLAGS,
     LAYOUTS,
@@ -88,6 +88,16 @@ def test_every_layout_is_told_from_every_other():
     frame = room(TWO)
     for stored, read in permutations(LAYOUTS, 2):
         (warning,) = Trial(frame, TWO, stored, read).warnings()
+        assert f"lanes={stored[0]}, interleaved={stored[1]} " in warning
+
+
+@pytest.mark.parametrize(("shared", "delay"), [(0.6, 0), (0.95, 2)])
+def test_shared_noise_neither_passes_for_a_wrong_layout_nor_hides_one(shared, delay):
+    noise = receiver_noise.noise(TWO, np.random.default_rng(3), shared, delay=delay)
+    faint = noise + 5 * simulate_frame(TWO, 6, 1, 20)
+    for stored, read in zip(LAYOUTS, np.roll(LAYOUTS, 1, axis=0).tolist(), strict=True):
+        assert not Trial(faint, TWO, stored, stored).warnings()
+        (warning,) = Trial(room(TWO) + noise, TWO, stored, (read[0], bool(read[1]))).warnings()
         assert f"lanes={stored[0]}, interleaved={stored[1]} " in warning
 
 

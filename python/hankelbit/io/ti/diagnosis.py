@@ -1,7 +1,8 @@
 """Tests whether the first words of a raw capture fit other settings far better.
 
 Echoes are tones. A wrong layout splits each tone into several, which flattens the chirps' spectrum.
-The layout is tested first, since the chirps' length and number show only in the right layout.
+Noise that the receivers share sharpens the spectrum of a layout that mixes them, so that is allowed
+for. The layout is tested first, since the chirps' length and number show only in the right layout.
 """
 
 import functools
@@ -35,6 +36,11 @@ BURST = 8
 # This many words on each side of a burst are dropped too: four samples of each of four interleaved
 # receivers.
 FLANK = 32
+# A range-Doppler cell above this multiple of the lower quartile is an echo. Noise passes it in
+# 1% of the cells, even if all receivers have the same.
+ECHO = 16
+
+Reader = Callable[[Array, int, bool], Array]  # from words, lanes and interleaving to streams
 
 
 def warn_of_misreading(
@@ -84,7 +90,7 @@ def _remedy(words: Array, radar: Radar, lanes: int | None, interleaved: bool) ->
 
     # Two lanes cannot carry three receivers, and lanes do not change the order of real words.
     counts = [given[0]] if real else [1, 4] if receivers == 3 else [1, 2, 4]
-    layout = given if lanes is None else _best_layout(streams, given, counts, samples, length_in)
+    layout = given if lanes is None else _best_layout(words, radar, given, counts, length_in)
     length = length_in(layout) or samples
     flags, arguments = [], []
     if layout != given:
@@ -135,24 +141,54 @@ def _without_bursts(words: Array) -> Array:
     return np.where(np.convolve(loud, np.ones(2 * FLANK + 1), "same") > 0, 0, words)
 
 
+def _noise_of(
+    words: Array, read: Reader, layout: tuple[int, bool], receivers: int, samples: int
+) -> Array:
+    """The words without the echoes that this layout finds in range and Doppler."""
+
+    def cube(values: Array) -> Array:
+        streams = read(values, *layout)
+        each = 1 if layout[1] else min(receivers, streams.size // samples)
+        whole = streams[:, : streams.shape[1] // (each * samples) * each * samples]
+        return whole.reshape(len(streams), -1, each, samples)
+
+    given, places = cube(words), cube(np.arange(words.size))
+    window = np.outer(*(np.hanning(given.shape[axis] + 2)[1:-1] for axis in (1, 3)))
+    spectra = np.fft.fft2(given * window[:, None], axes=(1, 3))
+    power = np.mean(np.abs(spectra) ** 2, axis=(0, 2), keepdims=True)
+    kept = np.fft.ifft2(spectra * (power < ECHO * np.quantile(power, 0.25)), axes=(1, 3))
+    noise = np.zeros_like(words)
+    noise[places.real.astype(int)] = kept.real
+    if np.iscomplexobj(places):
+        noise[places.imag.astype(int)] = kept.imag
+    return noise
+
+
 def _best_layout(
-    streams: Callable[[tuple[int, bool]], Array],
+    words: Array,
+    radar: Radar,
     given: tuple[int, bool],
     lanes: list[int],
-    samples: int,
     length_in: Callable[[tuple[int, bool]], int | None],
 ) -> tuple[int, bool]:
-    def concentration(layout: tuple[int, bool]) -> float:
+    receivers, samples = radar.frame_shape[2:]
+    read = functools.partial(streams_of, receivers=receivers, real=radar.waveform.real_samples)
+
+    def concentration(values: Array, layout: tuple[int, bool]) -> float:
         """Minus the logarithm of the spectral flatness: 0 for white noise."""
-        power = mean_spectrum(streams(layout), samples, MAX_SEGMENT)
+        power = mean_spectrum(read(values, *layout), samples, MAX_SEGMENT)
         return float(np.log(power.mean()) - np.log(power).mean())
 
-    scores = {layout: concentration(layout) for layout in itertools.product(lanes, (False, True))}
-    noise = MIN_OVER_NOISE * samples / streams(given).size
+    scores = {each: concentration(words, each) for each in itertools.product(lanes, (False, True))}
+    noise = MIN_OVER_NOISE * samples / read(words, *given).size
 
     def better(own: tuple[int, bool], interleaved: bool) -> tuple[int, bool]:
         best = max((each for each in scores if each[1] == interleaved), key=scores.__getitem__)
         needed = MIN_GAIN + MIN_SHARE * scores[own] + noise
+        if scores[best] <= scores[own] + needed:
+            return own
+        alone = _noise_of(words, read, own, receivers, samples)
+        needed += max(concentration(alone, best) - concentration(alone, own), 0)
         return best if scores[best] > scores[own] + needed else own
 
     kept = better(given, given[1])
