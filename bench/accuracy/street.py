@@ -30,7 +30,7 @@ def row(name: str, street: Street) -> list[str]:
         name,
         f"{street.phase_error_deg}°",
         ", ".join(f"{limit}°" for limit in street.tolerance[2:]),
-        f"{tally['found'] / tally['targets']:.1%}",
+        *(f"{tally[key] / tally['targets']:.1%}" for key in ("found", "trusted")),
         *(f"{tally[key] / tally['points']:.1%}" for key in ("wrong", "unflagged", "flagged")),
         f"{tally['unflagged'] / (tally['points'] - tally['flagged']):.1%}",
         f"{error:.2g}°, {stated:.2g}°",
@@ -39,8 +39,8 @@ def row(name: str, street: Street) -> list[str]:
 
 
 def main() -> None:
-    header = ["Board", "Phase errors", "Right within", "Targets right", "Points wrong"]
-    header += ["Wrong, not `doubtful`", "`doubtful`", "Trusted points wrong"]
+    header = ["Board", "Phase errors", "Right within", "Targets right", "Right and trusted"]
+    header += ["Points wrong", "Wrong, not `doubtful`", "`doubtful`", "Trusted points wrong"]
     header += ["RMS azimuth error, stated", "Within ±2σ"]
     report.publish("accuracy.md", "street", report.table(header, [row(*each) for each in STREETS]))
 

@@ -35,6 +35,7 @@ SITUATIONS = {
     # The targets of a frame share its phase errors, so these counts scatter more and get more room.
     "20° street": (80, {"missed": 0.08, "strays": 0.018, "doubtful": 0.27}),
     "wall": (40, {"missed": 0.03, "strays": 0.04, "doubtful": 0.11}),
+    "road": (16, {"missed": 0.1, "untrusted": 0.3, "strays": 0.022}),
 }
 
 

@@ -37,6 +37,7 @@ def count_faults(scene: str, frames: list) -> Counter:
     return Counter(
         targets=tally["targets"],
         missed=tally["targets"] - tally["found"],
+        untrusted=tally["targets"] - tally["trusted"],
         strays=tally["unflagged"],
         doubtful=tally["flagged"],
     )

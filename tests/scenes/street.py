@@ -89,6 +89,7 @@ class Street:
             tally.update(
                 targets=truth.shape[1],
                 found=matches.any(axis=0).sum(),
+                trusted=matches[~points["doubtful"]].any(axis=0).sum(),
                 points=len(points),
                 wrong=wrong.sum(),
                 unflagged=(wrong & ~points["doubtful"]).sum(),

@@ -73,12 +73,27 @@ struct ChainTuning {
   /// independent measurements of the mismatch.
   double max_independent_cells = 2;
 
-  // The priors of the hypotheses (path_search.hpp, folds.hpp, iq_image.hpp)
+  // The priors of the hypotheses (path_search.hpp, folds.hpp, direct_echoes.hpp, iq_image.hpp)
 
   /// The prior penalty for each path after the first, and the further penalty for each pair of
   /// indirect paths.
   double path_penalty = 2;
   double pair_penalty = 2;
+
+  /// One end of a pair points at its direct echo with this standard deviation, as an RMS phase
+  /// across the array. Noise gives about as much at the threshold of detection.
+  double pair_end_error = 0.25;
+
+  /// A pair has at most this many times the power of its direct echo. A perfect mirror gives 2, but
+  /// a target can scatter more toward the wall than back.
+  double max_pair_gain = 10;
+
+  /// The further prior penalty for a pair whose direct echo the frame lacks.
+  double orphan_penalty = 5;
+
+  /// The log odds that a pair gains if the frame also holds its mirror image. Even among a hundred
+  /// echoes, only about one frame in twenty has one in that place by chance.
+  double mirror_odds = 3;
 
   /// The prior penalty for a wave from outside the visible region, which only array errors can
   /// cause.
@@ -142,6 +157,17 @@ struct ChainTuning {
   /// mixture of tones, and seldom fits to better than −20 dB.
   double flank_bins = 1.25;
   double flank_misfit = 0.003;
+
+  /// A target's own tone should have the power that the cell's fit gave its path. If they differ by
+  /// more than this factor, and the tone's residual exceeds `flank_misfit`, the echo is a mixture
+  /// of tones that cancel, and its range is doubtful.
+  double max_tone_ratio = 4;
+
+  /// An echo stands above or below another if they lie within `stack_bins` in range, and within
+  /// `stack_width` along the rows, as an RMS phase across the array. A cell reaches that far in
+  /// range, and a row of antennas cannot resolve directions that are closer.
+  double stack_bins = 1.5;
+  double stack_width = 0.8;
 
   /// A point is doubtful if its cell's paths explain less than this share of the echo.
   double min_explained = 0.6;

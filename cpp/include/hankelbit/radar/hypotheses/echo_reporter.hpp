@@ -110,6 +110,29 @@ class EchoReporter {
     echoes.erase(end, echoes.end());
   }
 
+  /// Receivers in one row see a target and its image in the ground alike. The pair of indirect
+  /// paths between the two then equals two plane waves, and no fit can tell it from a second
+  /// target. The wave from the image is the weaker, and mixes two ranges. So of two echoes that
+  /// stand one above the other, the weaker is doubtful. The same holds for transmitters in one row.
+  void doubt_ground_bounces(CellModel& model, std::vector<Echo>& echoes) const {
+    const auto one_row = [](const std::vector<double>& z) {
+      return std::equal(z.begin() + 1, z.end(), z.begin());
+    };
+    const Antennas& antennas = model.setup().antennas;
+    if (model.fit().array().axes < 2 || !(one_row(antennas.rx_z) || one_row(antennas.tx_z))) return;
+    const auto phase = [&](const Direction& apart) {
+      return model.search().distance(model.fit(), apart, {});
+    };
+    for (Echo& echo : echoes) {
+      echo.doubtful |= std::any_of(echoes.begin(), echoes.end(), [&](const Echo& other) {
+        return std::abs(other.distance - echo.distance) < tuning_.stack_bins &&
+               std::abs(other.doppler - echo.doppler) < 1 && other.magnitude > echo.magnitude &&
+               phase({other.u - echo.u, 0}) < tuning_.stack_width &&
+               phase({0, other.v - echo.v}) > tuning_.same_place / 2;
+      });
+    }
+  }
+
  private:
   // A path's slant across the array can shift its own tone by this many bins.
   static constexpr double kSameTone = 0.03;
@@ -200,11 +223,14 @@ class EchoReporter {
     const ToneOffset shared = model.looks().tone_of(cell);
     const double down = own.tone.doppler - shared.doppler, across = own.tone.range - shared.range;
     const double away = std::hypot(down, across);
+    const double fitted = echo.magnitude * echo.magnitude;
+    const bool other_power =
+        std::max(own.power, fitted) > tuning_.max_tone_ratio * std::min(own.power, fitted);
     echo.magnitude = std::sqrt(own.power);
     if (away > kSameTone + CellModel::kDeviations * own.range_std)
       echo.doppler += down, echo.distance += across;
     const bool single_tone = own.residual_energy < tuning_.flank_misfit * own.power * own.gain;
-    echo.doubtful |= away > tuning_.flank_bins && !single_tone;
+    echo.doubtful |= (away > tuning_.flank_bins || other_power) && !single_tone;
     const auto is_nearer = [&](const Cell& other) {
       const double doppler = signed_bins(echo.doppler - other.doppler, model.setup().loops);
       return &other != &cell && std::hypot(doppler, echo.distance - other.distance) < 1;

@@ -15,6 +15,7 @@ struct Hypothesis {
   double energy = 0;          // The energy of the residual.
   double explained = 0;       // The share of the echo that the paths explain.
   int fold = 0;
+  bool orphan = false;  // Whether it has a pair whose direct echo the frame lacks.
 };
 
 /// The best hypotheses of one model order. `direct` descends from direct paths alone, and `mixed`

@@ -107,7 +107,9 @@ class Multipath {
       failures = of_order.cost() < cost(best) ? 0 : failures + 1;
       keep_if_better(of_order.direct), keep_if_better(of_order.mixed);
       const double limit = cost(best) + tuning_.prune_margin;
-      if (failures < 2) of_order = search_.grow(fit_, of_order, limit, limit);
+      // A snapshot does not show the other cells, so any pair may have its direct echo there.
+      const auto any_pair = [](const Paths&) { return true; };
+      if (failures < 2) of_order = search_.grow(fit_, of_order, limit, limit, any_pair);
     }
     if (best.paths.pairs() == 0) return best;
     search_.prune(fit_, best);

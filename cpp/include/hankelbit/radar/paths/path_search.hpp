@@ -19,6 +19,8 @@ class PathSearch {
  public:
   /// A reported fit ends once the predicted decrease of its cost is below this many nats.
   static constexpr double kFinalTolerance = 0.002;
+  /// No path's Occam factor and prior penalty add up to less than this.
+  static constexpr double kMinPathCost = 5;
 
   PathSearch() = default;
 
@@ -155,9 +157,10 @@ class PathSearch {
   }
 
   /// Returns the best hypotheses of the next model order. Each parent is extended only if its cost
-  /// is below its limit.
+  /// is below its limit. A further pair is fitted only if `plausible(paths)` holds with it.
+  template <class Plausible>
   BestOfOrder grow(PathFit& fit, const BestOfOrder& parents, double direct_limit,
-                   double mixed_limit) {
+                   double mixed_limit, Plausible plausible) {
     BestOfOrder children;
     for (const Hypothesis* parent : {&parents.direct, &parents.mixed}) {
       const double limit = parent == &parents.direct ? direct_limit : mixed_limit;
@@ -173,7 +176,10 @@ class PathSearch {
         try_path(fit, more, d, d, direct);
       }
       if (pairs_.usable() && parent->cost < mixed_limit) {
-        if (seek) prepare_pair_scan(fit, paths.direction[0]), try_new_pair(fit, paths, pair);
+        if (seek) {
+          prepare_pair_scan(fit, paths.direction[0]), try_new_pair(fit, paths, pair);
+          if (!plausible(pair.paths)) pair = {};
+        }
         for (int a = 0; a < paths.directions; ++a) {
           if (seek) {
             Paths more = paths;
@@ -235,8 +241,6 @@ class PathSearch {
 
  private:
   static constexpr double kSearchTolerance = 0.1;  // nats
-  // No path's Occam factor and prior penalty add up to less than this.
-  static constexpr double kMinPathCost = 5;
   // A split is fitted only if it leaves less than this share of the parent's residual above the
   // noise.
   static constexpr double kSplitShare = 0.25;
