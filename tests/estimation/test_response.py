@@ -135,6 +135,20 @@ def test_antenna_errors_give_no_ghosts_and_error_bars_near_the_bound(snr_db):
     assert 0.8 * error < np.median(result.azimuth_std_deg[alone, 0]) < 1.25 * error
 
 
+def test_antenna_errors_that_change_a_little_with_the_direction_give_no_ghosts():
+    ideal, rng = hb.LinearArray.mimo([0, 4, 8], range(4)), np.random.default_rng(13)
+
+    def errors(size, *shape):
+        tx, rx = (np.exp(size * gaussian(rng, *shape, count)) for count in (3, 4))
+        return (tx[..., None] * rx[..., None, :]).reshape(*shape, 12)
+
+    waves = ideal.steering([17, -30]) * errors(0.06, 200, 1) * errors(0.01, 200, 2)
+    amplitudes = [1, 0.3] * np.exp(2j * np.pi * rng.random((200, 1, 2)))
+    x = noisy((amplitudes @ waves)[:, 0], rng, 57)
+    result = hb.estimate(x, array=ideal.with_response(phase_error_deg=5, gain_error_db=0.5))
+    assert np.mean(result.n_targets == 2) > 0.95
+
+
 class TestTable:
     AZIMUTH = np.arange(-50, 51, 2.0)
 
