@@ -49,6 +49,8 @@ class EchoReporter {
 
     const ArrayErrors array_errors(search.mismatch(), selected.residual, fit.noise,
                                    hypotheses.belief);
+    const bool orphan_wins = only_orphans_fit(hypotheses);
+    const int marker = strongest_target(search, paths);
     for (int k = 0; k < paths.count; ++k) {
       const Path& path = paths.path[k];
       const Direction& to = paths.direction[path.out];
@@ -70,6 +72,8 @@ class EchoReporter {
       const double probability =
           real[k] * probability_of_target(model, hypotheses, selected.fold,
                                           selected.paths.direction[path.out]);
+      // Where an orphan pair fits far better than any targets, one doubtful point marks the cell.
+      if (orphan_wins && probability < tuning_.doubt_probability && k != marker) continue;
       const bool unresolved =
           paths.count > 1 && 2 * phase_std(fit.array(), unit, variance) > tuning_.same_place;
       const bool unsure_fold =
@@ -161,6 +165,24 @@ class EchoReporter {
    private:
     double mean_, tilt_, channel_;
   };
+
+  // The bar is as high as for a pair that has its direct echo, and then as high again.
+  bool only_orphans_fit(const CellHypotheses& hypotheses) const {
+    double others = 0;
+    for (std::size_t h = 0; h < hypotheses.count; ++h)
+      others += hypotheses.list[h].orphan ? 0 : hypotheses.probability[h];
+    return others < tuning_.negligible_probability * tuning_.negligible_probability;
+  }
+
+  // The index of the strongest direct path in view.
+  static int strongest_target(const PathSearch& search, const Paths& paths) {
+    const auto power = [&](const Path& path) {
+      const bool target = path.direct() && search.visible(paths.direction[path.out]);
+      return target ? std::norm(path.amplitude) : 0;
+    };
+    const auto weaker = [&](const Path& a, const Path& b) { return power(a) < power(b); };
+    return int(std::max_element(paths.begin(), paths.end(), weaker) - paths.begin());
+  }
 
   bool same_direction(CellModel& model, const Direction& a, const Direction& b) const {
     return model.search().distance(model.fit(), a, b) < tuning_.same_place;
