@@ -91,8 +91,8 @@ struct ChainTuning {
   /// The further prior penalty for a pair whose direct echo the frame lacks.
   double orphan_penalty = 5;
 
-  /// The log odds that a pair gains if the frame also holds its mirror image. Even among a hundred
-  /// echoes, only about one frame in twenty has one in that place by chance.
+  /// The log odds that a pair gains if the frame also holds its mirror image. A frame seldom has an
+  /// echo of the right power in that place by chance.
   double mirror_odds = 3;
 
   /// The prior penalty for a wave from outside the visible region, which only array errors can

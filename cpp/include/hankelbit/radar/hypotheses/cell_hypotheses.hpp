@@ -15,6 +15,7 @@ struct CellHypotheses {
   std::array<double, kMax> probability;
   LevelWeights belief;   // The distribution of the mismatch under which the cell is scored.
   LevelWeights message;  // The log likelihood of each mismatch level, given this cell.
+  double power = 0;      // The mean power of a channel, in which the amplitudes are measured.
   double snr = 0;        // The cell's power over the noise, in one channel.
 
   double probability_of_fold(int fold) const {

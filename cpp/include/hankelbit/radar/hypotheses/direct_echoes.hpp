@@ -78,25 +78,35 @@ class DirectEchoes {
     return total;
   }
 
-  /// Counts the pairs of a hypothesis that lie halfway, to a bin in range and in Doppler, between
-  /// echoes toward their two ends. Every cell of the frame must have been added.
-  int confirmed_pairs(CellModel& model, const Cell& cell, const Hypothesis& found) const {
+  /// Counts the pairs of a hypothesis that lie halfway between echoes toward their two ends: to a
+  /// bin in range and in Doppler, and also in decibels. Every cell of the frame must have been
+  /// added. `power` is the mean power of the cell's channels.
+  int confirmed_pairs(CellModel& model, const Cell& cell, double power,
+                      const Hypothesis& found) const {
     const double doppler = model.unfolded(cell, found.fold);
+    // Echoes in the pair's own cell are only another reading of the same samples.
     const auto toward = [&](const DirectEcho& echo, int end) {
-      return model.search().distance(model.fit(), echo.direction, found.paths.direction[end]) <
-             kReach * tuning_.pair_end_error;
+      return echo.distance != cell.distance &&
+             model.search().distance(model.fit(), echo.direction, found.paths.direction[end]) <
+                 kFittedReach * tuning_.pair_end_error;
     };
     const auto confirmed = [&](const Path& pair) {
-      return !pair.direct() &&
-             std::any_of(echoes_.begin(), echoes_.end(), [&](const DirectEcho& one) {
-               // Echoes in the pair's own cell are only another reading of the same samples.
-               if (one.distance == cell.distance || !toward(one, pair.out)) return false;
-               return std::any_of(echoes_.begin(), echoes_.end(), [&](const DirectEcho& other) {
-                 return std::abs((one.distance + other.distance) / 2 - cell.distance) < 1 &&
-                        std::abs((one.doppler + other.doppler) / 2 - doppler) < 1 &&
-                        other.distance != cell.distance && toward(other, pair.back);
-               });
-             });
+      if (pair.direct()) return false;
+      // Each of the pair's two paths bounces once, and the image's path twice.
+      const double each = std::norm(pair.amplitude) * power / 2;
+      return std::any_of(echoes_.begin(), echoes_.end(), [&](const DirectEcho& one) {
+        const auto completes = [&](const DirectEcho& other) {
+          if (std::abs((one.distance + other.distance) / 2 - cell.distance) > 1 ||
+              std::abs((one.doppler + other.doppler) / 2 - doppler) > 1)
+            return false;
+          const double ratio = each / std::sqrt(one.power * other.power);
+          const bool farther_is_weaker =
+              (one.distance < other.distance) == (one.power > other.power);
+          return farther_is_weaker && std::max(ratio, 1 / ratio) < kPowerError &&
+                 toward(other, pair.back);
+        };
+        return toward(one, pair.out) && std::any_of(echoes_.begin(), echoes_.end(), completes);
+      });
     };
     return int(std::count_if(found.paths.begin(), found.paths.end(), confirmed));
   }
@@ -105,6 +115,8 @@ class DirectEchoes {
   // An echo matches an end within this many standard deviations. That also covers the error of an
   // end that the scan has found, but that has not been fitted yet.
   static constexpr double kReach = 4;
+  // A mirror image must match more closely, since a room has an echo near almost any place.
+  static constexpr double kFittedReach = 2, kPowerError = 2;
 
   struct DirectEcho {
     Direction direction;

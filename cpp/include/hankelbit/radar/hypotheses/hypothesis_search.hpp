@@ -54,6 +54,7 @@ class HypothesisSearch {
         first, end, [&](const Hypothesis& each) { return each.cost == reportable_cost_; });
     if (reportable != end) nearer_.add(model, cell, *reportable);
     found.belief = model.search().mismatch().prior();
+    found.power = model.power();
     found.snr = 1 / model.fit().noise;
   }
 

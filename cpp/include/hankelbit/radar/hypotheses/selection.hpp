@@ -68,7 +68,8 @@ class HypothesisSelector {
     bool changed = false;
     for (std::size_t h = 0; h < hypotheses.count; ++h) {
       Hypothesis& each = hypotheses.list[h];
-      const int confirmed = search_.direct_echoes().confirmed_pairs(model_, cell, each);
+      const int confirmed =
+          search_.direct_echoes().confirmed_pairs(model_, cell, hypotheses.power, each);
       each.score.fixed -= confirmed * tuning_.mirror_odds,
           each.cost -= confirmed * tuning_.mirror_odds;
       changed |= confirmed > 0;
