@@ -37,7 +37,9 @@ def advice(name, seed, unit, calibration):
 @pytest.mark.parametrize("phase_rad", [0.3, 3])
 def test_a_calibration_whose_phases_help_is_not_called_worse_than_none(name, phase_rad):
     for seed in range(2):
-        assert "than none" not in advice(name, seed, (phase_rad, 0.5), (0.03, 4))
+        said = advice(name, seed, (phase_rad, 0.5), (0.03, 4))
+        assert "than none" not in said
+        assert "--phases-only" in said
 
 
 @pytest.mark.parametrize("name", BOARDS)

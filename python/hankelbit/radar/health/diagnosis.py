@@ -35,6 +35,11 @@ WORSE = (
     "the calibration makes the echoes fit far worse than none does, so the angles are wrong. It "
     "may be another unit's, or from other chirps"
 )
+POOR_AMPLITUDES = (
+    "the echoes fit the calibration's phases alone far better than with its amplitudes, which may "
+    "have held only for its reflector: give --phases-only (calibration.phases_only()), or "
+    "calibrate again"
+)
 SWAPPED = (
     "I and Q seem to be swapped, which mirrors range, velocity and angle: {}. Give the other "
     "--iq-order, qi for iq or iq for qi (iq_order= in open_capture)"
@@ -61,6 +66,8 @@ def setting_findings(
     better = better_settings(radar, calibration, echoes, live)
     if not better:
         return {}
+    if better[0][0] == radar and better[0][1] is not None:
+        return {"calibration": POOR_AMPLITUDES}
     remedies = ", or ".join(_remedy(radar, other) for other in better)
     if better[0][0] == radar:
         return {"calibration": f"{WORSE}: {remedies}"}
@@ -70,6 +77,8 @@ def setting_findings(
 
 def _remedy(radar: Radar, settings: Settings) -> str:
     other = settings[0]
+    if other == radar and settings[1] is not None:
+        return "give --phases-only (calibration.phases_only())"
     if other == radar:
         return "calibrate again, or go without --calibration and compRangeBiasAndRxChanPhase"
     if other.board != radar.board:

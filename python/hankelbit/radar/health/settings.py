@@ -71,7 +71,7 @@ def better_settings(
     candidates = _candidates(radar, calibration)
     if calibration is not None:
         chosen = _best_part(calibration, lambda part: cost((radar, part), rounds=0), needed)
-        if chosen is None:
+        if chosen is not calibration:
             candidates.append((radar, chosen))
     for candidate in candidates:
         try:
