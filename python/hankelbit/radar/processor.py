@@ -208,7 +208,7 @@ class Processor:
         return self._announce(self._from_frame(frame, index, first=not self._warned))
 
     def power_map(self, frame: ArrayLike | OneBitFrame, index: int = 0) -> Array:
-        """What the detector sees of a frame: the power of each cell, averaged over the channels.
+        """The power of each cell of a frame, averaged over the channels, before any whitening.
 
         Parameters
         ----------
