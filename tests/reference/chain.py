@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import integrate, ndimage, stats
 
-from tests.reference.truncation import moments
+from tests.reference.truncation import one_sided_moments
 
 
 def hann(size):
@@ -49,12 +49,11 @@ def false_alarm(factor, channels, shape):
 def decode(signs, thresholds):
     """Expectation propagation between dithered signs and the range-Doppler cells."""
     level = np.broadcast_to(thresholds, signs.shape).astype(complex).view(float)
-    beyond = signs.astype(complex).view(float) * np.inf
-    lower, upper = np.minimum(level, beyond), np.maximum(level, beyond)
+    side = signs.astype(complex).view(float)
     prediction, std = np.zeros(level.shape), np.sqrt(np.mean(level**2))
     for _ in range(5):
         for _ in range(12):
-            shift, share = moments(lower, upper, prediction, std)
+            shift, share = one_sided_moments(side, level, prediction, std)
             if abs((factor := np.sqrt(np.mean(shift**2) / share.mean())) - 1) < 0.02:
                 break
             std *= factor

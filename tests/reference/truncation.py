@@ -1,5 +1,5 @@
 import numpy as np
-from scipy.stats import truncnorm
+from scipy.stats import norm, truncnorm
 
 
 def moments(lower, upper, mean, std):
@@ -11,3 +11,10 @@ def moments(lower, upper, mean, std):
         narrow, middle = b - a < 1e-3, (a + b) / 2
     shift, variance = truncnorm.stats(np.where(narrow, 0, a), np.where(narrow, 1, b), moments="mv")
     return np.where(narrow, middle, shift), np.where(narrow, 1, 1 - variance)
+
+
+def one_sided_moments(side, level, mean, std):
+    """The same for values on one side of a level, by the inverse Mills ratio, which is faster."""
+    margin = side * (mean - level) / std
+    ratio = np.exp(norm.logpdf(margin) - norm.logcdf(margin))
+    return side * ratio, ratio * (ratio + margin)
