@@ -6,6 +6,8 @@
 // Otherwise b is 0, and U = Y is the inverse of Σ's Cholesky factor, transposed and conjugated.
 #pragma once
 
+#include <numeric>
+
 #include "hankelbit/doa/joint/observation.hpp"
 
 namespace hankelbit::detail::joint {
