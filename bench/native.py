@@ -14,11 +14,11 @@ WIDE_MOVES = ["-mmove-max=256", "-mstore-max=256"]
 
 
 @contextmanager
-def compiled(source: str, root: Path = HERE.parent, options: Sequence[str] = ()) -> Iterator[str]:
-    """Yields the path of a temporary program, compiled against the core's headers in `root`."""
+def compiled(source: str, options: Sequence[str] = ()) -> Iterator[str]:
+    """Yields the path of a temporary program, compiled against the core's headers."""
     locate = [sys.executable, "-m", "cmeel", "cmake"]
     prefixes = subprocess.check_output(locate, text=True, stderr=subprocess.DEVNULL).strip()
-    flags = ["-std=c++17", "-O2", "-DNDEBUG", "-fcx-limited-range", f"-I{root}/cpp/include"]
+    flags = ["-std=c++17", "-O2", "-DNDEBUG", "-fcx-limited-range", f"-I{HERE.parent}/cpp/include"]
     flags += [f"-I{prefix}/include/eigen3" for prefix in prefixes.split(":")]
     if hb.backend == "avx2":
         flags += ["-mavx2", "-mfma", "-ffp-contract=fast"]

@@ -1,20 +1,15 @@
-// Times "ml" from C++, on snapshots with 8 shared stratified thresholds. quick_search.py drives it,
-// and also compiles it against an earlier release, which has only single calls.
+// The share of snapshots that the quick search settles on the paper's line, with 8 shared
+// stratified thresholds. quick_search.py drives it.
 //
-//   quick_search call|batch|settled line|plane|scattered TARGETS SNR_DB
+//   quick_search TARGETS SNR_DB
 //
-// Prints microseconds a snapshot. For `settled`: the share that the quick search proves, and the
-// time of the others over that of the full search alone.
+// Prints that share, and the time of the others over that of the full search alone.
 #include <chrono>
 #include <cstdio>
 #include <string>
 
 #include "../../cpp/tests/scene.hpp"
 #include "hankelbit/estimator.hpp"
-#if __has_include("hankelbit/doa/ml/batch_solver.hpp")
-#include "hankelbit/doa/ml/batch_solver.hpp"
-#define HAS_QUICK_SEARCH
-#endif
 
 using namespace hankelbit;
 
@@ -25,7 +20,7 @@ scene::Samples random_scene(const Setup& setup, int targets, double snr_db, std:
   std::uniform_real_distribution<double> uniform(-0.866, 0.866);
   std::vector<double> sines, degrees;
   while (int(sines.size()) < targets) {
-    const double next = uniform(random), gap = setup.planar() ? 0.12 : 4.0 / 152;
+    const double next = uniform(random), gap = 4.0 / 152;
     const auto near = [&](double sine) { return std::abs(sine - next) < gap; };
     if (std::any_of(sines.begin(), sines.end(), near)) continue;
     sines.push_back(next), degrees.push_back(std::asin(next) * 180 / kPi);
@@ -33,7 +28,7 @@ scene::Samples random_scene(const Setup& setup, int targets, double snr_db, std:
   std::mt19937 again = random;
   // The same draws without the targets are the noise, which is at 20 dB.
   const scene::Samples noise = scene::snapshot(setup, {}, again);
-  scene::Samples x = scene::snapshot(setup, degrees, random, setup.planar() ? 15 : 0);
+  scene::Samples x = scene::snapshot(setup, degrees, random);
   for (std::size_t c = 0; c < x.size(); ++c) x[c] += (std::pow(10, 1 - snr_db / 20) - 1) * noise[c];
   return x;
 }
@@ -72,17 +67,7 @@ double least_microseconds(Work work) {
   return least.count();
 }
 
-#ifdef HAS_QUICK_SEARCH
 using Rows = std::vector<detail::Snapshot<float>>;
-
-double batch_time(const Setup& setup, const Rows& rows) {
-  detail::BatchSolver<float> solver(setup);
-  return least_microseconds([&] {
-    for (std::size_t i = 0; i < rows.size(); i += solver.kBlock) {
-      solver.solve(&rows[i], solver.kBlock, kUnknownCount, [](int, const auto&) {});
-    }
-  });
-}
 
 void print_settled(const Setup& setup, const Rows& rows) {
   detail::Tuning usual, never;
@@ -96,7 +81,7 @@ void print_settled(const Setup& setup, const Rows& rows) {
     memory.copy(0, solver.data());
     quick.load(0, solver.data(), solver.scales(), kUnknownCount);
     quick.run(memory.lend(), solver.model());
-    if (!quick.answer(0).proved) failed.push_back(row);
+    if (!quick.answer(0).verified) failed.push_back(row);
   }
   const auto time = [&](detail::Solver<float>& one) {
     return least_microseconds([&] {
@@ -105,25 +90,13 @@ void print_settled(const Setup& setup, const Rows& rows) {
   };
   std::printf("%g %g\n", 1 - double(failed.size()) / kSnapshots, time(solver) / time(full));
 }
-#endif
 
 int main(int, char** words) {
-  const std::string mode = words[1], array = words[2];
-  Setup setup = array == "line"    ? scene::paper_setup(0)
-                : array == "plane" ? scene::planar_setup(0)
-                                   : scene::scattered_setup(0, true);
-  const std::vector<scene::Bits> all = measured(setup, std::stoi(words[3]), std::stod(words[4]));
-#ifdef HAS_QUICK_SEARCH
+  Setup setup = scene::paper_setup(0);
+  const std::vector<scene::Bits> all = measured(setup, std::stoi(words[1]), std::stod(words[2]));
   const std::vector<std::complex<float>> levels(setup.thresholds.begin(), setup.thresholds.end());
   Rows rows;
   for (const auto& bits : all)
     rows.push_back({bits.data(), bits.size(), levels.data(), float(setup.delta)});
-  if (mode == "settled") return print_settled(setup, rows), 0;
-  if (mode == "batch") return std::printf("%g\n", batch_time(setup, rows) / kSnapshots), 0;
-#endif
-  Estimator<float> estimator(setup);
-  const double total = least_microseconds([&] {
-    for (const auto& bits : all) estimator.estimate(bits.data(), bits.size());
-  });
-  std::printf("%g\n", total / kSnapshots);
+  print_settled(setup, rows);
 }

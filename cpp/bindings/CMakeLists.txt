@@ -98,8 +98,16 @@ if(HANKELBIT_TARGETS_X86_64)
 
   # Here the baseline module is only the fallback for processors without AVX2, so it is compiled
   # cheaply: with less optimisation, and as two units, the estimators and the chain. Where the
-  # baseline is the only module, it stays fully optimised.
-  option(HANKELBIT_FAST_FALLBACK "Optimise the module for x86-64 without AVX2 fully" OFF)
+  # baseline is the only module, or the one that this machine will run, it stays fully optimised.
+  if(NOT CMAKE_CROSSCOMPILING AND NOT MSVC)
+    include(CheckCXXSourceRuns)
+    unset(CMAKE_TRY_COMPILE_TARGET_TYPE)
+    check_cxx_source_runs([[
+      int main() { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }]]
+      HANKELBIT_HOST_LACKS_AVX2)
+  endif()
+  option(HANKELBIT_FAST_FALLBACK "Optimise the module for x86-64 without AVX2 fully"
+         ${HANKELBIT_HOST_LACKS_AVX2})
   if(NOT HANKELBIT_FAST_FALLBACK AND NOT MSVC)
     list(LENGTH estimators first_unit_size)
     set_target_properties(_core_baseline PROPERTIES UNITY_BUILD_MODE BATCH
