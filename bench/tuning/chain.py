@@ -1,5 +1,10 @@
-"""Writes the tables of bench/tuning/chain.md: what moving each constant of the chain does."""
+"""Writes the tables of bench/tuning/chain.md: what moving each constant of the chain does.
 
+With the names of constants as arguments, it measures only their rows again.
+"""
+
+import re
+import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
@@ -111,7 +116,7 @@ def changes(usual: dict, moved: dict, most: int = 4) -> str:
     return "; ".join(f"{' '.join(k)} {usual[k]} → {moved[k]}" for k in keys) or "next to none"
 
 
-def main() -> None:
+def main(chosen: list[str]) -> None:
     names = {name for name in dir(TUNING) if not name.startswith("_")}
     if names != set(TRIED):
         raise ValueError(f"TRIED and the core's constants differ in {names ^ set(TRIED)}")
@@ -119,13 +124,17 @@ def main() -> None:
     scenes = dict.fromkeys(scene for scene, _ in usual)
     rows = [[scene, *(usual.get((scene, kind), "") for kind in FAULTS)] for scene in scenes]
     report.publish(PAGE, "scenes", report.table(["Scene", *map(str.title, FAULTS)], rows))
-    moves = [(name, value) for name, values in TRIED.items() for value in values]
+    moves = [(name, value) for name in chosen or TRIED for value in TRIED[name]]
     with ProcessPoolExecutor(2) as pool:
         moved = pool.map(faults_with, *zip(*moves, strict=True))
-        rows = [
-            [f"`{name}`", f"{getattr(TUNING, name):g}", f"{value:g}", changes(usual, each)]
-            for (name, value), each in zip(moves, moved, strict=True)
-        ]
+        earlier = re.findall(r"^\| `(\w+)` \| \S+ \| (\S+) \| (.*) \|$", PAGE.read_text(), re.M)
+        effects = {(name, float(value)): effect for name, value, effect in earlier}
+        effects |= {move: changes(usual, each) for move, each in zip(moves, moved, strict=True)}
+    rows = [
+        [f"`{name}`", f"{getattr(TUNING, name):g}", f"{value:g}", effects.get((name, value), "")]
+        for name, values in TRIED.items()
+        for value in values
+    ]
     report.publish(PAGE, "effects", report.table(["Constant", "Value", "Moved to", "Effect"], rows))
 
 
@@ -133,4 +142,4 @@ if __name__ == "__main__":
     from threadpoolctl import threadpool_limits  # which the tests do not install
 
     with threadpool_limits(1):
-        main()
+        main(sys.argv[1:])
