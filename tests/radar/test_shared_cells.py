@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import binom
 
 from hankelbit.radar import Processor, Radar, simulate_frame
+from tests.scenes.chain_faults import count_faults, draw
 from tests.scenes.shared_cells import PAPER, cars, crowd, has_point
 from tests.scenes.street import CASCADE, CHIRPS, SINGLE_CHIP
 from tests.scenes.walls import Wall
@@ -101,6 +102,12 @@ def test_only_a_possible_ground_bounce_is_doubtful(board, order, azimuth, weaker
     points = np.sort(Processor(radar, check_health=False)(frame), order="power_db")[::-1]
     assert points["elevation_deg"] == pytest.approx(elevations, abs=1)
     assert list(~points["doubtful"]) == [True, weaker_trusted]
+
+
+def test_bounces_that_cancel_their_target_leave_no_trusted_stray():
+    """In each of these streets, one echo's tone is far from the power that its cell's fit gives."""
+    faults = count_faults("road", draw("road", [5007, 5014]))
+    assert faults["strays"] == faults["missed"] == 0
 
 
 def test_a_pair_that_equals_two_targets_is_known_by_its_target_and_its_image():
