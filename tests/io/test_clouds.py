@@ -241,7 +241,7 @@ def test_a_pipe_gives_the_same_file(name):
 
 @pytest.mark.skipif(os.name == "nt", reason="needs SIGINT")
 @pytest.mark.parametrize("name", NAMES)
-def test_ctrl_c_leaves_the_earlier_file(here, name):
+def test_ctrl_c_leaves_the_earlier_file_or_a_whole_new_one(here, name):
     Path(name).write_text("earlier")
     before, deadline = set(here.iterdir()), time.monotonic() + PATIENCE_S
     # A child inherits an ignored SIGINT, as under a shell's `&`, but not a handler.
@@ -262,7 +262,12 @@ def test_ctrl_c_leaves_the_earlier_file(here, name):
             child.send_signal(signal.SIGINT)
         # Python ends by the signal itself if it came during an `exec`. A shell shows 130 for both.
         assert child.wait(PATIENCE_S) in (130, -signal.SIGINT)
-    assert (Path(name).read_text(), set(here.iterdir())) == ("earlier", before)
+    assert set(here.iterdir()) == before
+    # The signal may come before or after the frame is finished, and a finished frame is kept.
+    if (left := Path(name).read_bytes()) != b"earlier":
+        with piped(name) as child:
+            child.communicate(two_lanes(SCENE), PATIENCE_S)
+        assert (child.returncode, left) == (0, Path(name).read_bytes())
 
 
 @pytest.mark.parametrize("name", NAMES)
