@@ -15,7 +15,7 @@ from hankelbit._checks import Array
 from hankelbit._doa.mistaken_input import holds_signs, warn_if_mistaken
 from hankelbit.geometry import AntennaArray, check_array
 from hankelbit.intervals import IntervalData
-from hankelbit.onebit import OneBitData, pack
+from hankelbit.onebit import OneBitData, pack, unpack
 
 # These are the values of the core's enum hankelbit::Correlated.
 SAMPLES, SIGNS = 0, 1
@@ -247,7 +247,7 @@ def _add_bits(correlator: core.Correlator, bits: OneBitData, rows: slice) -> Non
     kept, channel = np.unique(bits.channel, return_inverse=True)
     if levels is not None and kept.size == channel.size and not levels.any():
         if (np.diff(channel) < 0).any():
-            flags = np.unpackbits(packed, axis=1, count=2 * kept.size, bitorder="little")
+            flags = unpack(packed, kept.size)
             packed = pack(flags[:, np.argsort(channel.repeat(2), kind="stable")])
         correlator.add_signs(packed.T)
         return

@@ -225,7 +225,7 @@ class OneBitData:
     @property
     def signs(self) -> Array:
         """``(comparisons,)`` or ``(batch, comparisons)``, each ±1±1j."""
-        bits = np.unpackbits(self._packed, axis=-1, count=2 * self.channel.size, bitorder="little")
+        bits = unpack(self._packed, self.channel.size)
         parts = bits.astype(np.float32 if self._single else np.float64) * 2 - 1
         return parts.view(check.complex_dtype(parts))
 
@@ -254,6 +254,11 @@ def comparison_layout(array: AntennaArray, channel: ArrayLike) -> Layout:
 def pack(above: Array) -> Array:
     """Packs booleans that alternate between I and Q on the last axis into bytes."""
     return np.packbits(above, axis=-1, bitorder="little")
+
+
+def unpack(packed: Array, comparisons: int) -> Array:
+    """The inverse of `pack`: zeros and ones, for each comparison's I and Q in turn."""
+    return np.unpackbits(packed, axis=-1, count=2 * comparisons, bitorder="little")
 
 
 def pack_signs(signs: Array, flat: bool = False) -> Array:

@@ -117,6 +117,19 @@ class SteeringTable:
         return f"<SteeringTable: {self._samples.shape[1]} channels at {' and '.join(spans)}>"
 
 
+def table_fields(table: SteeringTable | None) -> dict[str, Any]:
+    """A table as keywords of the core's ``Setup`` or ``RadarSetup``."""
+    if table is None:
+        return {}
+    elevations = None if table.elevation_deg is None else np.unique(table.elevation_deg)
+    return {
+        "table_azimuth_deg": np.unique(table.azimuth_deg),
+        "table_elevation_deg": elevations,
+        "table_samples": table.samples,
+        "table_range_m": table.range_m,
+    }
+
+
 def _angles(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
     """One angle for each row of samples of the given shape."""
     angles = check.real_array(name, values)

@@ -13,7 +13,7 @@ from hankelbit._array.base import antenna_positions, transmitters
 from hankelbit._checks import Array
 from hankelbit.estimation import estimate
 from hankelbit.geometry import AntennaArray
-from hankelbit.onebit import OneBitData, pack
+from hankelbit.onebit import OneBitData, pack, unpack
 
 if TYPE_CHECKING:
     from hankelbit._duty_cycles import Fit
@@ -85,7 +85,7 @@ class ThresholdCalibration:
             )
         kept, packed = ~self.stuck, bits.packed
         if not kept.all():
-            packed = pack(_unpacked(packed, kept.size)[..., np.repeat(kept, 2)])
+            packed = pack(unpack(packed, kept.size)[..., np.repeat(kept, 2)])
         thresholds = self.thresholds[kept].astype(bits.thresholds.dtype)
         return OneBitData.from_packed(
             bits.array, self.channel[kept], packed, thresholds, bits.delta
@@ -217,10 +217,6 @@ def _rungs(channel: Array) -> tuple[Array, Array, Array]:
     return channels, row, rung - (np.cumsum(counts) - counts)[row]
 
 
-def _unpacked(packed: Array, comparisons: int) -> Array:
-    return np.unpackbits(packed, axis=-1, count=2 * comparisons, bitorder="little")
-
-
 def _count(batch: OneBitData) -> tuple[Array, float]:
     """Each comparator's high outputs, ``(comparisons, 2)``, and the independent snapshots.
 
@@ -234,7 +230,7 @@ def _count(batch: OneBitData) -> tuple[Array, float]:
     runs = np.array_split(batch.packed, RUNS)
     for run, total in zip(runs, sums, strict=True):
         for block in np.array_split(run, min(len(run), len(run) * size // BLOCK_BITS + 1)):
-            bits = _unpacked(block, size).reshape(len(block), size, 2)
+            bits = unpack(block, size).reshape(len(block), size, 2)
             high += bits.sum(axis=0, dtype=np.int64)
             codes = np.add.reduceat(bits[:, order], starts, axis=1, dtype=np.float64)
             total += codes.sum(axis=0)

@@ -7,17 +7,9 @@ import pytest
 
 from hankelbit import io
 from hankelbit.cli import main
-from hankelbit.radar import Calibration, Processor, Radar, Waveform, simulate_frame
-from tests.scenes.reflector import antenna_gains
+from hankelbit.radar import Calibration, Processor, Radar, simulate_frame
+from tests.scenes.reflector import CHIRPS, antenna_gains
 
-CHIRPS = Waveform(
-    start_frequency_hz=77e9,
-    slope_hz_per_s=60e12,
-    sample_rate_hz=4e6,
-    n_samples=64,
-    n_loops=8,
-    chirp_period_s=47e-6,
-)
 BOARDS = ["awr1843", "paper", "cascade"]
 
 

@@ -7,17 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hankelbit.radar import BOARDS, Board, Processor, Radar, Waveform, simulate_frame
-from tests.scenes.reflector import antenna_gains
+from hankelbit.radar import BOARDS, Board, Processor, Radar, simulate_frame
+from tests.scenes.reflector import CHIRPS, antenna_gains
 
-CHIRPS = Waveform(
-    start_frequency_hz=77e9,
-    slope_hz_per_s=60e12,
-    sample_rate_hz=4e6,
-    n_samples=64,
-    n_loops=8,
-    chirp_period_s=47e-6,
-)
 WIDE_BAND = Radar("paper", replace(CHIRPS, slope_hz_per_s=250e12))  # 4 GHz
 SPARSE = Radar("paper", CHIRPS)
 # The channels, and what is left of their echo.

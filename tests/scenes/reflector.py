@@ -6,6 +6,14 @@ from hankelbit.radar import Calibration, OneBitFrame, Radar, Waveform
 from tests.scenes.line import Array, Rng
 
 LIGHT = 299_792_458.0
+CHIRPS = Waveform(
+    start_frequency_hz=77e9,
+    slope_hz_per_s=60e12,
+    sample_rate_hz=4e6,
+    n_samples=64,
+    n_loops=8,
+    chirp_period_s=47e-6,
+)
 RADAR = Radar(
     "awr1843",
     Waveform(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from hankelbit import _checks as check
 from hankelbit._checks import Array
-from hankelbit.steering_table import SteeringTable
+from hankelbit.steering_table import SteeringTable, table_fields
 
 Point = tuple[float, float]
 # A carrier below this was probably given in GHz or in MHz.
@@ -101,12 +101,7 @@ class Response:
                 found |= {
                     f"{group}_{axis}": positions[:, d] - middle[d] for d, axis in enumerate(axes)
                 }
-        if (table := self.table) is not None:
-            found["table_azimuth_deg"] = np.unique(table.azimuth_deg)
-            found["table_samples"], found["table_range_m"] = table.samples, table.range_m
-            if table.elevation_deg is not None:
-                found["table_elevation_deg"] = np.unique(table.elevation_deg)
-        return found
+        return found | table_fields(self.table)
 
     def drawn_errors(self, tx: Array | None, rx: Array, rng: np.random.Generator) -> Array:
         """``(channels,)``: the complex gains of one unit, with errors of the stated sizes."""

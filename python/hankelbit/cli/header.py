@@ -15,8 +15,7 @@ from hankelbit.cli import board_options, capture_options, chain_options, options
 from hankelbit.io.captures import word_layout
 from hankelbit.radar import Processor
 from hankelbit.radar.core_setup import setup_fields
-from hankelbit.radar.table import table_fields
-from hankelbit.steering_table import SteeringTable
+from hankelbit.steering_table import SteeringTable, table_fields
 
 PREAMBLE = (
     "/* Written by `hankelbit header`, for C99. hankelbit.h describes the fields. */",

@@ -15,9 +15,8 @@ from hankelbit.radar.hardware.sensor import Radar
 from hankelbit.radar.onebit_frame import OneBitFrame, thresholds_for
 from hankelbit.radar.points import POINT
 from hankelbit.radar.snapshot_estimator import SnapshotEstimator, built_array
-from hankelbit.radar.table import table_fields
 from hankelbit.radar.tuning import TUNING
-from hankelbit.steering_table import SteeringTable
+from hankelbit.steering_table import SteeringTable, table_fields
 
 # A failing receiver can give ever new sets of working channels, so only this many are kept.
 MAX_CHANNEL_SETS = 4

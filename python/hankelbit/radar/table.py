@@ -1,9 +1,7 @@
-"""A measured steering table in the chain: its checks, and its forms for the core and the estimator.
+"""A measured steering table in the chain: its checks, and its form for the estimator.
 
 Its rows are range bins of a beat signal, so their phase is +2π·path/λ.
 """
-
-from typing import Any
 
 import numpy as np
 
@@ -45,19 +43,6 @@ def check_table(table: SteeringTable, radar: Radar, calibration: Calibration | N
             "rows from range_doppler(radar, frame, calibration)"
             + ("" if calibration is None else ", or go without the calibration")
         )
-
-
-def table_fields(table: SteeringTable | None) -> dict[str, Any]:
-    """The keywords of RadarSetup for a table."""
-    if table is None:
-        return {}
-    elevations = None if table.elevation_deg is None else np.unique(table.elevation_deg)
-    return {
-        "table_azimuth_deg": np.unique(table.azimuth_deg),
-        "table_elevation_deg": elevations,
-        "table_samples": table.samples,
-        "table_range_m": table.range_m,
-    }
 
 
 def far_field_table(
